@@ -1,0 +1,116 @@
+package zonefile
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/miekg/dns"
+)
+
+// smallRRset is the size up to which comparing with each record beats an index.
+const smallRRset = 16
+
+// node is the records of one name.
+type node struct {
+	owner string
+	sets  []*rrset
+	dss   *dssName
+}
+
+type rrset struct {
+	rrtype, covers uint16
+	ttl            uint32
+	hasTTL         bool
+	at             position // of the first record
+	records        []dns.RR
+	byText         map[string][]dns.RR // only beyond smallRRset
+}
+
+func (r *reader) node(owner string, at position) *node {
+	n := r.nodes[owner]
+	if n == nil {
+		n = &node{owner: owner}
+		r.nodes[owner] = n
+		r.owners = append(r.owners, n)
+		r.checkDot(owner, at)
+	}
+	return n
+}
+
+// find returns the RRset of a type, or nil. The node may be nil.
+func (n *node) find(rrtype uint16) *rrset {
+	if n != nil {
+		for _, set := range n.sets {
+			if set.rrtype == rrtype {
+				return set
+			}
+		}
+	}
+	return nil
+}
+
+func (n *node) rrset(rrtype, covers uint16, at position) *rrset {
+	for _, set := range n.sets {
+		if set.rrtype == rrtype && set.covers == covers {
+			return set
+		}
+	}
+	set := &rrset{rrtype: rrtype, covers: covers, at: at}
+	n.sets = append(n.sets, set)
+	return set
+}
+
+// covered returns the type that a signature covers: each has its own TTL.
+func covered(rr dns.RR) uint16 {
+	if signature, ok := rr.(*dns.RRSIG); ok {
+		return signature.TypeCovered
+	}
+	return 0
+}
+
+// add reports false if the set has the record already.
+func (s *rrset) add(rr dns.RR) bool {
+	key := func(rr dns.RR) string { return strings.ToLower(rr.String()) }
+	candidates := s.records
+	if len(s.records) >= smallRRset {
+		if s.byText == nil {
+			s.byText = map[string][]dns.RR{}
+			for _, old := range s.records {
+				s.byText[key(old)] = append(s.byText[key(old)], old)
+			}
+		}
+		text := key(rr)
+		candidates = s.byText[text]
+		s.byText[text] = append(candidates, rr)
+	}
+	if slices.ContainsFunc(candidates, func(old dns.RR) bool { return dns.IsDuplicate(old, rr) }) {
+		return false
+	}
+	s.records = append(s.records, rr)
+	return true
+}
+
+func (r *reader) addRecord(n *node, set *rrset, rr dns.RR, at position) error {
+	*rr.Header() = dns.RR_Header{Name: n.owner, Rrtype: set.rrtype, Class: dns.ClassINET}
+	if !set.add(rr) {
+		if set.rrtype != dns.TypeSOA { // a saved transfer ends as it began
+			r.report.warn(at, "this record is listed twice; it is served once")
+		}
+		return nil
+	}
+	switch set.rrtype {
+	case dns.TypeSOA, dns.TypeCNAME, dns.TypeDNAME:
+		if len(set.records) > 1 {
+			return fmt.Errorf("%s may have one %s record, and has one at %s", n.owner, typeName(set.rrtype), set.at)
+		}
+	case dns.TypeRRSIG:
+		r.signed = true
+	}
+	if soa, ok := rr.(*dns.SOA); ok {
+		r.soa = soa
+	} else {
+		r.records = append(r.records, rr)
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+package zonefile
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/miekg/dns"
+)
+
+// parserPlace is how miekg/dns ends an error. The place is not the file's.
+var parserPlace = regexp.MustCompile(` at line: \d+:\d+$`)
+
+// rdataParser reads the data of ordinary records.
+type rdataParser struct {
+	wire []byte
+}
+
+func isGeneric(data []token) bool {
+	return len(data) > 0 && !data[0].quoted && data[0].text == `\#`
+}
+
+func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR, error) {
+	_, known := dns.TypeToRR[rrtype]
+	switch {
+	case rrtype == dns.TypeNSEC3 || rrtype == dns.TypeNSEC3PARAM:
+		return nil, errors.New("CoreDNS cannot serve NSEC3; sign the zone with NSEC, or leave it unsigned and use the dnssec plugin")
+	case rrtype == 0 || rrtype == dns.TypeOPT || 128 <= rrtype && rrtype <= 255:
+		return nil, errors.New("this type belongs in messages, not in zones")
+	case len(data) == 0:
+		return nil, errors.New("the record has no data")
+	case isGeneric(data):
+		if known && rrtype != dns.TypeNULL && rrtype != dns.TypeAPL && len(data) < 3 {
+			return nil, errors.New("the record has no data")
+		}
+	case !known || rrtype == dns.TypeNULL:
+		return nil, fmt.Errorf(`this type cannot be read as text; write it as TYPE%d \# LENGTH HEX (RFC 3597)`, rrtype)
+	case rrtype == dns.TypeA || rrtype == dns.TypeAAAA:
+		return parseAddress(rrtype, data)
+	case rrtype == dns.TypeLOC:
+		return parseLOC(data)
+	default:
+		var err error
+		if data, err = respell(rrtype, data); err != nil {
+			return nil, err
+		}
+	}
+	rr, err := parseWithLibrary(rrtype, data, origin)
+	if err != nil {
+		return nil, err
+	}
+	return p.throughWire(rr)
+}
+
+func parseWithLibrary(rrtype uint16, data []token, origin string) (dns.RR, error) {
+	keepGlue := rrtype == dns.TypeSVCB || rrtype == dns.TypeHTTPS
+	text := joinTokens(data, keepGlue)
+	parser := dns.NewZoneParser(strings.NewReader(". 0 "+dns.Type(rrtype).String()+" "+text+"\n"), origin, "")
+	rr, ok := parser.Next()
+	if !ok {
+		cause := parserPlace.ReplaceAllString(strings.TrimPrefix(fmt.Sprint(parser.Err()), "dns: "), "")
+		return nil, fmt.Errorf("cannot read %.80q: %.200s", text, cause)
+	}
+	return rr, nil
+}
+
+// parseAddress spares most of a zone's records the cost of a new parser.
+func parseAddress(rrtype uint16, data []token) (dns.RR, error) {
+	address, err := netip.ParseAddr(data[0].text)
+	ok := err == nil && len(data) == 1 && !data[0].quoted && address.Zone() == ""
+	switch {
+	case ok && rrtype == dns.TypeA && address.Is4():
+		return &dns.A{A: address.AsSlice()}, nil
+	case ok && rrtype == dns.TypeAAAA && address.Is6():
+		return &dns.AAAA{AAAA: address.AsSlice()}, nil
+	case rrtype == dns.TypeA:
+		return nil, fmt.Errorf("expected one IPv4 address, found %.80q", joinTokens(data, true))
+	}
+	return nil, fmt.Errorf("expected one IPv6 address, found %.80q", joinTokens(data, true))
+}
+
+// throughWire packs the record and unpacks it again. miekg/dns checks hex,
+// base64 and lengths only when it packs, which would be in a reply; and what
+// it unpacks has one spelling, so duplicates can be found.
+func (p *rdataParser) throughWire(rr dns.RR) (dns.RR, error) {
+	switch rr := rr.(type) {
+	case *dns.NSEC:
+		slices.Sort(rr.TypeBitMap)
+	case *dns.CSYNC:
+		slices.Sort(rr.TypeBitMap)
+	}
+	if p.wire == nil {
+		p.wire = make([]byte, dns.MaxMsgSize)
+	}
+	n, err := dns.PackRR(rr, p.wire, 0, nil, false)
+	if err != nil {
+		return nil, fmt.Errorf("the data is malformed or too long: %w", err)
+	}
+	switch rr.(type) {
+	case *dns.CAA, *dns.URI:
+		return rr, nil // these would lose a backslash on the way
+	}
+	if rr, _, err = dns.UnpackRR(p.wire[:n], 0); err != nil {
+		return nil, fmt.Errorf("the data is malformed: %w", err)
+	}
+	return rr, nil
+}
+
+func joinTokens(tokens []token, keepGlue bool) string {
+	var out strings.Builder
+	for i, t := range tokens {
+		if i > 0 && (!t.glued || !keepGlue) {
+			out.WriteByte(' ')
+		}
+		if t.quoted {
+			out.WriteString(`"` + t.text + `"`)
+		} else {
+			out.WriteString(t.text)
+		}
+	}
+	return out.String()
+}
