@@ -8,42 +8,47 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-
-	"github.com/cespare/xxhash/v2"
+	"strings"
 
 	"github.com/coredns-dss/dss/plugin/pkg/textfile"
 )
 
-// File is the state in which a file was found. Two are equal if the content is.
+// File is a file as it was found. Two are equal if their content is.
 type File struct {
-	Path         string
-	Unreadable   bool
-	Size         int
-	Unterminated bool // the last line has no line end
-	sum          uint64
+	Path       string
+	text       string
+	unreadable bool
 }
 
-// Now returns the state in which the file is now.
+// Now returns the file as it is now.
 func (f File) Now() File {
-	_, now, _ := load(f.Path, maxBytes)
+	now, _ := load(f.Path, maxBytes)
 	return now
 }
 
-// loader returns the decoded text of a file of at most limit bytes.
-type loader func(path string, limit int) (string, File, error)
+// Size returns the length of the text.
+func (f File) Size() int { return len(f.text) }
 
-func load(path string, limit int) (string, File, error) {
+// EndsMidLine reports whether the last line has no line end.
+func (f File) EndsMidLine() bool { return f.text != "" && !strings.HasSuffix(f.text, "\n") }
+
+// IsStartOf reports whether f is what would be left of whole if it were cut short.
+func (f File) IsStartOf(whole File) bool {
+	return len(f.text) < len(whole.text) && strings.HasPrefix(whole.text, f.text)
+}
+
+// loader reads a file of at most limit bytes.
+type loader func(path string, limit int) (File, error)
+
+func load(path string, limit int) (File, error) {
 	data, err := readAtMost(path, limit)
-	if err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err
-		}
-		return "", File{Path: path, Unreadable: true}, err
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err // the report names the file
 	}
-	text, err := textfile.Decode(data)
-	file := File{Path: path, Size: len(data), sum: xxhash.Sum64(data)}
-	file.Unterminated = len(text) > 0 && text[len(text)-1] != '\n'
-	return string(text), file, err
+	if err == nil {
+		data, err = textfile.Decode(data)
+	}
+	return File{Path: path, text: string(data), unreadable: err != nil}, err
 }
 
 func readAtMost(path string, limit int) ([]byte, error) {

@@ -69,14 +69,14 @@ func (r *reader) read(origin string) *Zone {
 }
 
 func (r *reader) readFile(path string, s scope) error {
-	text, file, err := r.load(path, maxBytes-r.bytes)
+	file, err := r.load(path, maxBytes-r.bytes)
 	r.report.Files = append(r.report.Files, file)
 	if err != nil {
 		return err
 	}
-	r.bytes += file.Size
+	r.bytes += file.Size()
 	r.open = append(r.open, path)
-	for lex := (lexer{text: text}); !r.report.full(); {
+	for lex := (lexer{text: file.text}); !r.report.full(); {
 		l, err := lex.next()
 		if err == nil && len(l.tokens) == 0 {
 			break

@@ -21,13 +21,13 @@ const apex = "@ SOA ns.test. admin.test. 0 1 2 3 900\n NS ns.test.\n"
 // readText reads a zone from memory. The includes are pairs of name and text.
 func readText(text string, includes ...string) (*Zone, Report) {
 	files := append([]string{"db", text}, includes...)
-	r := newReader("db", func(path string, _ int) (string, File, error) {
+	r := newReader("db", func(path string, _ int) (File, error) {
 		for pair := range slices.Chunk(files, 2) {
 			if pair[0] == path {
-				return pair[1], File{Path: path, Size: len(pair[1])}, nil
+				return File{Path: path, text: pair[1]}, nil
 			}
 		}
-		return "", File{Path: path, Unreadable: true}, os.ErrNotExist
+		return File{Path: path, unreadable: true}, os.ErrNotExist
 	})
 	return r.read("example.org"), r.report
 }

@@ -1,0 +1,130 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strings"
+	"syscall"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/selection"
+)
+
+func listen(t testing.TB, address string) net.Listener {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { listener.Close() })
+	return listener
+}
+
+// newSelector asks a server on which www.test and localhost have the mirrors
+// 127.0.0.2 to .5, in rising LOAD and unprobed, and plain.test has 127.0.0.3.
+func newSelector(t testing.TB) *Selector {
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	go func() {
+		_ = dns.ActivateAndServe(nil, conn, dns.HandlerFunc(func(w dns.ResponseWriter, r *dns.Msg) {
+			m, q := new(dns.Msg).SetReply(r), r.Question[0]
+			m.RecursionAvailable = true
+			for i := range byte(4) {
+				address := netip.AddrFrom4([4]byte{127, 0, 0, 5 - i})
+				mirrored := q.Name == "www.test." || q.Name == "localhost."
+				if q.Qtype == dns.TypeA && (mirrored || q.Name == "plain.test." && i == 2) {
+					m.Answer = append(m.Answer, &dns.A{Hdr: dns.RR_Header{Name: q.Name, Rrtype: q.Qtype, Class: 1, Ttl: 600}, A: address.AsSlice()})
+				} else if q.Qtype == record.Type && mirrored {
+					m.Answer = append(m.Answer, record.DSS{Address: address, Load: 9 - i}.RR(q.Name, 600))
+				}
+			}
+			_ = w.WriteMsg(m)
+		}))
+	}()
+	selector := &Selector{Server: conn.LocalAddr().String(), AllowPrivate: true}
+	t.Cleanup(func() { selector.Close(); conn.Close() })
+	return selector
+}
+
+func TestDialerFailsOverAndLeavesOtherNamesAlone(t *testing.T) {
+	_, port, _ := net.SplitHostPort(listen(t, "127.0.0.1:0").Addr().String())
+	listen(t, "127.0.0.3:"+port)
+	listen(t, "127.0.0.4:"+port)
+	dialer := Dialer{Selector: newSelector(t)}
+	for host, want := range map[string]string{"WWW.test": "127.0.0.3", "plain.test": "127.0.0.3", "127.0.0.4": "127.0.0.4", "localhost": "127.0.0.1"} {
+		conn, err := dialer.DialContext(t.Context(), "tcp", host+":"+port)
+		if err != nil || conn.RemoteAddr().String() != want+":"+port {
+			t.Fatalf("%s: got %v, %v", host, conn, err)
+		}
+		conn.Close()
+	}
+	mirrors, _ := dialer.Selector.Select(t.Context(), "www.test", "tcp/"+port)
+	if last := mirrors[3]; last.Address.String() != "127.0.0.2" || last.State != selection.Unavailable {
+		t.Errorf("the mirror that refused is not last: %+v", mirrors)
+	}
+	_, err := dialer.DialContext(t.Context(), "tcp", "gone.test.:"+port)
+	if dnsErr, ok := errors.AsType[*net.DNSError](err); !ok || !dnsErr.IsNotFound {
+		t.Errorf("a missing name gave %v", err)
+	}
+}
+
+func TestRace(t *testing.T) {
+	// Each mirror takes so many milliseconds to connect; 0 refuses.
+	for want, delays := range map[string][]int{
+		"0 at 50ms":                              {50, 1},
+		"0 at 120ms":                             {120, 90},
+		"0 unranked, 1 at 110ms":                 {9000, 10},
+		"0 unavailable, 1 at 10ms":               {0, 10},
+		"0 unavailable, 1 unavailable, no at 0s": {0, 0},
+		"no at 1s":                               {9000, 9000},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var mirrors []Mirror
+			for i := range delays {
+				mirrors = append(mirrors, Mirror{RTT: time.Millisecond, Record: record.DSS{Load: uint8(i)}})
+			}
+			var events []string
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+			defer cancel()
+			start, winner := time.Now(), "no"
+			conn, err := race{
+				dial: func(ctx context.Context, m Mirror) (net.Conn, error) {
+					if delays[m.Record.Load] == 0 {
+						return nil, syscall.ECONNREFUSED
+					}
+					select {
+					case <-time.After(time.Duration(delays[m.Record.Load]) * time.Millisecond):
+						winner = fmt.Sprint(m.Record.Load)
+						return &net.TCPConn{}, nil
+					case <-ctx.Done():
+						return nil, ctx.Err()
+					}
+				},
+				demote: func(m Mirror, to selection.State, _ error) {
+					events = append(events, fmt.Sprint(m.Record.Load, " ", to))
+				},
+			}.run(ctx, mirrors)
+			if got := strings.Join(append(events, winner+" at "+time.Since(start).String()), ", "); got != want || (conn == nil) == (err == nil) {
+				t.Errorf("got %q and %v, want %q", got, err, want)
+			}
+		})
+	}
+}
+
+func BenchmarkCachedSelect(b *testing.B) {
+	selector := newSelector(b)
+	for b.Loop() {
+		if _, err := selector.Select(b.Context(), "www.test", "tcp/443"); err != nil {
+			b.Fatal(err)
+		}
+	}
+}

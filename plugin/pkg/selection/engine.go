@@ -1,0 +1,257 @@
+// Package selection probes and ranks the mirrors of names, and keeps the
+// results for their TTL. It is the engine of the client package, which most
+// programs want instead, and of the dssfilter plugin.
+package selection
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/coredns-dss/dss/plugin/pkg/probe"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+)
+
+const (
+	maxNames        = 10000
+	maxMeasurements = 512
+
+	// minLifetime keeps a TTL of 0 from costing a measurement for each use.
+	minLifetime = time.Second
+	// starvedLifetime is for a result that some mirror had no chance to be in.
+	starvedLifetime = 5 * time.Second
+	// minShareAge lets a refresh that meets a resolver's last second of TTL
+	// use the probes of the refresh before it.
+	minShareAge = 2 * time.Second
+	// refreshMargin is how much earlier than needed a refresh starts.
+	refreshMargin = 200 * time.Millisecond
+)
+
+// ErrBusy means that too many names are being measured, or that the engine is closed.
+var ErrBusy = errors.New("too many names are being measured")
+
+// Config is how an engine probes.
+type Config struct {
+	Probe        probe.Func     // nil means [probe.RoundTrip]
+	AllowPrivate []netip.Prefix // private addresses that may be probed
+	Sources      []netip.Addr   // probe from each of these
+	Methods      []probe.Target // for names without DSS, tried in order; only the service counts
+}
+
+// Key names a result.
+type Key struct {
+	Name    string
+	Service record.Service
+	Family  uint16 // for callers that keep A and AAAA apart
+}
+
+// Facts is what DNS says of a name.
+type Facts struct {
+	Addresses []netip.Addr
+	Records   []record.DSS
+	TTL       time.Duration
+}
+
+// Fetch looks a name up. It is called again for each refresh.
+type Fetch func(context.Context) (Facts, error)
+
+// Engine holds the results. It is safe for concurrent use.
+type Engine struct {
+	config  Config
+	prober  *prober
+	ctx     context.Context
+	cancel  context.CancelFunc
+	running sync.WaitGroup
+
+	mu           sync.Mutex
+	entries      *simplelru.LRU[Key, *entry]
+	measurements int
+}
+
+type entry struct {
+	key     Key
+	fetch   Fetch
+	result  *Result
+	flight  *flight     // the measurement under way
+	timer   *time.Timer // makes a refresh due
+	used    bool        // since the result came
+	due     bool        // a use starts a refresh
+	evicted bool
+}
+
+type flight struct {
+	done   chan struct{}
+	result *Result
+	err    error
+}
+
+// New returns an engine. It runs no goroutine while no name is in use.
+func New(config Config) *Engine {
+	if config.Probe == nil {
+		config.Probe = probe.RoundTrip
+	}
+	e := &Engine{config: config, prober: newProber(config.Probe)}
+	e.ctx, e.cancel = context.WithCancel(context.Background())
+	e.entries, _ = simplelru.NewLRU(maxNames, func(_ Key, en *entry) { // fails only for a size below 1
+		if en.evicted = true; en.timer != nil {
+			en.timer.Stop()
+		}
+	})
+	return e
+}
+
+// Close ends all probes and refreshes, and waits for them.
+func (e *Engine) Close() {
+	e.mu.Lock()
+	e.cancel()
+	e.entries.Purge()
+	e.mu.Unlock()
+	e.running.Wait()
+	e.prober.running.Wait()
+}
+
+// Len returns the number of names held.
+func (e *Engine) Len() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.entries.Len()
+}
+
+// Cached returns the current result for a key, or nil. It never waits.
+func (e *Engine) Cached(key Key) *Result {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	en, ok := e.entries.Get(key)
+	if !ok {
+		return nil
+	}
+	return e.use(en)
+}
+
+// use returns the entry's result, which serves until a refresh has ended.
+func (e *Engine) use(en *entry) *Result {
+	if en.result == nil || en.flight == nil && time.Until(en.result.Expires) <= 0 {
+		en.result = nil
+		return nil
+	}
+	if en.used = true; en.due {
+		e.launch(en)
+	}
+	return en.result
+}
+
+// Select returns the result for a key, and measures if there is none. Callers
+// share a measurement, which goes on when their contexts end.
+func (e *Engine) Select(ctx context.Context, key Key, fetch Fetch) (*Result, error) {
+	result, f := e.join(key, fetch)
+	switch {
+	case result != nil:
+		return result, nil
+	case f == nil:
+		return nil, ErrBusy
+	}
+	select {
+	case <-f.done:
+		return f.result, f.err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (e *Engine) join(key Key, fetch Fetch) (*Result, *flight) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	en, known := e.entries.Get(key)
+	if !known {
+		en = &entry{key: key, fetch: fetch}
+	}
+	if result := e.use(en); result != nil {
+		return result, nil
+	}
+	if e.launch(en); !known && en.flight != nil {
+		e.entries.Add(key, en)
+	}
+	return nil, en.flight
+}
+
+// Demote gives a mirror a worse state until the result ends, because a real
+// connection to it failed or was slow.
+func (e *Engine) Demote(key Key, m Mirror, to State, cause error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if en, ok := e.entries.Peek(key); ok && en.result != nil && m.State.Usable() {
+		en.result = en.result.with(m.Source, m.Address, m.State, to, cause)
+	}
+}
+
+// launch starts a measurement, unless one is under way or there is no room.
+func (e *Engine) launch(en *entry) {
+	if en.flight != nil || en.evicted || e.measurements == maxMeasurements || e.ctx.Err() != nil {
+		return
+	}
+	e.measurements++
+	en.flight, en.due = &flight{done: make(chan struct{})}, false
+	e.running.Go(func() {
+		start := time.Now()
+		result, pending, err := e.measure(en)
+		e.publish(en, result, err, time.Since(start))
+		for _, t := range pending {
+			<-t.rounds[0].done
+			if outcome := t.outcome(); outcome.failed() {
+				e.Demote(en.key, Mirror{Source: t.target.Source, Address: t.target.Address, State: Unranked}, Unavailable, outcome.err)
+			}
+		}
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.measurements--
+	})
+}
+
+func (e *Engine) measure(en *entry) (*Result, []trial, error) {
+	ctx, cancel := context.WithTimeout(e.ctx, maxWait)
+	defer cancel()
+	facts, err := en.fetch(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	fetched := time.Now()
+	mirrors := e.config.list(facts, en.key.Service)
+	m := measurement{prober: e.prober, deadline: fetched.Add(maxWait), maxAge: max(facts.TTL/2, minShareAge)}
+	if slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }) {
+		m.byRecords(e.ctx, mirrors)
+	} else {
+		m.byDistance(e.ctx, mirrors, e.config.Methods)
+	}
+	lifetime := max(facts.TTL-time.Since(fetched), minLifetime)
+	if m.starved {
+		lifetime = min(lifetime, starvedLifetime)
+	}
+	return newResult(mirrors, time.Now().Add(lifetime)), m.pending, nil
+}
+
+func (e *Engine) publish(en *entry, result *Result, err error, took time.Duration) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	en.flight.result, en.flight.err = result, err
+	close(en.flight.done)
+	if en.flight = nil; err != nil || en.evicted {
+		return // an earlier result lasts out its TTL
+	}
+	en.result, en.used, en.due = result, false, false
+	if en.timer != nil {
+		en.timer.Stop()
+	}
+	lifetime := time.Until(result.Expires)
+	en.timer = time.AfterFunc(max(lifetime-took-refreshMargin, lifetime/2), func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		if en.due = true; en.used {
+			e.launch(en)
+		}
+	})
+}
