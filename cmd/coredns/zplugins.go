@@ -3,6 +3,7 @@
 package main
 
 import (
+	_ "github.com/coredns-dss/dss/plugin/dss"
 	_ "github.com/coredns/caddy/onevent"
 	_ "github.com/coredns/coredns/plugin/acl"
 	_ "github.com/coredns/coredns/plugin/any"
@@ -104,6 +105,7 @@ var directives = []string{
 	"transfer",
 	"dynupdate",
 	"hosts",
+	"dss",
 	"file",
 	"auto",
 	"secondary",

@@ -9,7 +9,6 @@ package client
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"net/netip"
 	"strings"
@@ -70,8 +69,8 @@ func (s *Selector) Select(ctx context.Context, name, service string) ([]Mirror, 
 }
 
 func (s *Selector) mirrors(ctx context.Context, key selection.Key) ([]Mirror, error) {
-	if s.Policy != "" && s.Policy != selection.Metric && s.Policy != selection.Spread {
-		return nil, fmt.Errorf("policy %q: expected %s or %s", s.Policy, selection.Metric, selection.Spread)
+	if err := s.Policy.Check(); err != nil {
+		return nil, err
 	}
 	result := s.engine().Cached(key)
 	if result == nil {

@@ -3,6 +3,7 @@ package lookup
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -55,7 +56,11 @@ func Exchange(ctx context.Context, server string, request []byte) (Reply, error)
 			return reply, err
 		}
 	}
-	return exchange(ctx, "tcp", server, request, 1, tcpWait)
+	reply, err := exchange(ctx, "tcp", server, request, 1, tcpWait)
+	if opErr, ok := errors.AsType[*net.OpError](err); ok {
+		err = opErr.Err // callers name the server, and our port is of no interest
+	}
+	return reply, err
 }
 
 func exchange(ctx context.Context, network, server string, request []byte, tries int, wait time.Duration) (reply Reply, err error) {

@@ -26,6 +26,12 @@ type Change struct {
 	Edit      func(*record.DSS)
 	TTL       time.Duration // for a stock primary; 0 keeps the one that was read
 	Lease     time.Duration // 0 asks for none
+	// Partial sends the records that exist even if an address has none. That
+	// is still an error.
+	Partial bool
+	// Verify reads the records back. A server ignores the fields that are not
+	// the key's to change, so success alone does not show that an edit took.
+	Verify bool
 }
 
 // Client sends changes to one server. It is not safe for concurrent use.
@@ -47,8 +53,9 @@ func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error)
 	if current.Owner != name {
 		return 0, fmt.Errorf("%s is an alias; name its target, %s, instead", name, current.Owner)
 	}
-	if err := change.covered(current); err != nil {
-		return 0, err
+	missing := change.covered(current)
+	if missing != nil && (!change.Partial || !slices.ContainsFunc(current.Records, change.wants)) {
+		return 0, missing
 	}
 	zone, err := c.zoneOf(ctx, name)
 	if err != nil {
@@ -58,7 +65,24 @@ func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error)
 		delete(c.zones, name)
 		return 0, err
 	}
-	return Lease(reply), nil
+	if change.Verify && missing == nil {
+		return Lease(reply), c.verify(ctx, name, change)
+	}
+	return Lease(reply), missing
+}
+
+func (c *Client) verify(ctx context.Context, name string, change Change) error {
+	reply, err := c.query(ctx, name, record.Type)
+	if err != nil {
+		return fmt.Errorf("the update was accepted, but cannot be read back: %w", err)
+	}
+	for _, d := range lookup.Read(reply).Records {
+		edited := d
+		if change.Edit(&edited); change.wants(d) && edited != d {
+			return fmt.Errorf("the server accepted the update but did not make the change; only an admin key drains, so is %s an agent key?", c.Key.Name)
+		}
+	}
+	return nil
 }
 
 func (change Change) wants(d record.DSS) bool {

@@ -2,6 +2,7 @@ package selection
 
 import (
 	"cmp"
+	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -36,6 +37,14 @@ const (
 	Metric Policy = "metric" // lowest METRIC first
 	Spread Policy = "spread" // a fresh weighted draw for each use
 )
+
+// Check returns an error for a policy that does not exist.
+func (p Policy) Check() error {
+	if p != "" && p != Metric && p != Spread {
+		return fmt.Errorf("policy %q: expected %s or %s", p, Metric, Spread)
+	}
+	return nil
+}
 
 // Mirror is one address, as seen from one source.
 type Mirror struct {

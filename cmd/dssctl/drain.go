@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+type outcomeJSON struct {
+	Server string `json:"server"`
+	Result string `json:"result"`
+	Error  string `json:"error,omitempty"`
+}
+
+func drainCommand(drain bool) *cobra.Command {
+	verb, short := "undrain", "Put a drained mirror back"
+	if drain {
+		verb, short = "drain", "Take a mirror out; name both addresses of a dual-stack one"
+	}
+	cmd := &cobra.Command{Use: verb + " NAME ADDRESS... --key-file FILE", Short: short, Args: cobra.MinimumNArgs(2)}
+	keyFile := cmd.Flags().String("key-file", "", "the `FILE` with an admin key")
+	named := cmd.Flags().StringSlice("server", nil, "send to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
+	cobra.CheckErr(cmd.MarkFlagRequired("key-file"))
+	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
+		change := report.Change{Name: args[0], Verify: true, Edit: func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }}
+		servers, serverErr := cli.Servers(*named)
+		addresses, addressErr := cli.Addresses("ADDRESS", args[1:])
+		if err := errors.Join(checkQuery(change.Name, ""), serverErr, addressErr); err != nil {
+			return err
+		}
+		key, err := report.ReadKey(*keyFile)
+		if err != nil {
+			return err
+		}
+		if change.Addresses = addresses; len(servers) == 0 {
+			found, err := report.Servers(cmd.Context(), lookup.Resolver{}, args[:1])
+			if err != nil {
+				return err
+			}
+			servers = slices.Sorted(maps.Keys(found))
+		}
+		return printOutcomes(cmd, verb+"ed", report.SendAll(cmd.Context(), key, servers, len(*named) > 0, change))
+	})
+	return cmd
+}
+
+func printOutcomes(cmd *cobra.Command, done string, outcomes []report.Outcome) (err error) {
+	var list []outcomeJSON
+	var rows []string
+	failures := 0
+	for _, o := range outcomes {
+		j, row := outcomeJSON{Server: o.Server, Result: done}, done
+		if o.Err != nil {
+			if j.Result, j.Error = "secondary", o.Err.Error(); !o.Secondary {
+				j.Result = "failed"
+				failures++
+			}
+			row = j.Result + ": " + j.Error
+		}
+		list, rows = append(list, j), append(rows, o.Server+"\t"+row)
+	}
+	if out := jsonOutput(cmd); out != nil {
+		err = out.Encode(map[string][]outcomeJSON{"servers": list})
+	} else {
+		err = printTable(cmd, rows)
+	}
+	if failures > 0 {
+		return fmt.Errorf("%d of %d servers did not take it", failures, len(outcomes))
+	}
+	return err
+}

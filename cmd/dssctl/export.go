@@ -1,0 +1,101 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/miekg/dns"
+	"github.com/spf13/cobra"
+
+	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+type exported struct {
+	Name string `json:"name"`
+	TTL  uint32 `json:"ttl"`
+	Type string `json:"type"`
+	Data string `json:"data"`
+	DSS  string `json:"dss,omitempty"`
+}
+
+func exportCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "export ZONEFILE", Short: "Print a zone with DSS in the form that BIND, Knot and NSD load", Args: cobra.ExactArgs(1)}
+	origin := cmd.Flags().String("origin", "", originHelp)
+	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
+		zone, report := zonefile.Read(args[0], *origin)
+		for _, problem := range report.Problems {
+			if problem.Severity != zonefile.Hint {
+				cmd.PrintErrln(problem)
+			}
+		}
+		if zone == nil {
+			return fmt.Errorf("%s does not load", args[0])
+		}
+		records, err := export(zone)
+		if err != nil {
+			return err
+		}
+		if out := jsonOutput(cmd); out != nil {
+			return out.Encode(struct {
+				Origin  string     `json:"origin"`
+				Records []exported `json:"records"`
+			}{zone.Origin, records})
+		}
+		out := bufio.NewWriter(cmd.OutOrStdout())
+		for _, r := range records {
+			if r.DSS != "" {
+				r.Data += " ; DSS " + r.DSS
+			}
+			_, _ = fmt.Fprintf(out, "%s\t%d\tIN\t%s\t%s\n", r.Name, r.TTL, r.Type, r.Data) // Flush reports it
+		}
+		return out.Flush()
+	})
+	return cmd
+}
+
+// export puts the SOA first and each name's records together.
+func export(zone *zonefile.Zone) ([]exported, error) {
+	var records []exported
+	order := map[string]int{}
+	for _, rr := range slices.Concat([]dns.RR{zone.SOA}, zone.Records) {
+		h := rr.Header()
+		if _, ok := order[h.Name]; !ok {
+			order[h.Name] = len(order)
+		}
+		// A bare $ at the start of a line would be a directive.
+		r := exported{Name: h.Name, TTL: h.Ttl, Type: dns.Type(h.Rrtype).String()}
+		if strings.HasPrefix(r.Name, "$") {
+			r.Name = `\` + r.Name
+			order[r.Name] = order[h.Name]
+		}
+		if d, ok := record.FromRR(rr); ok {
+			r.DSS = d.String()
+		}
+		var err error
+		if r.Data, err = dataOf(rr); err != nil {
+			return nil, fmt.Errorf("%s %s: %w", r.Name, r.Type, err)
+		}
+		records = append(records, r)
+	}
+	slices.SortStableFunc(records, func(a, b exported) int { return cmp.Compare(order[a.Name], order[b.Name]) })
+	return records, nil
+}
+
+// dataOf turns to RFC 3597 form where miekg/dns's text would lose something.
+func dataOf(rr dns.RR) (string, error) {
+	switch typed := rr.(type) {
+	case *dns.NULL, *dns.LOC, *dns.APL:
+		generic := new(dns.RFC3597)
+		if err := generic.ToRFC3597(typed); err != nil {
+			return "", err
+		}
+		rr = generic
+	}
+	fields := strings.SplitN(rr.String(), "\t", 5)
+	return strings.TrimSpace(fields[len(fields)-1]), nil
+}

@@ -1,0 +1,117 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+
+	"github.com/coredns-dss/dss/plugin/pkg/textfile"
+)
+
+// Layout is a service's mirrors, and where its clients are.
+type Layout struct {
+	Mirrors []Mirror `json:"mirrors"`
+	Sites   []Site   `json:"sites"`
+}
+
+// Mirror serves one request at a time.
+type Mirror struct {
+	Name     string  `json:"name"`
+	Capacity float64 `json:"capacity"` // requests a second
+}
+
+// Site is the clients behind one cache.
+type Site struct {
+	Name   string    `json:"name"`
+	Demand float64   `json:"demand"` // relative to the other sites
+	RTT    []float64 `json:"rtt_ms"` // to each mirror
+}
+
+// RandomLayouts scatters 2 to 6 mirrors, of 10 to 40 requests a second, and 30
+// sites over a square whose diagonal is 200 ms.
+func RandomLayouts(seed uint64, count int) []Layout {
+	random := rand.New(rand.NewPCG(seed, 0))
+	layouts := make([]Layout, count)
+	for i := range layouts {
+		l := &layouts[i]
+		var places [][2]float64
+		for range 2 + random.IntN(5) {
+			l.Mirrors = append(l.Mirrors, Mirror{Capacity: 10 + 30*random.Float64()})
+			places = append(places, [2]float64{random.Float64(), random.Float64()})
+		}
+		for range 30 {
+			site, x, y := Site{Demand: 0.5 + random.Float64()}, random.Float64(), random.Float64()
+			for _, p := range places {
+				site.RTT = append(site.RTT, 5+195*math.Hypot(p[0]-x, p[1]-y)/math.Sqrt2)
+			}
+			l.Sites = append(l.Sites, site)
+		}
+	}
+	return layouts
+}
+
+// ReadLayout reads a layout from a JSON file.
+func ReadLayout(path string) (l Layout, err error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return l, err
+	}
+	if data, err = textfile.Decode(data); err != nil {
+		return l, fmt.Errorf("%s: %w", path, err)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	err = decoder.Decode(&l)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		path = fmt.Sprintf("%s:%d", path, 1+bytes.Count(data[:syntax.Offset], []byte("\n")))
+	}
+	if err == nil {
+		err = l.check()
+	}
+	if err != nil {
+		return l, fmt.Errorf("%s: %w", path, err)
+	}
+	return l, nil
+}
+
+func (l Layout) check() error {
+	if len(l.Mirrors) == 0 || len(l.Sites) == 0 {
+		return errors.New("a layout needs at least one mirror and one site")
+	}
+	for i, m := range l.Mirrors {
+		if m.Capacity <= 0 {
+			return fmt.Errorf("mirror %d (%s): capacity must be more than 0", i+1, m.Name)
+		}
+	}
+	for i, s := range l.Sites {
+		if s.Demand <= 0 || len(s.RTT) != len(l.Mirrors) || slices.Min(s.RTT) <= 0 {
+			return fmt.Errorf("site %d (%s): expected a demand and %d values in rtt_ms, all more than 0", i+1, s.Name, len(l.Mirrors))
+		}
+	}
+	return nil
+}
+
+func (l Layout) capacity() (total float64) {
+	for _, m := range l.Mirrors {
+		total += m.Capacity
+	}
+	return total
+}
+
+// demands returns the running total of the sites' shares, which ends at 1.
+func (l Layout) demands() []float64 {
+	totals, sum := make([]float64, len(l.Sites)), 0.0
+	for i, s := range l.Sites {
+		sum += s.Demand
+		totals[i] = sum
+	}
+	for i := range totals {
+		totals[i] /= sum
+	}
+	return totals
+}

@@ -1,0 +1,88 @@
+package sim
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/rank"
+)
+
+// Policies names the policies, in the order to show them.
+var Policies = []string{"round_robin", "nearest", "metric", "spread", "best_fixed"}
+
+// weigher returns how a site shares its requests among the mirrors.
+func weigher(policy string, l Layout, rate float64, p Params) func(Site, []server) []float64 {
+	fixed := slices.Repeat([]float64{1}, len(l.Mirrors))
+	switch policy {
+	case "nearest":
+		return func(site Site, _ []server) []float64 { return onlyLowest(site.RTT) }
+	case "metric":
+		return func(site Site, servers []server) []float64 {
+			return onlyLowest(scores(site, servers, p, rank.Score.Metric))
+		}
+	case "spread":
+		return func(site Site, servers []server) []float64 {
+			return scores(site, servers, p, func(s rank.Score) float64 { return s.Share })
+		}
+	case "best_fixed":
+		fixed = bestFixedSplit(l, rate, p)
+	}
+	return func(Site, []server) []float64 { return fixed }
+}
+
+func scores(site Site, servers []server, p Params, pick func(rank.Score) float64) []float64 {
+	candidates := make([]rank.Candidate, len(servers))
+	for i := range servers {
+		candidates[i] = rank.Candidate{Load: servers[i].load, Impact: p.Impact, Response: time.Duration(site.RTT[i] * float64(time.Millisecond))}
+	}
+	values := make([]float64, len(servers))
+	for i, score := range rank.Scores(candidates) {
+		values[i] = pick(score)
+	}
+	return values
+}
+
+func onlyLowest(values []float64) []float64 {
+	weights := make([]float64, len(values))
+	weights[slices.Index(values, slices.Min(values))] = 1
+	return weights
+}
+
+// bestFixedSplit is weighted round robin with the best weights for a demand
+// that is known exactly. The cost is convex, so handing out small parts one at
+// a time finds them.
+func bestFixedSplit(l Layout, rate float64, p Params) []float64 {
+	const part = 1.0 / 2000
+	distance, before := make([]float64, len(l.Mirrors)), 0.0
+	for i, upTo := range l.demands() {
+		for m, rtt := range l.Sites[i].RTT {
+			distance[m] += (upTo - before) * float64(p.RoundTrips) * rtt / 1000
+		}
+		before = upTo
+	}
+	cost := func(m int, share float64) float64 {
+		if spare := l.Mirrors[m].Capacity - share*rate; spare > 0 {
+			return share * (1/spare + distance[m])
+		}
+		return math.MaxFloat64
+	}
+	shares, extra := make([]float64, len(l.Mirrors)), make([]float64, len(l.Mirrors))
+	for range int(1 / part) {
+		for m, share := range shares {
+			extra[m] = cost(m, share+part) - cost(m, share)
+		}
+		shares[slices.Index(extra, slices.Min(extra))] += part
+	}
+	return shares
+}
+
+func draw(weights []float64, random *rand.Rand) int {
+	order := make([]int, 0, 16)
+	for i := range weights {
+		order = append(order, i)
+	}
+	rank.Draw(order, 1, func(i *int) float64 { return weights[*i] }, random.Float64)
+	return order[0]
+}

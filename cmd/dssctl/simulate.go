@@ -1,0 +1,91 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coredns-dss/dss/cmd/dssctl/internal/sim"
+	"github.com/coredns-dss/dss/cmd/internal/cli"
+)
+
+const maxLayouts = 10000
+
+func simulateCommand() *cobra.Command {
+	params := sim.DefaultParams()
+	cmd := &cobra.Command{
+		Use: "simulate", Short: "Compare selection policies under load", Args: cobra.NoArgs,
+		Long: `Compare selection policies in a closed loop of mirrors, agents, TTLs and client
+sites, and print the mean response time in seconds.
+
+Describe your own mirrors with --layout. Capacity is in requests a second, demand
+is relative, and rtt_ms has one value for each mirror:
+
+  {"mirrors": [{"name": "fra", "capacity": 40}, {"name": "nyc", "capacity": 20}],
+   "sites": [{"name": "europe", "demand": 3, "rtt_ms": [15, 90]},
+             {"name": "america", "demand": 1, "rtt_ms": [100, 20]}]}`,
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	file := flags.String("layout", "", "a JSON `FILE` of mirrors and sites (default: random layouts)")
+	count := flags.Int("layouts", 40, "how many random layouts to average")
+	levels := flags.String("utilisation", "10,30,50,70,80", "demand in `PERCENT` of all capacity; a list or FROM:TO:STEP")
+	format := flags.String("format", "table", "`table|csv|svg`")
+	flags.Uint64Var(&params.Seed, "seed", params.Seed, "the same seed gives the same result")
+	flags.DurationVar(&params.Duration, "duration", params.Duration, "simulated time of each run")
+	flags.DurationVar(&params.TTL, "ttl", params.TTL, "how long a site keeps the records")
+	flags.DurationVar(&params.Interval, "interval", params.Interval, "the agents' --interval")
+	flags.DurationVar(&params.Smooth, "smooth", params.Smooth, "the agents' --smooth")
+	flags.Uint8Var(&params.Impact, "impact", params.Impact, "the records' IMPACT")
+	flags.UintVar(&params.RoundTrips, "round-trips", params.RoundTrips, "round trips that a request takes")
+	cmd.RunE = cli.Action(func(cmd *cobra.Command, _ []string) error {
+		utilisations, err := parseSeries("--utilisation", *levels, parsePercent)
+		if !slices.Contains([]string{"table", "csv", "svg"}, *format) {
+			err = fmt.Errorf("--format: expected table, csv or svg, found %q", *format)
+		}
+		if *count < 1 || *count > maxLayouts {
+			err = fmt.Errorf("--layouts: must be from 1 to %d", maxLayouts)
+		}
+		if err != nil {
+			return cli.Usage(err)
+		}
+		layouts := sim.RandomLayouts(params.Seed, *count)
+		if *file != "" {
+			layout, err := sim.ReadLayout(*file)
+			if err != nil {
+				return err
+			}
+			layouts = []sim.Layout{layout}
+		}
+		rows, err := sim.Compare(cmd.Context(), layouts, utilisations, params)
+		if err != nil && !errors.Is(err, cmd.Context().Err()) {
+			return cli.Usage(err)
+		} else if err != nil {
+			return err
+		}
+		return printSimulation(cmd, rows, *format)
+	})
+	return cmd
+}
+
+func printSimulation(cmd *cobra.Command, results []sim.Row, format string) error {
+	if out := jsonOutput(cmd); out != nil {
+		return out.Encode(map[string][]sim.Row{"rows": results})
+	}
+	if format == "svg" {
+		_, err := fmt.Fprint(cmd.OutOrStdout(), sim.Chart(results))
+		return err
+	}
+	rows := []string{"utilisation\t" + strings.Join(sim.Policies, "\t")}
+	for _, result := range results {
+		row := fmt.Sprintf("%g", result.Utilisation)
+		for _, policy := range sim.Policies {
+			row += fmt.Sprintf("\t%.3f", result.Seconds[policy])
+		}
+		rows = append(rows, row)
+	}
+	return printRows(cmd, rows, format == "csv")
+}

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+// script gives its values in turn. A negative one is a failure.
+type script []float64
+
+func (s *script) Sample(context.Context) (float64, error) {
+	value := (*s)[0]
+	if *s = (*s)[1:]; value < 0 {
+		return 0, errors.New("broken")
+	}
+	return value, nil
+}
+
+func TestGauge(t *testing.T) {
+	for want, c := range map[string]struct {
+		gauge   gauge
+		samples []script
+	}{
+		"- 0 - 0 - 255 255 128": {gauge{}, []script{{-1, 0, -1, 0, -1, -1, -1, 0.5}}},
+		"204 255":               {gauge{}, []script{{0.2, 7}, {0.8, 0}}},
+		"128 128":               {gauge{mean: true}, []script{{0.2, 7}, {0.8, 0}}},
+		"0 161 220":             {gauge{average: smooth.Average{Over: 30 * time.Second}}, []script{{0, 1, 1}}},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var got []string
+			for i := range c.samples {
+				c.gauge.inputs = append(c.gauge.inputs, input{source: &c.samples[i]})
+			}
+			for range c.samples[0] {
+				load, ok, _ := c.gauge.read(t.Context())
+				got = append(got, map[bool]string{true: fmt.Sprint(load), false: "-"}[ok])
+				time.Sleep(30 * time.Second)
+			}
+			if strings.Join(got, " ") != want {
+				t.Errorf("got %v, want %s", got, want)
+			}
+		})
+	}
+}
+
+func TestReporterKeepsTheGrantedLeaseRetriesAndSaysGoodbye(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := &agent{flags: &flags{interval: time.Minute, lease: time.Hour}}
+		r := newReporter(a, "ns", []string{"www"}, nil)
+		var gaps []time.Duration
+		var last record.DSS
+		previous := time.Now()
+		r.send = func(_ context.Context, change report.Change) (time.Duration, error) {
+			change.Edit(&last)
+			if gaps, previous = append(gaps, time.Since(previous)), time.Now(); len(gaps) <= 2 {
+				return 0, errors.New("lost")
+			}
+			return 9 * time.Second, nil
+		}
+		time.AfterFunc(time.Second, func() { a.board.post(reading{load: 7, hasLoad: true}) })
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		r.run(ctx)
+		steady := gaps[3 : len(gaps)-1]
+		if gaps[0] != time.Second || gaps[1] > firstRetry || gaps[2] <= firstRetry || gaps[2] > 2*firstRetry ||
+			slices.Max(steady) > 3*time.Second || slices.Min(steady) < 2400*time.Millisecond || slices.Min(steady) == slices.Max(steady) {
+			t.Errorf("gaps: %v", gaps)
+		}
+		if last.Load != 7 || last.Flags != record.Down {
+			t.Errorf("the last report was %v", last)
+		}
+	})
+}
+
+func TestACommandInTheEnvironmentKeepsItsCommas(t *testing.T) {
+	if got := splitSources("cpu, net:eth0:1G,exec:cut -d, -f1 x"); !slices.Equal(got, []string{"cpu", "net:eth0:1G", "exec:cut -d, -f1 x"}) {
+		t.Errorf("got %q", got)
+	}
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+const minInterval = 10 * time.Millisecond
+
+type flags struct {
+	names, addresses, servers, services, sources []string
+	keyFile, combine, health, metrics            string
+	interval, smooth, lease, ttl                 time.Duration
+	once, dryRun                                 bool
+}
+
+func (f *flags) define(set *pflag.FlagSet) {
+	set.SortFlags = false
+	set.StringSliceVar(&f.names, "name", nil, "the `NAME` that has this mirror's DSS records; repeats")
+	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`; repeats")
+	set.StringVar(&f.keyFile, "key-file", "", "the `FILE` with the TSIG key, in BIND's format")
+	set.StringSliceVar(&f.servers, "server", nil, "report to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
+	set.StringArrayVar(&f.sources, "source", []string{"cpu"}, "the `SPEC` of a measure of load; repeats: cpu, memory, loadavg, disk[:DEVICE], net:IFACE:RATE,\nconnections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
+	set.StringSliceVar(&f.services, "service", nil, "report only on the records for `PROTOCOL/PORT`; repeats (default: all)")
+	set.StringVar(&f.combine, "combine", "max", "how to combine several sources: `max|mean`")
+	set.DurationVar(&f.interval, "interval", 5*time.Second, "time between samples, and between reports")
+	set.DurationVar(&f.smooth, "smooth", 30*time.Second, "time to average the load over; 0 is off")
+	set.DurationVar(&f.lease, "lease", 30*time.Second, "how long a report holds")
+	set.DurationVar(&f.ttl, "ttl", 10*time.Second, "TTL of the records on a stock primary")
+	set.StringVar(&f.health, "health", "", "report DOWN while this http://, https:// or tcp:// `URL` fails")
+	set.BoolVar(&f.once, "once", false, "send one report, and exit 0 only if every server took it")
+	set.BoolVar(&f.dryRun, "dry-run", false, "print the load and send nothing")
+	set.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `[HOST]:PORT`")
+}
+
+func (f *flags) check() error {
+	switch {
+	case !f.dryRun && (len(f.names) == 0 || len(f.addresses) == 0 || f.keyFile == ""):
+		return errors.New("--name, --address and --key-file are required")
+	case f.combine != "max" && f.combine != "mean":
+		return fmt.Errorf("--combine: expected max or mean, found %q", f.combine)
+	case f.interval < minInterval:
+		return fmt.Errorf("--interval: must be at least %s", minInterval)
+	case f.smooth < 0:
+		return errors.New("--smooth: must not be negative")
+	case f.lease < time.Second || f.lease > 24*time.Hour:
+		return errors.New("--lease: must be from 1s to 24h")
+	case f.ttl < time.Second || f.ttl > 24*time.Hour:
+		return errors.New("--ttl: must be from 1s to 24h")
+	}
+	return nil
+}
+
+func (f *flags) agent() (*agent, error) {
+	a := &agent{flags: f, change: report.Change{TTL: f.ttl, Lease: f.lease, Partial: true}}
+	a.gauge = gauge{mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}}
+	var errs [6]error
+	_, errs[0] = cli.Each("--name", f.names, cli.Name)
+	a.change.Addresses, errs[1] = cli.Addresses("--address", f.addresses)
+	a.change.Services, errs[2] = cli.Each("--service", f.services, record.ParseService)
+	f.servers, errs[3] = cli.Servers(f.servers)
+	sources, err := cli.Each("--source", f.sources, source.New)
+	for i, s := range sources {
+		a.gauge.inputs = append(a.gauge.inputs, input{spec: f.sources[i], source: s})
+	}
+	a.health.probe, errs[4] = healthProbe(f.health)
+	errs[5] = f.check()
+	if err := errors.Join(append(errs[:], err)...); err != nil || f.dryRun {
+		return a, cli.Usage(err)
+	}
+	a.key, err = report.ReadKey(f.keyFile)
+	return a, err
+}

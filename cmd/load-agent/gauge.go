@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"math"
+	"time"
+
+	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
+)
+
+const sampleTimeout = 5 * time.Second
+
+// gauge turns the samples of all sources into LOAD.
+type gauge struct {
+	inputs  []input
+	mean    bool
+	average smooth.Average
+	last    time.Time
+}
+
+type input struct {
+	spec     string
+	source   source.Source
+	failures int // in a row
+}
+
+// read reports false if there is no load to report yet. A source that fails
+// once may have been caught mid-write, or have had its counter reset, so that
+// sample is skipped. From then on it counts as saturated, never as idle; the
+// error says which did.
+func (g *gauge) read(ctx context.Context) (load uint8, ok bool, failed error) {
+	var sum, highest float64
+	ok = true
+	for i := range g.inputs {
+		in := &g.inputs[i]
+		value, err := in.sample(ctx)
+		if in.failures == 1 {
+			ok = false
+		} else if err != nil {
+			value, failed = 1, errors.Join(failed, fmt.Errorf("source %s: %w", in.spec, err))
+		}
+		sum, highest = sum+value, max(highest, value)
+	}
+	if !ok {
+		return 0, false, failed
+	}
+	if g.mean {
+		highest = sum / float64(len(g.inputs))
+	}
+	load = g.average.Add(highest, time.Since(g.last))
+	g.last = time.Now()
+	return load, true, failed
+}
+
+func (in *input) sample(ctx context.Context) (float64, error) {
+	limit, cancel := context.WithTimeout(ctx, sampleTimeout)
+	defer cancel()
+	value, err := in.source.Sample(limit)
+	if err == nil && (math.IsNaN(value) || value < 0) {
+		err = fmt.Errorf("%v is no load", value)
+	}
+	if err != nil {
+		if in.failures++; in.failures == 2 && ctx.Err() == nil {
+			log.Printf("error: source %s counts as saturated while it fails: %v", in.spec, err)
+		}
+		return 0, err
+	}
+	if in.failures > 1 {
+		log.Printf("source %s works again", in.spec)
+	}
+	in.failures, value = 0, min(value, 1)
+	sourceValue.WithLabelValues(in.spec).Set(value)
+	return value, nil
+}

@@ -1,0 +1,22 @@
+package source
+
+import (
+	"context"
+
+	gopsutil "github.com/shirou/gopsutil/v3/cpu"
+	"github.com/shirou/gopsutil/v3/load"
+)
+
+// loadAverage is the host's one-minute load average for each of its processors.
+type loadAverage struct{}
+
+func newLoadAverage(arg string) (Source, error) { return noArgument(loadAverage{}, arg) }
+
+func (loadAverage) Sample(ctx context.Context) (float64, error) {
+	average, err := load.AvgWithContext(ctx)
+	if err != nil {
+		return 0, err
+	}
+	cores, err := gopsutil.CountsWithContext(ctx, true)
+	return average.Load1 / float64(cores), err
+}

@@ -1,0 +1,48 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/shirou/gopsutil/v3/net"
+)
+
+var (
+	linkRate  = regexp.MustCompile(`^(\d+(?:\.\d+)?)([kKmMgGtT]?)(?:[bB]its?(?:/s)?|bps|b/s|b)?$`)
+	rateUnits = map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+)
+
+// network is the busier direction of an interface, against its rate.
+type network struct {
+	name          string
+	bitsPerSecond float64
+	traffic       rates
+}
+
+func newNetwork(arg string) (Source, error) {
+	name, rate := cutLast(arg)
+	if m := linkRate.FindStringSubmatch(rate); m != nil && name != "" {
+		if n, _ := strconv.ParseFloat(m[1], 64); n > 0 {
+			return &network{name: name, bitsPerSecond: n * rateUnits[strings.ToLower(m[2])]}, nil
+		}
+	}
+	return nil, errors.New("expected net:IFACE:RATE with the rate in bits a second, such as net:eth0:1G or net:eth0:250Mbit")
+}
+
+func (n *network) Sample(ctx context.Context) (float64, error) {
+	counters, err := net.IOCountersWithContext(ctx, true)
+	if err != nil {
+		return 0, err
+	}
+	for _, c := range counters {
+		if c.Name == n.name {
+			bytes, err := n.traffic.highest(map[string]float64{"in": float64(c.BytesRecv), "out": float64(c.BytesSent)}, clock())
+			return 8 * bytes / n.bitsPerSecond, err
+		}
+	}
+	return 0, fmt.Errorf("there is no interface %s", n.name)
+}

@@ -1,0 +1,54 @@
+// Package source measures how busy a mirror is.
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// Source is one measure of load.
+type Source interface {
+	// Sample returns a number from 0 (idle) up; 1 and more mean saturated.
+	Sample(context.Context) (float64, error)
+}
+
+// ErrNoBaseline comes from a source that measures a rate, on its first sample
+// and after its counter went backwards.
+var ErrNoBaseline = errors.New("no earlier reading to compare with")
+
+// kinds makes each source from what follows the first colon of its spec.
+var kinds = map[string]func(arg string) (Source, error){
+	"cpu": newCPU, "memory": newMemory, "loadavg": newLoadAverage, "disk": newDisk, "net": newNetwork,
+	"connections": newConnections, "http": newHTTP, "file": newFile, "exec": newExec,
+}
+
+// New returns the source for a spec such as "cpu" or "net:eth0:1G".
+func New(spec string) (Source, error) {
+	kind, arg, _ := strings.Cut(spec, ":")
+	build, ok := kinds[strings.ToLower(kind)]
+	if !ok {
+		return nil, fmt.Errorf("%q: expected one of %s", spec, strings.Join(slices.Sorted(maps.Keys(kinds)), ", "))
+	}
+	s, err := build(arg)
+	if err != nil {
+		return nil, fmt.Errorf("%q: %w", spec, err)
+	}
+	return s, nil
+}
+
+func noArgument(s Source, arg string) (Source, error) {
+	if arg != "" {
+		return nil, errors.New("this source takes no argument")
+	}
+	return s, nil
+}
+
+// cutLast splits at the last colon, since URLs and interface names may have more.
+func cutLast(arg string) (before, after string) {
+	i := strings.LastIndexByte(arg, ':')
+	return arg[:max(i, 0)], arg[i+1:]
+}

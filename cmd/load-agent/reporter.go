@@ -1,0 +1,117 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log"
+	"math/rand/v2"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+const (
+	// reportsPerLease leaves room for two reports to be lost.
+	reportsPerLease = 3
+	firstRetry      = 500 * time.Millisecond
+	// jitter is the share by which a wait may be cut, so that agents drift apart.
+	jitter = 0.2
+	// finishWait lets a report under way end, or it could overtake the last one.
+	finishWait = time.Second
+	// farewellWait is for that last one.
+	farewellWait = 3 * time.Second
+)
+
+// reporter reports to one server.
+type reporter struct {
+	*agent
+	server    string
+	names     []string
+	dismissed <-chan struct{}
+	send      func(context.Context, report.Change) (time.Duration, error)
+	granted   time.Duration
+	complaint complaint
+}
+
+func newReporter(a *agent, server string, names []string, dismissed <-chan struct{}) *reporter {
+	client := &report.Client{Server: server, Key: a.key}
+	return &reporter{agent: a, server: server, names: names, dismissed: dismissed, send: client.Send, granted: a.lease}
+}
+
+func (r *reporter) run(ctx context.Context) {
+	sending, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(finishWait, cancel) })()
+	for retry := firstRetry; ctx.Err() == nil; {
+		start := time.Now()
+		current, news := r.board.read()
+		again := current.reportable() && r.report(sending, current)
+		wait := min(r.interval, r.granted/reportsPerLease)
+		if again {
+			wait, retry = min(wait, retry), min(2*retry, r.lease)
+		} else {
+			retry = firstRetry
+		}
+		select {
+		case <-time.After(time.Duration(float64(wait)*(1-jitter*rand.Float64())) - time.Since(start)):
+		case <-news:
+		case <-r.dismissed:
+			return
+		case <-ctx.Done():
+		}
+	}
+	last, _ := r.board.read()
+	last.down = true
+	farewell, cancelFarewell := context.WithTimeout(context.WithoutCancel(ctx), farewellWait)
+	defer cancelFarewell()
+	r.report(farewell, last)
+}
+
+// report returns whether to try again soon.
+func (r *reporter) report(ctx context.Context, current reading) bool {
+	var failed error
+	change := r.change
+	change.Edit = current.edit
+	for _, change.Name = range r.names {
+		granted, err := r.send(ctx, change)
+		r.granted, failed = cmp.Or(granted, r.granted), cmp.Or(failed, err)
+	}
+	othersAccept := time.Since(time.Unix(0, r.lastAccepted.Load())) < r.lease
+	switch {
+	case failed == nil:
+		r.lastAccepted.Store(time.Now().UnixNano())
+		reports.WithLabelValues(r.server, "accepted").Inc()
+		lastSuccess.WithLabelValues(r.server).SetToCurrentTime()
+		r.complaint.note(ctx, r.server, "", nil)
+	case len(r.servers) == 0 && report.Refused(failed) && othersAccept:
+		reports.WithLabelValues(r.server, "secondary").Inc()
+		r.complaint.note(ctx, r.server+", taken for a secondary", "warning", failed)
+	default:
+		reports.WithLabelValues(r.server, "failed").Inc()
+		r.complaint.note(ctx, r.server, "error", failed)
+		return true
+	}
+	return false
+}
+
+// complaintPause is the least time between two lines about one lasting fault.
+const complaintPause = time.Minute
+
+// complaint logs when a fault starts, changes and ends.
+type complaint struct {
+	level, text string
+	logged      time.Time
+}
+
+func (c *complaint) note(ctx context.Context, subject, level string, err error) {
+	switch {
+	case err == nil && (c.text != "" || c.logged.IsZero()):
+		log.Printf("%s: ok", subject)
+		*c = complaint{logged: time.Now()}
+	case err == nil || errors.Is(ctx.Err(), context.Canceled):
+	case level != c.level || err.Error() != c.text && time.Since(c.logged) > complaintPause:
+		log.Printf("%s: %s: %v", level, subject, err)
+		*c = complaint{level, err.Error(), time.Now()}
+	}
+}

@@ -1,0 +1,157 @@
+// Package dss is an authoritative CoreDNS plugin for zone files with DSS lines.
+// It takes the place of the file plugin. See README.md.
+package dss
+
+import (
+	"context"
+	"math/rand/v2"
+	"strings"
+
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/pkg/fall"
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+	"github.com/coredns/coredns/plugin/transfer"
+	"github.com/miekg/dns"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+)
+
+const pluginName = "dss"
+
+var log = clog.NewWithPlugin(pluginName)
+
+type handler struct {
+	next  plugin.Handler
+	zones map[string]*served
+}
+
+// served is a zone as one server block serves it.
+type served struct {
+	*shared
+	fall     fall.F
+	keys     live.Keys
+	steer    map[string]int
+	steerAll int
+	signer   signer // the dnssec plugin, if it signs this zone
+	answers  prometheus.Counter
+}
+
+func newServed(common *shared) *served {
+	return &served{shared: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
+}
+
+func (*handler) Name() string { return pluginName }
+
+// ServeDNS answers a name with DSS by a map lookup and an atomic load, with no
+// lock and one allocation. Everything else takes the longer way of lookup.
+func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	question := r.Question[0]
+	name := strings.ToLower(question.Name)
+	z := h.zoneOf(name)
+	switch {
+	case r.Opcode == dns.OpcodeUpdate:
+		return dns.RcodeSuccess, h.update(ctx, w, r)
+	case z == nil && h.next != nil:
+		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
+	case z == nil, r.Opcode != dns.OpcodeQuery, question.Qtype == dns.TypeAXFR, question.Qtype == dns.TypeIXFR:
+		return dns.RcodeRefused, nil
+	}
+	view := z.zone.View()
+	if view == nil {
+		return dns.RcodeServerFailure, nil
+	}
+	if n := view.Live[name]; n != nil && live.Owns(question.Qtype) && !needsSignatures(view, r) {
+		if set := z.recordsFor(n, r, question.Qtype); len(set.Answer) > 0 {
+			m := newReply(r)
+			m.Answer, m.Extra = set.Answer, set.Attached
+			return dns.RcodeSuccess, w.WriteMsg(m)
+		}
+	}
+	return h.lookup(ctx, w, r, z, view)
+}
+
+func newReply(r *dns.Msg) *dns.Msg {
+	both := &struct {
+		dns.Msg
+		question [1]dns.Question
+	}{question: [1]dns.Question{r.Question[0]}}
+	both.MsgHdr = dns.MsgHdr{Id: r.Id, Response: true, Authoritative: true, RecursionDesired: r.RecursionDesired, CheckingDisabled: r.CheckingDisabled}
+	both.Question = both.question[:]
+	return &both.Msg
+}
+
+// zoneOf returns the nearest zone at or above a lower-case name, or nil.
+func (h *handler) zoneOf(name string) *served {
+	for start, end := 0, false; !end; start, end = dns.NextLabel(name, start) {
+		if z := h.zones[name[start:]]; z != nil {
+			return z
+		}
+	}
+	return h.zones["."]
+}
+
+func wantsDNSSEC(r *dns.Msg) bool {
+	opt := r.IsEdns0()
+	return opt != nil && opt.Do()
+}
+
+// needsSignatures reports whether the reply must carry the zone file's own signatures.
+func needsSignatures(view *zone.View, r *dns.Msg) bool { return view.Signed && wantsDNSSEC(r) }
+
+// recordsFor returns a name's A, AAAA or DSS records, steered if this block says so.
+func (z *served) recordsFor(n *live.Name, r *dns.Msg, qtype uint16) (set live.Set) {
+	count, listed := z.steer[n.Owner]
+	if !listed {
+		count = z.steerAll
+	}
+	if count > 0 && !n.Signed {
+		set = n.Answer().Steer(qtype, count, rand.Float64)
+	} else {
+		set = n.Answer().For(qtype)
+	}
+	if z.signer != nil && wantsDNSSEC(r) {
+		set.Attached = nil // they would be signed, and then dropped
+	}
+	if len(set.Answer) > 0 {
+		z.answers.Inc()
+	}
+	return set
+}
+
+// Ready implements the ready plugin's interface.
+func (h *handler) Ready() bool {
+	for _, z := range h.zones {
+		if z.zone.View() == nil {
+			return false
+		}
+	}
+	return true
+}
+
+// Transfer implements [transfer.Transferer].
+func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error) {
+	z := h.zones[strings.ToLower(origin)]
+	if z == nil {
+		return nil, transfer.ErrNotAuthoritative
+	}
+	return z.zone.Transfer(serial)
+}
+
+// CacheBypassZones keeps the cache plugin off the zones whose answers change.
+func (h *handler) CacheBypassZones() []string {
+	var origins []string
+	for origin, z := range h.zones {
+		if z.config.Policy.Live() || z.config.Steered || len(z.config.Etcd.Endpoints) > 0 {
+			origins = append(origins, origin)
+		}
+	}
+	return origins
+}
+
+// IsLive tells autottl which lower-case names must keep their short TTL.
+func (h *handler) IsLive(name string) bool {
+	_, n := h.nameFor(name)
+	return n != nil && n.Live
+}

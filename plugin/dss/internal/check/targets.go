@@ -1,0 +1,78 @@
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+const defaultTimeout = 5 * time.Second
+
+var webPorts = map[string]uint16{"http": 80, "https": 443}
+
+// Target is one thing to probe. It has a URL or a service.
+type Target struct {
+	Address netip.Addr
+	Service record.Service
+	URL     string
+}
+
+// Job is a target, with every record that its verdict is for.
+type Job struct {
+	Target
+	Interval, Timeout time.Duration
+	Records           []live.RecordID
+}
+
+// Jobs returns one job for each target, however many names share it.
+func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
+	jobs := map[Target]*Job{}
+	for _, name := range names {
+		rule := policy.CheckFor(name.Owner)
+		if rule == nil {
+			continue
+		}
+		for _, m := range name.Mirrors {
+			target := Target{Address: m.Address, Service: m.Service}
+			if rule.Scheme != "" {
+				target = Target{Address: m.Address, URL: webURL(name, m.Address, rule)}
+			}
+			job := jobs[target]
+			if job == nil {
+				job = &Job{Target: target, Interval: rule.Interval}
+				jobs[target] = job
+			}
+			job.Interval = min(job.Interval, rule.Interval)
+			job.Timeout = min(max(job.Timeout, cmp.Or(time.Duration(m.Timeout)*time.Millisecond, defaultTimeout)), job.Interval)
+			job.Records = append(job.Records, live.RecordID{Name: name.Owner, Address: m.Address, Service: m.Service})
+		}
+	}
+	return jobs
+}
+
+// webURL uses the scheme's own port, unless the address has no record for 80
+// or 443 and its default record is for another TCP port.
+func webURL(name *zonefile.Name, address netip.Addr, rule *live.Check) string {
+	port := ""
+	for _, m := range name.Mirrors {
+		if m.Address != address || m.Service.Protocol != record.TCP {
+			continue
+		}
+		if m.Service.Port == webPorts["http"] || m.Service.Port == webPorts["https"] {
+			port = ""
+			break
+		}
+		if m.Default {
+			port = fmt.Sprintf(":%d", m.Service.Port)
+		}
+	}
+	// A wildcard's certificate is good for any one label.
+	host := strings.Replace(strings.TrimSuffix(name.Owner, "."), "*", "dss-check", 1)
+	return rule.Scheme + "://" + host + port + rule.Path
+}

@@ -1,0 +1,92 @@
+// Package live holds what agents, admins and checks say of a zone's mirrors,
+// and decides who is answered. It does no I/O and reads no clock.
+package live
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+// The bounds on a lease.
+const (
+	MinLease = time.Second
+	MaxLease = 24 * time.Hour
+)
+
+// Grant lets a key report for some addresses.
+type Grant struct {
+	Key       string
+	Addresses []netip.Prefix
+}
+
+// Keys says who may change what.
+type Keys struct {
+	Agents []Grant
+	Admins []string
+}
+
+// Any reports whether any key may change anything.
+func (k Keys) Any() bool { return len(k.Agents)+len(k.Admins) > 0 }
+
+// IsAgent reports whether a key has a grant.
+func (k Keys) IsAgent(key string) bool {
+	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key })
+}
+
+// IsAdmin reports whether a key may drain.
+func (k Keys) IsAdmin(key string) bool { return slices.Contains(k.Admins, key) }
+
+func (g Grant) holds(address netip.Addr) bool {
+	return slices.ContainsFunc(g.Addresses, func(p netip.Prefix) bool { return p.Contains(address) })
+}
+
+func (k Keys) grants(key string, address netip.Addr) bool {
+	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key && g.holds(address) })
+}
+
+func (k Keys) hasAgentFor(address netip.Addr) bool {
+	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.holds(address) })
+}
+
+// Check says how the server probes the mirrors of some names.
+type Check struct {
+	Scheme, Path string // empty for each record's own protocol and port
+	Interval     time.Duration
+	Names        []string // none means all
+}
+
+// Policy is the part of the Corefile that decides answers.
+type Policy struct {
+	Keys
+	Checks       []Check
+	TTL, Lease   time.Duration
+	KeepOnExpiry bool
+	MinUp        int // percent
+}
+
+// DefaultPolicy has nothing live.
+func DefaultPolicy() Policy { return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25} }
+
+// Live reports whether anything can change the zone's answers.
+func (p *Policy) Live() bool { return p.Any() || len(p.Checks) > 0 }
+
+// CheckFor returns the check of a name, or nil. One that lists the name comes
+// before one for all names.
+func (p *Policy) CheckFor(name string) (found *Check) {
+	for i := range p.Checks {
+		if c := &p.Checks[i]; slices.Contains(c.Names, name) {
+			return c
+		} else if len(c.Names) == 0 {
+			found = c
+		}
+	}
+	return found
+}
+
+func (p *Policy) covers(name *zonefile.Name) bool {
+	return len(p.Admins) > 0 || p.CheckFor(name.Owner) != nil ||
+		slices.ContainsFunc(name.Mirrors, func(m zonefile.Mirror) bool { return p.hasAgentFor(m.Address) })
+}

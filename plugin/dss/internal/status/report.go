@@ -1,0 +1,104 @@
+package status
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+)
+
+// report is the JSON, whose field names scripts rely on, and the page's data.
+type report struct {
+	Zones           []zoneReport `json:"zones"`
+	HistoryInterval float64      `json:"history_interval_seconds"`
+	Filter          string       `json:"-"`
+	Cut             bool         `json:"-"`
+}
+
+type zoneReport struct {
+	Zone    string   `json:"zone"`
+	Loaded  bool     `json:"loaded"`
+	Serial  uint32   `json:"serial"`
+	Etcd    string   `json:"etcd,omitempty"`
+	Mirrors []mirror `json:"mirrors"`
+}
+
+type mirror struct {
+	Name      string     `json:"name"`
+	Address   netip.Addr `json:"address"`
+	Service   string     `json:"service"`
+	Priority  uint8      `json:"priority"`
+	Load      uint8      `json:"load"`
+	State     live.State `json:"state"`
+	Reason    string     `json:"reason"`
+	Answered  bool       `json:"answered"`
+	ReportAge *float64   `json:"report_age_seconds"`
+	History   []int      `json:"history"`
+}
+
+// gather takes the names that contain the filter. A maxRows of 0 means all.
+func gather(zones []*zone.Zone, filter string, maxRows int) report {
+	slices.SortFunc(zones, func(a, b *zone.Zone) int { return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path, b.Path)) })
+	r := report{Zones: []zoneReport{}, Filter: filter, HistoryInterval: zone.SampleInterval.Seconds()}
+	filter, rows := strings.ToLower(filter), 0
+	for _, z := range slices.Compact(zones) {
+		zr := zoneReport{Zone: z.Origin, Mirrors: []mirror{}}
+		if view := z.View(); view != nil {
+			zr.Loaded, zr.Serial = true, view.SOA().Serial
+		}
+		if enabled, connected := z.Etcd(); connected {
+			zr.Etcd = "connected"
+		} else if enabled {
+			zr.Etcd = "unreachable"
+		}
+		for name, statuses := range z.Statuses(func(n *live.Name) bool { return strings.Contains(n.Owner, filter) }) {
+			if r.Cut = maxRows > 0 && rows >= maxRows; r.Cut {
+				break
+			}
+			for _, s := range statuses {
+				zr.Mirrors = append(zr.Mirrors, newMirror(name.Owner, s))
+			}
+			rows += len(statuses)
+		}
+		r.Zones = append(r.Zones, zr)
+	}
+	return r
+}
+
+func newMirror(name string, s live.Status) mirror {
+	m := mirror{
+		Name: name, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
+		State: s.State(), Reason: s.Reason, Answered: s.Answered, History: make([]int, len(s.History)),
+	}
+	for i, load := range s.History {
+		m.History[i] = int(load)
+	}
+	if !s.LastReport.IsZero() {
+		m.ReportAge = new(math.Round(max(time.Since(s.LastReport).Seconds(), 0)*10) / 10)
+	}
+	return m
+}
+
+// Age is for the page.
+func (m mirror) Age() string {
+	if m.ReportAge == nil {
+		return "never"
+	}
+	return (time.Duration(*m.ReportAge) * time.Second).String() + " ago"
+}
+
+// Chart returns the points of the history, ending at the right with the current load.
+func (m mirror) Chart() string {
+	var points strings.Builder
+	loads := append(slices.Clip(m.History), int(m.Load), int(m.Load))
+	for i, load := range loads {
+		fmt.Fprintf(&points, "%d,%d ", live.HistoryLen+2-len(loads)+i, math.MaxUint8-load)
+	}
+	return points.String()
+}

@@ -1,0 +1,103 @@
+// Package status serves a read-only page of the mirrors, and the same as JSON.
+package status
+
+import (
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"html/template"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+)
+
+const (
+	maxConnections = 64
+	requestTimeout = 30 * time.Second
+	// maxPageRows keeps the page usable. The JSON has every row.
+	maxPageRows = 1000
+)
+
+//go:embed page.html
+var pageText string
+
+var page = template.Must(template.New("page").Parse(pageText))
+
+// servers holds the listeners by address, so that they outlive Corefile reloads.
+var servers lifecycle.Pool[string, *server]
+
+type server struct {
+	web  http.Server
+	done chan struct{}
+
+	mu    sync.Mutex
+	zones []*zone.Zone // one that two instances hold is here twice
+}
+
+// Show puts a zone on the page at an address, until the returned function is called.
+func Show(address string, z *zone.Zone) (func(), error) {
+	s, release, err := servers.Acquire(address, func() (*server, error) { return listen(address) })
+	if err != nil {
+		return nil, fmt.Errorf("status: %w", err)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.zones = append(s.zones, z)
+	return func() {
+		defer release()
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		i := slices.Index(s.zones, z)
+		s.zones = slices.Delete(s.zones, i, i+1)
+	}, nil
+}
+
+func listen(address string) (*server, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	s := &server{done: make(chan struct{})}
+	routes := http.NewServeMux()
+	routes.HandleFunc("GET /{$}", s.servePage)
+	routes.HandleFunc("GET /status.json", s.serveJSON)
+	s.web = http.Server{Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
+	go func() {
+		defer close(s.done)
+		_ = s.web.Serve(netutil.LimitListener(listener, maxConnections)) // it ends only by Close
+	}()
+	return s, nil
+}
+
+func (s *server) Close() {
+	_ = s.web.Close()
+	<-s.done
+}
+
+func (s *server) respond(w http.ResponseWriter, r *http.Request, contentType string, maxRows int) report {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
+	s.mu.Lock()
+	zones := slices.Clone(s.zones)
+	s.mu.Unlock()
+	return gather(zones, r.URL.Query().Get("name"), maxRows)
+}
+
+// A failed write means that the client has gone, and there is nobody to tell.
+
+func (s *server) servePage(w http.ResponseWriter, r *http.Request) {
+	_ = page.Execute(w, s.respond(w, r, "text/html; charset=utf-8", maxPageRows))
+}
+
+func (s *server) serveJSON(w http.ResponseWriter, r *http.Request) {
+	_ = json.NewEncoder(w).Encode(s.respond(w, r, "application/json", 0))
+}

@@ -1,0 +1,67 @@
+package zone
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/coredns/coredns/plugin/file"
+	"github.com/coredns/coredns/plugin/pkg/upstream"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+const maxLoggedWarnings = 20
+
+// Content is a zone file, read and ready to serve.
+type Content struct {
+	Names  []*zonefile.Name
+	Signed bool
+	tree   *file.Zone
+	soa    *dns.SOA // as in the file
+	files  []zonefile.File
+}
+
+// Read reads a zone file. It returns the files that it met even if it fails.
+// An error wraps [fs.ErrNotExist] if the zone file itself is missing.
+func Read(origin, path string) (*Content, []zonefile.File, error) {
+	parsed, report := zonefile.Read(path, origin)
+	if err := report.Err(); err != nil {
+		if _, statErr := os.Stat(path); errors.Is(statErr, fs.ErrNotExist) {
+			err = statErr
+		}
+		return nil, report.Files, err
+	}
+	warnings := slices.DeleteFunc(report.Problems, func(p zonefile.Problem) bool { return p.Severity != zonefile.Warning })
+	for _, warning := range warnings[:min(len(warnings), maxLoggedWarnings)] {
+		log.Warningf("%s:%d: %s", warning.File, warning.Line, warning.Message)
+	}
+	if more := len(warnings) - maxLoggedWarnings; more > 0 {
+		log.Warningf("%s: `dssctl check` lists %d more warnings", path, more)
+	}
+
+	tree := file.NewZone(origin, path)
+	tree.Upstream = upstream.New()
+	for _, rr := range append(parsed.Records, parsed.SOA) {
+		if err := tree.Insert(rr); err != nil {
+			return nil, report.Files, fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	return &Content{Names: parsed.Names, Signed: parsed.Signed, tree: tree, soa: parsed.SOA, files: report.Files}, report.Files, nil
+}
+
+// setSOA changes the SOA that queries get.
+func (c *Content) setSOA(soa *dns.SOA) {
+	c.tree.Lock()
+	defer c.tree.Unlock()
+	c.tree.SOA = soa
+}
+
+func (c *Content) soaWith(serial uint32) *dns.SOA {
+	soa := *c.soa
+	soa.Serial = serial
+	return &soa
+}

@@ -1,0 +1,125 @@
+package zone
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/coredns/coredns/plugin/file/tree"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// The bounds on the differences kept for IXFR. Beyond them a secondary gets the whole zone.
+const (
+	maxSteps       = 64
+	maxStepRecords = 100000
+)
+
+// snapshot is the zone as one serial names it. It never changes.
+type snapshot struct {
+	view    *View
+	soa     *dns.SOA
+	answers []*live.Answer // by the name's index
+	steps   []step         // that led here, oldest first
+}
+
+type step struct {
+	from, to       *dns.SOA
+	removed, added []dns.RR
+}
+
+func (v *View) answers() []*live.Answer {
+	answers := make([]*live.Answer, len(v.list))
+	for i, n := range v.list {
+		answers[i] = n.Answer()
+	}
+	return answers
+}
+
+func (s *snapshot) changesTo(answers []*live.Answer) (removed, added []dns.RR) {
+	for i, answer := range answers {
+		if answer != s.answers[i] {
+			before, after := s.answers[i].All(), answer.All()
+			removed, added = appendMissing(removed, before, after), appendMissing(added, after, before)
+		}
+	}
+	return removed, added
+}
+
+// appendMissing appends the records of from that are not in other. Within a
+// view an address is always the same value, and a DSS record has one TTL.
+func appendMissing(dst, from, other []dns.RR) []dns.RR {
+	type identity struct {
+		address dns.RR
+		rdata   string
+	}
+	identify := func(rr dns.RR) identity {
+		if generic, ok := rr.(*dns.RFC3597); ok {
+			return identity{rdata: generic.Rdata}
+		}
+		return identity{address: rr}
+	}
+	present := make(map[identity]bool, len(other))
+	for _, rr := range other {
+		present[identify(rr)] = true
+	}
+	for _, rr := range from {
+		if !present[identify(rr)] {
+			dst = append(dst, rr)
+		}
+	}
+	return dst
+}
+
+func (s *snapshot) followedBy(next step, answers []*live.Answer) *snapshot {
+	steps := append(slices.Clip(s.steps), next)
+	first, records := len(steps), 0
+	for first > 0 && len(steps)-first < maxSteps {
+		if records += len(steps[first-1].removed) + len(steps[first-1].added); records > maxStepRecords {
+			break
+		}
+		first--
+	}
+	return &snapshot{view: s.view, soa: next.to, answers: answers, steps: slices.Clone(steps[first:])}
+}
+
+// Transfer sends the current snapshot to a secondary that has the given serial,
+// or none if that is 0. The caller must drain the channel.
+func (z *Zone) Transfer(serial uint32) (<-chan []dns.RR, error) {
+	s := z.snapshot.Load()
+	if s == nil {
+		return nil, errors.New("the zone has not loaded")
+	}
+	out := make(chan []dns.RR)
+	go func() {
+		defer close(out)
+		out <- []dns.RR{s.soa}
+		if serial != 0 && later(serial, s.soa.Serial) == serial {
+			return
+		}
+		if i := slices.IndexFunc(s.steps, func(st step) bool { return st.from.Serial == serial }); serial != 0 && i >= 0 {
+			for _, st := range s.steps[i:] {
+				out <- slices.Concat([]dns.RR{st.from}, st.removed, []dns.RR{st.to}, st.added)
+			}
+		} else {
+			s.sendAll(out)
+		}
+		out <- []dns.RR{s.soa}
+	}()
+	return out, nil
+}
+
+func (s *snapshot) sendAll(out chan<- []dns.RR) {
+	static := s.view.tree
+	out <- slices.Concat(static.SIGSOA, static.NS, static.SIGNS)
+	_ = static.Walk(func(node *tree.Elem, _ map[uint16][]dns.RR) error { // which never fails
+		records := node.All()
+		if n := s.view.Live[node.Name()]; n != nil {
+			records = slices.DeleteFunc(records, func(rr dns.RR) bool { return live.Owns(rr.Header().Rrtype) })
+			records = append(records, s.answers[n.Index].All()...)
+		}
+		out <- records
+		return nil
+	})
+}

@@ -1,0 +1,171 @@
+package dss
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/internal/corefile"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+const (
+	defaultCheckInterval = 10 * time.Second
+	minCheckInterval     = 10 * time.Millisecond
+)
+
+// stanza is one dss directive with its block.
+type stanza struct {
+	c       *caddy.Controller
+	origins []string
+	zones   []*served
+	full    bool
+}
+
+func readStanza(c *caddy.Controller) (*stanza, error) {
+	args := c.RemainingArgs()
+	if len(args) == 0 {
+		return nil, c.Err("expected dss FILE [ZONES...]")
+	}
+	s := &stanza{c: c, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
+	// A block may name one zone once for each transport.
+	s.origins = slices.Compact(slices.Sorted(slices.Values(s.origins)))
+	for _, origin := range s.origins {
+		common, err := share(c, origin, args[0])
+		if err != nil {
+			return nil, err
+		}
+		s.zones = append(s.zones, newServed(common))
+	}
+
+	ignored := func([]string) error { return nil } // file's, and without effect here
+	options := corefile.Options{
+		"encoding": corefile.Either(&s.full, "compact", "full"),
+		"fallthrough": s.each(func(z *served, args []string) error {
+			z.fall.SetZonesFromArgs(args)
+			return nil
+		}),
+		"agent": s.each(s.agent), "admin": s.each(s.admin), "steer": s.each(s.steer), "check": s.each(s.check),
+		"reload_by_mtime": ignored, "upstream": ignored,
+	}
+	for _, name := range sharedOptions {
+		options[name] = s.each(func(z *served, args []string) error { return z.setOption(c, name, args) })
+	}
+	return s, options.Read(c)
+}
+
+func (s *stanza) each(set func(*served, []string) error) func([]string) error {
+	return func(args []string) error {
+		for _, z := range s.zones {
+			if err := set(z, args); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// key checks that the tsig plugin, which is set up before us, has the key.
+func (s *stanza) key(name string) (string, error) {
+	key := dns.CanonicalName(name)
+	if _, ok := dnsserver.GetConfig(s.c).TsigSecret[key]; !ok {
+		return "", fmt.Errorf("this server block has no key %s; add its file to the block with: tsig { secrets FILE }", key)
+	}
+	return key, nil
+}
+
+func (s *stanza) agent(z *served, args []string) (err error) {
+	if len(args) < 2 {
+		return corefile.Expected("KEY ADDRESS|CIDR...", args)
+	}
+	var grant live.Grant
+	if grant.Key, err = s.key(args[0]); err != nil {
+		return err
+	}
+	if grant.Addresses, err = corefile.Prefixes(args[1:]); err != nil {
+		return err
+	}
+	z.keys.Agents, z.config.Policy.Agents = append(z.keys.Agents, grant), append(z.config.Policy.Agents, grant)
+	return nil
+}
+
+func (s *stanza) admin(z *served, args []string) error {
+	if len(args) == 0 {
+		return corefile.Expected("KEY...", args)
+	}
+	for _, name := range args {
+		key, err := s.key(name)
+		if err != nil {
+			return err
+		}
+		z.keys.Admins, z.config.Policy.Admins = append(z.keys.Admins, key), append(z.config.Policy.Admins, key)
+	}
+	return nil
+}
+
+func (s *stanza) steer(z *served, args []string) error {
+	var count int
+	if err := corefile.Count(&count, 1)(args[:min(1, len(args))]); err != nil {
+		return err
+	}
+	names, err := s.namesIn(z, args[1:])
+	if len(args) == 1 {
+		z.steerAll = count
+	}
+	for _, name := range names {
+		z.steer[name] = count
+	}
+	z.config.Steered = z.config.Steered || z.steerAll > 0 || len(names) > 0
+	return err
+}
+
+func (s *stanza) check(z *served, args []string) (err error) {
+	check := live.Check{Interval: defaultCheckInterval}
+	if len(args) > 0 && (args[0] == "http" || args[0] == "https") {
+		if len(args) < 2 || !strings.HasPrefix(args[1], "/") {
+			return corefile.Expected(args[0]+" and a path, such as /health", args)
+		}
+		check.Scheme, check.Path, args = args[0], args[1], args[2:]
+	}
+	if len(args) > 0 && args[0] == "interval" {
+		if err := corefile.Duration(&check.Interval, minCheckInterval)(args[1:min(2, len(args))]); err != nil {
+			return err
+		}
+		args = args[2:]
+	}
+	if check.Names, err = s.namesIn(z, args); len(args) == 0 || len(check.Names) > 0 {
+		z.config.Policy.Checks = append(z.config.Policy.Checks, check)
+	}
+	return err
+}
+
+// namesIn returns those of the names that belong to a zone. A name is relative
+// unless it ends in a dot or in one of the stanza's zones.
+func (s *stanza) namesIn(z *served, args []string) ([]string, error) {
+	var names []string
+	origin := z.config.Origin
+	for _, arg := range args {
+		name := dns.CanonicalName(arg)
+		switch home := plugin.Zones(s.origins).Matches(name); {
+		case home == origin:
+		case home != "":
+			continue
+		case arg == "@":
+			name = origin
+		case !dns.IsFqdn(arg):
+			name += origin
+		}
+		if z.content != nil && !slices.ContainsFunc(z.content.Names, func(n *zonefile.Name) bool { return n.Owner == name }) {
+			return nil, fmt.Errorf("%s has no DSS records in %s", name, z.config.Path)
+		}
+		names = append(names, name)
+	}
+	return names, nil
+}

@@ -1,0 +1,107 @@
+// Package corefile reads the options of a plugin's block. Every error names
+// the line, the option and what was expected.
+package corefile
+
+import (
+	"fmt"
+	"maps"
+	"net/netip"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+)
+
+// Options maps the name of each option to the function that takes its arguments.
+type Options map[string]func(args []string) error
+
+// Read reads the block that follows a directive's arguments.
+func (o Options) Read(c *caddy.Controller) error {
+	for c.NextBlock() {
+		name := c.Val()
+		set, ok := o[name]
+		if !ok {
+			return c.Errf("unknown option %q; expected one of %s", name, strings.Join(slices.Sorted(maps.Keys(o)), ", "))
+		}
+		if err := set(c.RemainingArgs()); err != nil {
+			return c.Errf("%s: %v", name, err)
+		}
+	}
+	return nil
+}
+
+// Expected is the error for arguments that do not have the form given.
+func Expected(form string, args []string) error {
+	return fmt.Errorf("expected %s, found %q", form, strings.Join(args, " "))
+}
+
+// Duration takes one duration of at least the given length.
+func Duration(into *time.Duration, least time.Duration) func([]string) error {
+	return func(args []string) (err error) {
+		const most = (1<<31 - 1) * time.Second // the longest TTL
+		if *into, err = time.ParseDuration(strings.Join(args, " ")); err != nil || *into < least || *into > most {
+			return Expected(fmt.Sprintf("a duration with its unit, such as 10s or 5m, of at least %s", least), args)
+		}
+		return nil
+	}
+}
+
+// Count takes one whole number of at least the given size.
+func Count(into *int, least int) func([]string) error {
+	return func(args []string) error {
+		n, err := strconv.ParseInt(strings.Join(args, " "), 10, 32)
+		if *into = int(n); err != nil || *into < least {
+			return Expected(fmt.Sprintf("a whole number of at least %d", least), args)
+		}
+		return nil
+	}
+}
+
+// Percent takes one whole number from 0 to 100, with or without the sign.
+func Percent(into *int) func([]string) error {
+	return func(args []string) (err error) {
+		if *into, err = strconv.Atoi(strings.TrimSuffix(strings.Join(args, " "), "%")); err != nil || *into < 0 || *into > 100 {
+			return Expected("a percentage from 0 to 100", args)
+		}
+		return nil
+	}
+}
+
+// Either takes one of two words, and notes whether it is the second.
+func Either(isSecond *bool, first, second string) func([]string) error {
+	return func(args []string) error {
+		word := strings.Join(args, " ")
+		if *isSecond = word == second; word != first && word != second {
+			return Expected(first+" or "+second, args)
+		}
+		return nil
+	}
+}
+
+// Prefixes reads addresses and CIDR ranges.
+func Prefixes(args []string) ([]netip.Prefix, error) {
+	prefixes := make([]netip.Prefix, len(args))
+	for i, arg := range args {
+		prefix, err := netip.ParsePrefix(arg)
+		if address, addressErr := netip.ParseAddr(arg); addressErr == nil {
+			prefix, err = address.Prefix(address.BitLen())
+		}
+		if err != nil {
+			return nil, Expected("an IP address or a CIDR range", args[i:i+1])
+		}
+		prefixes[i] = prefix.Masked()
+	}
+	return prefixes, nil
+}
+
+// Path makes a path absolute, from the root plugin's directory if there is one.
+func Path(c *caddy.Controller, path string) (string, error) {
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(dnsserver.GetConfig(c).Root, path)
+	}
+	return filepath.Abs(path)
+}

@@ -1,0 +1,36 @@
+// Package durable replaces files so that a crash leaves the old or the new one.
+package durable
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+)
+
+// Rename renames a file that is already on disk, and makes the new name last.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(to))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	_ = dir.Sync() // not every system can sync a directory
+	return nil
+}
+
+// WriteFile replaces the content of a file.
+func WriteFile(path string, data []byte) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".new")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name())
+	_, err = draft.Write(data)
+	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return Rename(draft.Name(), path)
+}
