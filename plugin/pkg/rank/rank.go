@@ -11,8 +11,9 @@ const (
 	// nearEnough is added to each response, so that 1 ms against 2 ms is no
 	// reason to send everyone to one mirror.
 	nearEnough = 10 * time.Millisecond
-	// distancePower is the exponent on distance at full IMPACT.
-	distancePower = 3
+	// distancePower is the exponent on distance at full IMPACT. More is faster
+	// when mirrors are idle and slower when they are busy; see docs/measurements.md.
+	distancePower = 3.5
 )
 
 // Candidate is a mirror that answered. Response is 0 if it was not probed.

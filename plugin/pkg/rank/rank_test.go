@@ -8,9 +8,9 @@ import (
 	"time"
 )
 
-func TestPublishedMetricsAndShares(t *testing.T) {
+func TestPublishedMetricsAndOurShares(t *testing.T) {
 	const ms = time.Millisecond
-	want := []string{"0.411765 0.5249", "0.664052 0.4738", "1.498039 0.0013"}
+	want := []string{"0.411765 0.5125", "0.664052 0.4864", "1.498039 0.0011"}
 	for i, s := range Scores([]Candidate{{63, 63, 20 * ms}, {127, 127, 10 * ms}, {255, 127, 30 * ms}}) {
 		if got := fmt.Sprintf("%.6f %.4f", s.Metric(), s.Share); got != want[i] {
 			t.Errorf("mirror %d: got %s, want %s", i, got, want[i])
