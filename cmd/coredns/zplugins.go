@@ -3,7 +3,10 @@
 package main
 
 import (
+	_ "github.com/coredns-dss/dss/plugin/autottl"
 	_ "github.com/coredns-dss/dss/plugin/dss"
+	_ "github.com/coredns-dss/dss/plugin/dssfilter"
+	_ "github.com/coredns-dss/dss/plugin/shard"
 	_ "github.com/coredns/caddy/onevent"
 	_ "github.com/coredns/coredns/plugin/acl"
 	_ "github.com/coredns/coredns/plugin/any"
@@ -96,9 +99,11 @@ var directives = []string{
 	"rewrite",
 	"autopath",
 	"acl",
+	"dssfilter",
 	"cache",
 	"header",
 	"dnssec",
+	"autottl",
 	"tls",
 	"minimal",
 	"template",
@@ -111,6 +116,7 @@ var directives = []string{
 	"secondary",
 	"etcd",
 	"loop",
+	"shard",
 	"forward",
 	"grpc",
 	"erratic",

@@ -50,7 +50,7 @@ func (s *shared) setOption(c *caddy.Controller, name string, args []string) erro
 		"state etcd":       s.setEndpoints,
 		"etcd_tls":         func(args []string) error { return s.setEtcdTLS(c, args) },
 		"etcd_credentials": s.setCredentials,
-		"etcd_prefix":      s.setPrefix,
+		"etcd_prefix":      corefile.Word(&config.Etcd.Prefix, "one key prefix, such as /dss"),
 		"status":           s.addStatus,
 	}[name](args)
 }
@@ -78,17 +78,9 @@ func (s *shared) setEndpoints(args []string) error {
 }
 
 func (s *shared) setEtcdTLS(c *caddy.Controller, args []string) (err error) {
-	if len(args) == 0 || len(args) > 3 {
-		return corefile.Expected("CA, CERT KEY or CERT KEY CA", args)
+	if s.config.Etcd.TLS, err = corefile.TLSFiles(c, args); err == nil {
+		_, err = tls.NewTLSConfigFromArgs(s.config.Etcd.TLS...)
 	}
-	paths := make([]string, len(args))
-	for i, arg := range args {
-		if paths[i], err = corefile.Path(c, arg); err != nil {
-			return err
-		}
-	}
-	s.config.Etcd.TLS = paths
-	_, err = tls.NewTLSConfigFromArgs(paths...)
 	return err
 }
 
@@ -97,14 +89,6 @@ func (s *shared) setCredentials(args []string) error {
 		return errors.New("expected USER PASSWORD")
 	}
 	s.config.Etcd.User, s.config.Etcd.Password = args[0], args[1]
-	return nil
-}
-
-func (s *shared) setPrefix(args []string) error {
-	if len(args) != 1 {
-		return corefile.Expected("one key prefix, such as /dss", args)
-	}
-	s.config.Etcd.Prefix = strings.TrimSuffix(args[0], "/")
 	return nil
 }
 

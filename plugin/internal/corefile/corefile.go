@@ -105,3 +105,29 @@ func Path(c *caddy.Controller, path string) (string, error) {
 	}
 	return filepath.Abs(path)
 }
+
+// TLSFiles returns the paths for CoreDNS's usual tls arguments: none, CA,
+// CERT KEY, or CERT KEY CA.
+func TLSFiles(c *caddy.Controller, args []string) (paths []string, err error) {
+	if len(args) > 3 {
+		return nil, Expected("CA, CERT KEY or CERT KEY CA", args)
+	}
+	paths = make([]string, len(args))
+	for i, arg := range args {
+		if paths[i], err = Path(c, arg); err != nil {
+			return nil, err
+		}
+	}
+	return paths, nil
+}
+
+// Word takes one argument, which form describes.
+func Word(into *string, form string) func([]string) error {
+	return func(args []string) error {
+		if len(args) != 1 {
+			return Expected(form, args)
+		}
+		*into = args[0]
+		return nil
+	}
+}

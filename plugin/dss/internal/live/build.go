@@ -41,8 +41,6 @@ func (n *Name) judge(i int, policy *Policy, guarded bool) Mirror {
 		case report.Expired:
 			doubt = "the lease expired"
 		}
-	} else if !m.Flags.Has(record.Down) {
-		m.Reason = "nothing speaks against it"
 	}
 	switch {
 	case report != nil && report.Down:

@@ -56,7 +56,8 @@ func DialEtcd(ctx context.Context, config EtcdConfig, origin string) (*Etcd, err
 			return nil, err
 		}
 	}
-	e := &Etcd{versionKey: config.Prefix + "/format", prefix: config.Prefix + "/zones/" + url.PathEscape(origin) + "/"}
+	root := strings.TrimSuffix(config.Prefix, "/")
+	e := &Etcd{versionKey: root + "/format", prefix: root + "/zones/" + url.PathEscape(origin) + "/"}
 	if e.client, err = clientv3.New(options); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,81 @@
+package e2e
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+// signingKey makes a key, and returns its file's stem and a check by delv.
+func signingKey(s site) (stem string, delv func(server *rig.Server, name, qtype string)) {
+	stem = strings.TrimSpace(s.Run("dnssec-keygen", "-q", "-a", "ECDSAP256SHA256", "-f", "KSK", "example.com"))
+	_, public, _ := strings.Cut(s.Read(stem+".key"), "DNSKEY 257 3 13 ")
+	anchors := s.Write("anchors", fmt.Sprintf(`trust-anchors { example.com. static-key 257 3 13 "%s"; };`, strings.TrimSpace(public)))
+	return stem, func(server *rig.Server, name, qtype string) {
+		s.Helper()
+		if out := s.Try("delv", "@127.0.0.1", "-p", server.Port, "-a", anchors, "+root=example.com", name, qtype); !strings.Contains(out.Stdout, "fully validated") {
+			s.Errorf("%s %s: %+v", name, qtype, out)
+		}
+	}
+}
+
+func askSigned(server *rig.Server, name string, qtype uint16) *dns.Msg {
+	return server.Exchange(new(dns.Msg).SetQuestion(name, qtype).SetEdns0(1232, true)).Msg
+}
+
+func TestLiveSteeredAndLengthenedAnswersValidate(t *testing.T) {
+	s := newSite(t, "")
+	port := s.Port()
+	s.Write("db", apex+mirrors("www", port, 0, 0, 0)+mirrors("one", "80", 0, 0, 0)+mirrors("*.wild", "80", 0, 0)+"alias CNAME one\nfar CNAME x.wild\nt TXT t\n")
+	stem, delv := signingKey(s)
+	server := s.CoreDNS(liveCorefile("steer 1 one *.wild", "dnssec {\n\tkey file "+stem+"\n\t}", "transfer {\n\tto *\n\t}", "autottl {\n\tmax_queries 9\n\tdefault_ttl 2h\n\t}"))
+	server.AwaitLog("dnssec signs no transfer", 1)
+	unbound := s.Unbound(server, `aggressive-nsec: yes`+"\n\ttrust-anchor-file: \""+s.Path(stem+".key")+`"`)
+
+	// Each empty answer comes first, so that its NSEC is in the cache when DSS is asked for.
+	for _, name := range []string{www, "one.example.com.", "a.wild.example.com.", "alias.example.com.", "far.example.com."} {
+		for _, qtype := range []uint16{dns.TypeAAAA, dns.TypeMX, record.Type, dns.TypeA} {
+			reply := askSigned(unbound, name, qtype)
+			found := strings.Contains(brief(reply.Answer), " "+dns.Type(qtype).String()+" ")
+			if !reply.AuthenticatedData || found != (qtype == record.Type || qtype == dns.TypeA) {
+				t.Errorf("got %v", reply)
+			}
+		}
+		delv(server, name, "A")
+		delv(server, name, "TYPE65363")
+	}
+	s.report(server, 1, 9, 0)
+	s.Must(server.Report(s.agent, www, mirror(3), 0, record.Down, 0))
+	for _, qtype := range []string{"A", "TYPE65363", "AAAA"} {
+		delv(server, www, qtype)
+	}
+	delv(server, "t.example.com", "TXT")
+	s.Equal(brief(askSigned(server, www, dns.TypeA).Extra)+brief(server.Ask("t.example.com.", dns.TypeTXT).Answer), `t 7200 TXT "t"`)
+
+	listen(s.Rig, mirror(1)+":"+port)
+	resolver := s.CoreDNS(".:{PORT} {\n\tdssfilter {\n\tkeep 1\n\tallow_private\n\t}\n\tcache\n\tforward . " + server.Addr() + "\n}")
+	s.Await("1", resolver.Addresses(www))
+	delv(resolver, www, "A")
+}
+
+func TestAPreSignedZoneIsServedAsSigned(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 1, 2)+" DSS 127.0.0.2 0 3 0 2 5 TCP 25 500 5 1000 drained\n A 127.0.0.3\nalias CNAME www\n")
+	stem, delv := signingKey(s)
+	s.Write("exported", s.Run("dssctl", "export", "db")+s.Read(stem+".key"))
+	s.Run("dnssec-signzone", "-q", "-z", "-o", "example.com", "-f", "db", "exported")
+	server := s.CoreDNS(plainCorefile)
+	for _, qtype := range []string{"A", "TYPE65363", "AAAA"} {
+		delv(server, www, qtype)
+	}
+	delv(server, "alias.example.com", "A")
+	s.Equal(server.Addresses(www)()+fmt.Sprint("; ", len(server.Ask(www, dns.TypeA).Extra), len(askSigned(server, www, dns.TypeA).Extra)), "1 2 3; 5 1")
+	for _, option := range []string{"steer 1", "check"} {
+		corefile := "example.com:" + s.Port() + " {\nbind 127.0.0.1\ndss db {\n" + option + "\n}\n}"
+		s.Fails(1, "let the dnssec plugin sign", "coredns", "-conf", s.Write("Corefile", corefile))
+	}
+}

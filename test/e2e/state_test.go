@@ -1,0 +1,90 @@
+package e2e
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+func TestAcknowledgedDrainsSurviveAHundredKills(t *testing.T) {
+	const count = 20
+	s := newSite(t, mirrors("www", "80", make([]int, count)...))
+	server := s.CoreDNS(strings.Replace(liveCorefile("ttl 1s"), "prometheus {METRICS}", "", 1))
+	random := rand.New(rand.NewPCG(1, 2))
+	drained, serial, acknowledged := map[string]bool{}, uint32(0), 0
+	for round := range 100 {
+		var wg sync.WaitGroup
+		wg.Go(func() {
+			for load := uint8(0); server.Report(s.agent, www, mirror(1), load, 0, 0) == nil; load++ {
+				serial = max(serial, server.Serial(rig.Zone))
+			}
+		})
+		started := make(chan struct{})
+		wg.Go(func() {
+			for i := 0; ; i++ {
+				address := mirror(1 + (round+i)%count)
+				want := !drained[address]
+				delete(drained, address) // until it is acknowledged, either is right
+				err := server.Report(s.ops, www, address, 0, record.Flags(0).With(record.Drained, want), 0)
+				if i == 0 {
+					close(started)
+				}
+				if err != nil {
+					return
+				}
+				drained[address] = want
+				acknowledged++
+			}
+		})
+		<-started
+		time.Sleep(time.Duration(random.IntN(250)) * time.Millisecond)
+		server.Crash()
+		wg.Wait()
+		server.Restart()
+		answer := lookup.Read(server.Ask(www, record.Type).Msg)
+		for _, d := range answer.Records {
+			if want, known := drained[d.Address.String()]; known && d.Flags.Has(record.Drained) != want {
+				t.Fatalf("round %d: %v lost an acknowledged change", round, d)
+			}
+		}
+		if now := server.Serial(rig.Zone); now <= serial || len(answer.Records) != count {
+			t.Fatalf("round %d: serial %d after %d, %d records", round, now, serial, len(answer.Records))
+		}
+	}
+	if t.Logf("%d acknowledged changes", acknowledged); acknowledged < 100 {
+		t.Fail()
+	}
+}
+
+func TestOurOutageTakesNoHealthyMirrorOut(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0, 0))
+	server := s.CoreDNS(liveCorefile(""))
+	s.report(server, 1, 1, time.Second)
+	s.Await("1/down 0 0", server.Loads(www))
+	s.report(server, 2, 2, 4*time.Second)
+	server.Stop()
+	time.Sleep(4500 * time.Millisecond)
+	server.Restart()
+	s.Equal(server.Loads(www)(), "1/down 2 0")
+	s.Await("1/down 2/down 0", server.Loads(www))
+
+	// The serial holds even when nothing is live any more.
+	serial := server.Serial(rig.Zone)
+	server.Stop()
+	s.Equal(fmt.Sprint(s.CoreDNS(plainCorefile).Serial(rig.Zone) > serial), "true")
+}
+
+func TestABadStateFileStopsTheStart(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0))
+	s.Write("db.state", "notes\n")
+	corefile := s.Write("Corefile", "example.com:"+s.Port()+" {\nbind 127.0.0.1\ndss db {\ncheck\n}\n}")
+	s.Fails(1, "db.state is refused and left as it is", "coredns", "-conf", corefile)
+	s.Equal(s.Read("db.state"), "notes\n")
+}
