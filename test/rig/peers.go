@@ -18,10 +18,15 @@ func (r *Rig) Peer(port, config, program string, args ...string) *Server {
 	dir := r.Path(program + port)
 	r.Must(os.MkdirAll(dir, 0o700))
 	path := r.Write(program+port+".conf", strings.NewReplacer("{PORT}", port, "{DIR}", dir).Replace(config))
-	s := &Server{Process: r.Start(program, append(args, path)...), Port: port}
-	r.Until(program+" answers", func() bool { return s.Ended() || s.Ask(Zone, dns.TypeSOA).Rcode >= 0 })
-	if s.Ended() {
-		r.Fatalf("%s ended", program)
+	return r.Answering(port, r.Start(program, append(args, path)...))
+}
+
+// Answering waits until a program answers on a port.
+func (r *Rig) Answering(port string, p *Process) *Server {
+	r.Helper()
+	s := &Server{Process: p, Port: port}
+	if r.Until("answering", func() bool { return s.Ended() || s.Ask(Zone, dns.TypeSOA).Rcode >= 0 }); s.Ended() {
+		r.Fatal("the server ended")
 	}
 	return s
 }

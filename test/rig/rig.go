@@ -21,11 +21,15 @@ import (
 // patience is how long to wait for what should happen. It is no measure of speed.
 const patience = 30 * time.Second
 
-var binDir string
+var (
+	binDir string
+	ours   []string // the programs in it
+)
 
 // Main is TestMain for a package that uses a rig. The binaries get the race
-// detector if the tests have it.
-func Main(m *testing.M) {
+// detector if the tests have it. More names further commands in this module.
+func Main(m *testing.M, more ...string) {
+	commands := append([]string{"cmd/coredns", "cmd/load-agent", "cmd/dssctl"}, more...)
 	dir, err := os.MkdirTemp("", "dss-bin")
 	if err != nil {
 		panic(err)
@@ -35,8 +39,8 @@ func Main(m *testing.M) {
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")
 	}
-	for _, name := range ours {
-		args = append(args, "github.com/coredns-dss/dss/cmd/"+name)
+	for _, command := range commands {
+		args, ours = append(args, "github.com/coredns-dss/dss/"+command), append(ours, filepath.Base(command))
 	}
 	status := 1
 	if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
@@ -47,8 +51,6 @@ func Main(m *testing.M) {
 	_ = os.RemoveAll(dir)
 	os.Exit(status)
 }
-
-var ours = []string{"coredns", "load-agent", "dssctl"}
 
 // Rig is a directory to run programs in.
 type Rig struct {

@@ -1,0 +1,100 @@
+// Command host is what runs inside the testbed's namespaces: an HTTP mirror, or
+// a client that downloads and prints how long it took.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/client"
+)
+
+// busyDelay is the field trial's.
+const busyDelay = 350 * time.Millisecond
+
+func main() {
+	loadFile := flag.String("serve", "", "be a mirror, and a busy one while this file holds 1")
+	to := flag.String("to", "", "download from these addresses in turn, not from the one that DSS chooses")
+	size := flag.Int("bytes", 0, "size of each file")
+	count := flag.Int("files", 1, "number of files")
+	flag.Parse()
+	var err error
+	if *loadFile != "" {
+		err = serve(*loadFile)
+	} else {
+		err = download(strings.Fields(*to), *size, *count)
+	}
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+// serve answers /N with N bytes.
+func serve(loadFile string) error {
+	listener, err := net.Listen("tcp", ":80")
+	if err != nil {
+		return err
+	}
+	log.Print("listening")
+	return http.Serve(listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if load, _ := os.ReadFile(loadFile); string(load) == "1" {
+			time.Sleep(busyDelay)
+		}
+		size, _ := strconv.Atoi(strings.TrimPrefix(r.URL.Path, "/"))
+		_, _ = w.Write(make([]byte, size)) // the client counts
+	}))
+}
+
+func download(addresses []string, size, count int) error {
+	var result struct {
+		Seconds, Selecting float64
+		Address            string
+	}
+	dialer := client.Dialer{Selector: &client.Selector{Server: "127.0.0.2", AllowPrivate: true}}
+	dials := 0
+	web := http.Client{Timeout: time.Minute, Transport: &http.Transport{
+		DisableKeepAlives: true,
+		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			if dials++; len(addresses) > 0 {
+				address = addresses[dials%len(addresses)] + ":80"
+			}
+			conn, err := dialer.DialContext(ctx, network, address)
+			if err == nil {
+				result.Address, _, err = net.SplitHostPort(conn.RemoteAddr().String())
+			}
+			return conn, err
+		},
+	}}
+	start := time.Now()
+	if len(addresses) == 0 {
+		if _, err := dialer.Selector.Select(context.Background(), "www.example.com", "tcp/80"); err != nil {
+			return err
+		}
+		result.Selecting = time.Since(start).Seconds()
+	}
+	for range count {
+		response, err := web.Get(fmt.Sprint("http://www.example.com/", size))
+		if err != nil {
+			return err
+		}
+		n, err := io.Copy(io.Discard, response.Body)
+		if response.Body.Close(); err != nil {
+			return err
+		}
+		if n != int64(size) {
+			return fmt.Errorf("got %d of %d bytes", n, size)
+		}
+	}
+	result.Seconds = time.Since(start).Seconds()
+	return json.NewEncoder(os.Stdout).Encode(result)
+}
