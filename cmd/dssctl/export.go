@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -58,20 +57,13 @@ func exportCommand() *cobra.Command {
 	return cmd
 }
 
-// export puts the SOA first and each name's records together.
 func export(zone *zonefile.Zone) ([]exported, error) {
 	var records []exported
-	order := map[string]int{}
 	for _, rr := range slices.Concat([]dns.RR{zone.SOA}, zone.Records) {
 		h := rr.Header()
-		if _, ok := order[h.Name]; !ok {
-			order[h.Name] = len(order)
-		}
-		// A bare $ at the start of a line would be a directive.
 		r := exported{Name: h.Name, TTL: h.Ttl, Type: dns.Type(h.Rrtype).String()}
 		if strings.HasPrefix(r.Name, "$") {
-			r.Name = `\` + r.Name
-			order[r.Name] = order[h.Name]
+			r.Name = `\` + r.Name // or the line would be a directive
 		}
 		if d, ok := record.FromRR(rr); ok {
 			r.DSS = d.String()
@@ -82,7 +74,6 @@ func export(zone *zonefile.Zone) ([]exported, error) {
 		}
 		records = append(records, r)
 	}
-	slices.SortStableFunc(records, func(a, b exported) int { return cmp.Compare(order[a.Name], order[b.Name]) })
 	return records, nil
 }
 

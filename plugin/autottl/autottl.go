@@ -12,6 +12,8 @@ import (
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 const pluginName = "autottl"
@@ -28,20 +30,10 @@ func (*handler) Name() string { return pluginName }
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
 	name := strings.ToLower(q.Name)
-	if r.Opcode == dns.OpcodeQuery && q.Qtype != dns.TypeAXFR && q.Qtype != dns.TypeIXFR && h.covers(name) {
+	if r.Opcode == dns.OpcodeQuery && q.Qtype != dns.TypeAXFR && q.Qtype != dns.TypeIXFR && zoneset.Contains(h.zones, name) {
 		w = &writer{ResponseWriter: w, config: h.config, question: rrset{name, q.Qtype}}
 	}
 	return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
-}
-
-// covers is [plugin.Zones.Contains] without its allocations.
-func (c *config) covers(name string) bool {
-	for start, end := 0, false; !end; start, end = dns.NextLabel(name, start) {
-		if slices.Contains(c.zones, name[start:]) {
-			return true
-		}
-	}
-	return slices.Contains(c.zones, ".")
 }
 
 type writer struct {

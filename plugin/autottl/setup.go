@@ -13,6 +13,7 @@ import (
 
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 const minReview = 100 * time.Millisecond
@@ -145,7 +146,7 @@ func (c *config) addFixed(args []string) error {
 		return err
 	}
 	for _, name := range args[1:] {
-		if name = dns.CanonicalName(name); !c.covers(name) {
+		if name = dns.CanonicalName(name); !zoneset.Contains(c.zones, name) {
 			return fmt.Errorf("%s is not in %s; give the whole name", name, strings.Join(c.zones, " or "))
 		}
 		c.fixed[name] = uint32(ttl / time.Second)

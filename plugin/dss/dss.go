@@ -16,6 +16,7 @@ import (
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+	"github.com/coredns-dss/dss/plugin/internal/attach"
 )
 
 const pluginName = "dss"
@@ -31,6 +32,7 @@ type handler struct {
 type served struct {
 	*shared
 	fall     fall.F
+	full     bool // encoding
 	keys     live.Keys
 	steer    map[string]int
 	steerAll int
@@ -65,11 +67,13 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	if n := view.Live[name]; n != nil && live.Owns(question.Qtype) && !needsSignatures(view, r) {
 		if set := z.recordsFor(n, r, question.Qtype); len(set.Answer) > 0 {
 			m := newReply(r)
-			m.Answer, m.Extra = set.Answer, set.Attached
+			if m.Answer, m.Extra = set.Answer, set.Attached; !z.full {
+				attach.Offer(ctx, set.Prepared)
+			}
 			return dns.RcodeSuccess, w.WriteMsg(m)
 		}
 	}
-	return h.lookup(ctx, w, r, z, view)
+	return h.lookup(ctx, w, r, name, z, view)
 }
 
 func newReply(r *dns.Msg) *dns.Msg {

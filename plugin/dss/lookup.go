@@ -18,9 +18,8 @@ import (
 
 // lookup answers as the file plugin does, mends what that gets wrong, and puts
 // live records in the place of the zone file's.
-func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z *served, view *zone.View) (int, error) {
+func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name string, z *served, view *zone.View) (int, error) {
 	state := request.Request{W: w, Req: r}
-	name := state.Name()
 	if state.QType() == dns.TypeANY {
 		state = state.NewWithQuestion(name, typeForANY(view, name))
 	}

@@ -48,12 +48,12 @@ func setup(c *caddy.Controller) error {
 		if err != nil {
 			return plugin.Error(pluginName, err)
 		}
-		encodings.Set(s.origins, s.full)
 		for _, z := range s.zones {
 			if zones[z.config.Origin] != nil {
 				return plugin.Error(pluginName, c.Errf("%s is served twice in this server block", z.config.Origin))
 			}
 			zones[z.config.Origin] = z
+			encodings.Set(z.config.Origin, z.full)
 		}
 	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(zones)), func(z *served) bool { return z.keys.Any() }) {

@@ -26,7 +26,6 @@ type stanza struct {
 	c       *caddy.Controller
 	origins []string
 	zones   []*served
-	full    bool
 }
 
 func readStanza(c *caddy.Controller) (*stanza, error) {
@@ -47,7 +46,7 @@ func readStanza(c *caddy.Controller) (*stanza, error) {
 
 	ignored := func([]string) error { return nil } // file's, and without effect here
 	options := corefile.Options{
-		"encoding": corefile.Either(&s.full, "compact", "full"),
+		"encoding": s.each(func(z *served, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
 		"fallthrough": s.each(func(z *served, args []string) error {
 			z.fall.SetZonesFromArgs(args)
 			return nil

@@ -8,88 +8,82 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
 
-// choice is the addresses to answer with, best first, and their records.
-type choice struct {
-	addresses []netip.Addr
-	records   []record.DSS
-}
-
-// choose takes the best ranked of the addresses offered. It does not fill up
-// with unranked ones: clients reorder, and would use them as much.
-func choose(mirrors []selection.Mirror, offered []netip.Addr, keep int) choice {
-	c := pick(mirrors, offered, keep, func(s selection.State) bool { return s == selection.Ranked })
-	if len(c.addresses) == 0 && mirrors[0].State == selection.Ranked {
-		// The upstream offers other addresses than those that are best.
-		c = pick(mirrors, offered, len(offered), selection.State.Usable)
+// choose returns the best ranked of the mirrors offered, or nil if all
+// addresses must stay. It does not fill up with unranked ones: clients reorder,
+// and would use them as much. It reuses the slice.
+func choose(mirrors []*selection.Mirror, offered []netip.Addr, keep int) []*selection.Mirror {
+	if mirrors[0].State != selection.Ranked {
+		return nil
 	}
-	if len(c.addresses) == 0 {
-		c = pick(mirrors, offered, len(offered), func(selection.State) bool { return true })
-		c.addresses = offered
-	}
-	if len(c.records) < len(c.addresses) {
-		c.records = nil // a client would give the last one to the address that has none
-	}
-	return c
-}
-
-func pick(mirrors []selection.Mirror, offered []netip.Addr, limit int, wanted func(selection.State) bool) choice {
-	limit = min(limit, len(offered))
-	c := choice{make([]netip.Addr, 0, limit), make([]record.DSS, 0, limit)}
-	for i := 0; i < len(mirrors) && len(c.addresses) < limit; i++ {
-		m := &mirrors[i]
-		if !wanted(m.State) || !slices.Contains(offered, m.Address) || slices.Contains(c.addresses, m.Address) {
-			continue
-		}
-		if c.addresses = append(c.addresses, m.Address); m.HasRecord() {
-			c.records = append(c.records, m.Record)
+	chosen := mirrors[:0]
+	for _, m := range mirrors {
+		switch {
+		case !m.State.Usable() || !slices.Contains(offered, m.Address) || indexOf(chosen, m.Address) >= 0:
+		// Unranked ones count only if the upstream offers none of the ranked.
+		case len(chosen) > 0 && chosen[0].State == selection.Ranked && (m.State != selection.Ranked || len(chosen) == keep):
+			return chosen
+		default:
+			chosen = append(chosen, m)
 		}
 	}
-	return c
+	return chosen
 }
 
-// narrow returns the reply with only the chosen addresses, for at most the
-// given time. The reply's own records may be shared, and stay as they are.
-func (f *filter) narrow(m *dns.Msg, upstream lookup.Answer, chosen choice, lifetime time.Duration) *dns.Msg {
-	out := *m
-	maxTTL := uint32(f.maxTTL / time.Second)
-	ttl := min(uint32(lifetime/time.Second), maxTTL)
-	capped := func(rr dns.RR, limit uint32) dns.RR {
-		if rr.Header().Ttl > limit {
-			rr = dns.Copy(rr)
-			rr.Header().Ttl = limit
-		}
-		return rr
-	}
+func indexOf(mirrors []*selection.Mirror, address netip.Addr) int {
+	return slices.IndexFunc(mirrors, func(m *selection.Mirror) bool { return m.Address == address })
+}
 
-	out.Answer = make([]dns.RR, 0, len(m.Answer))
-	addresses := make([]dns.RR, len(chosen.addresses))
+// narrow leaves the chosen addresses, best first, or all if none is chosen, and
+// caps their TTL. The reply's records and slices may be shared, and stay as they are.
+func (f *filter) narrow(m *dns.Msg, owner string, chosen []*selection.Mirror, ttl uint32) {
+	answer := make([]dns.RR, len(m.Answer))
+	// The addresses go to the end, after any aliases.
+	others, addresses := answer[:0], answer[len(answer)-len(chosen):]
 	for _, rr := range m.Answer {
-		if address, ok := record.AddressOf(rr); !ok || !strings.EqualFold(rr.Header().Name, upstream.Owner) {
-			out.Answer = append(out.Answer, capped(rr, maxTTL))
-		} else if i := slices.Index(chosen.addresses, address); i >= 0 {
+		if address, ok := record.AddressOf(rr); !ok || !strings.EqualFold(rr.Header().Name, owner) {
+			others = append(others, capped(rr, uint32(f.maxTTL/time.Second)))
+		} else if len(chosen) == 0 {
+			others = append(others, capped(rr, ttl))
+		} else if i := indexOf(chosen, address); i >= 0 {
 			addresses[i] = capped(rr, ttl)
 		}
 	}
-	out.Answer = append(out.Answer, slices.DeleteFunc(addresses, func(rr dns.RR) bool { return rr == nil })...)
-	if len(chosen.addresses) < len(upstream.Addresses) {
-		out.AuthenticatedData = false // a part of an RRset is not what was validated
-	}
+	m.Answer = append(others, addresses...)
+	// A part of an RRset is not what was validated.
+	m.AuthenticatedData = m.AuthenticatedData && len(m.Answer) == len(answer)
+}
 
-	if len(chosen.records) > 0 {
-		out.Extra = make([]dns.RR, 0, len(chosen.records)+len(m.Extra))
-		for _, d := range chosen.records {
-			out.Extra = append(out.Extra, d.RR(upstream.Owner, min(ttl, upstream.TTL)))
-		}
-		for _, rr := range m.Extra {
-			if _, isDSS := record.FromRR(rr); !isDSS {
-				out.Extra = append(out.Extra, rr)
-			}
+func capped(rr dns.RR, ttl uint32) dns.RR {
+	if rr.Header().Ttl <= ttl {
+		return rr
+	}
+	if a, ok := rr.(*dns.A); ok {
+		rr = new(*a) // the common case, without a copy of the address
+	} else {
+		rr = dns.Copy(rr)
+	}
+	rr.Header().Ttl = ttl
+	return rr
+}
+
+// attachRecords replaces the upstream's DSS records with those of the mirrors,
+// unless one has none: a client would give it the last one attached.
+func attachRecords(m *dns.Msg, owner string, mirrors []*selection.Mirror, ttl uint32) {
+	if len(mirrors) == 0 || slices.ContainsFunc(mirrors, func(m *selection.Mirror) bool { return !m.HasRecord() }) {
+		return
+	}
+	extra := make([]dns.RR, 0, len(mirrors)+len(m.Extra))
+	for _, mirror := range mirrors {
+		extra = append(extra, mirror.Record.RR(owner, ttl))
+	}
+	for _, rr := range m.Extra {
+		if !record.Is(rr) {
+			extra = append(extra, rr)
 		}
 	}
-	return &out
+	m.Extra = extra
 }

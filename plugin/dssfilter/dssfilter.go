@@ -3,14 +3,17 @@
 package dssfilter
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -29,66 +32,79 @@ type filter struct {
 
 func (*filter) Name() string { return pluginName }
 
+// ServeDNS calls the next plugin directly, and filters only once that has
+// returned. Both keep the stack shallow: each query has a new goroutine, and
+// growing its stack costs as much as the filtering.
 func (f *filter) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	q := r.Question[0]
-	if r.Opcode == dns.OpcodeQuery && (q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA) && f.covers(q.Name) {
-		opt := r.IsEdns0()
-		w = &writer{ResponseWriter: w, filter: f, ctx: ctx, qtype: q.Qtype, validates: opt != nil && opt.Do()}
+	if f.next == nil || !f.covers(r) {
+		return plugin.NextOrFailure(pluginName, f.next, ctx, w, r)
 	}
-	return plugin.NextOrFailure(pluginName, f.next, ctx, w, r)
+	opt := r.IsEdns0()
+	q := &query{Writer: nonwriter.Writer{ResponseWriter: w}, filter: f, qtype: r.Question[0].Qtype, validates: opt != nil && opt.Do()}
+	rcode, err := f.next.ServeDNS(ctx, &q.Writer, r)
+	if q.Msg == nil {
+		return rcode, err
+	}
+	return rcode, cmp.Or(w.WriteMsg(q.reply(ctx)), err)
 }
 
-func (f *filter) covers(name string) bool {
-	return slices.Contains(f.zones, ".") || f.zones.Contains(strings.ToLower(name))
+func (f *filter) covers(r *dns.Msg) bool {
+	q := &r.Question[0]
+	return r.Opcode == dns.OpcodeQuery && (q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA) && zoneset.Contains(f.zones, strings.ToLower(q.Name))
 }
 
-type writer struct {
-	dns.ResponseWriter
-	filter    *filter
-	ctx       context.Context
+// query is one query, with the reply of the rest of the chain.
+type query struct {
+	nonwriter.Writer
+	*filter
 	qtype     uint16
 	validates bool
 }
 
-func (w *writer) WriteMsg(m *dns.Msg) error {
+func (q *query) reply(ctx context.Context) *dns.Msg {
+	m := q.Msg
 	if m.Rcode != dns.RcodeSuccess || m.Truncated || len(m.Answer) < 2 || m.IsTsig() != nil {
-		return w.ResponseWriter.WriteMsg(m)
+		return m
 	}
 	upstream := lookup.Read(m)
 	if len(upstream.Addresses) < 2 {
-		return w.ResponseWriter.WriteMsg(m)
+		return m
 	}
-	if w.validates && slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
+	if q.validates && slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
 		signedAnswers.Inc()
-		return w.ResponseWriter.WriteMsg(m)
+		return m
 	}
-	result := w.result(selection.Key{Name: upstream.Owner, Family: w.qtype})
+	key := selection.Key{Name: upstream.Owner, Family: q.qtype}
+	result := q.engine.Cached(key)
+	if result == nil {
+		result = q.measure(ctx, key)
+	}
 	if result == nil {
 		firstAnswers.Inc()
-		return w.ResponseWriter.WriteMsg(w.filter.narrow(m, upstream, choice{addresses: upstream.Addresses}, firstTTL))
+		q.narrow(m, upstream.Owner, nil, uint32(min(firstTTL, q.maxTTL)/time.Second))
+		return m
 	}
-	mirrors := result.AppendMirrors(make([]selection.Mirror, 0, 8), "")
+	mirrors := result.Order(make([]*selection.Mirror, 0, 16), "")
 	if len(mirrors) == 0 {
 		plainAnswers.Inc()
-		return w.ResponseWriter.WriteMsg(m)
+		return m
 	}
-	chosen := choose(mirrors, upstream.Addresses, w.filter.keep)
-	if len(chosen.addresses) < len(upstream.Addresses) {
+	chosen := choose(mirrors, upstream.Addresses, q.keep)
+	if 0 < len(chosen) && len(chosen) < len(upstream.Addresses) {
 		filteredAnswers.Inc()
 	} else {
 		wholeAnswers.Inc()
 	}
-	return w.ResponseWriter.WriteMsg(w.filter.narrow(m, upstream, chosen, max(time.Until(result.Expires), time.Second)))
+	ttl := uint32(max(time.Until(result.Expires), time.Second) / time.Second)
+	q.narrow(m, upstream.Owner, chosen, ttl)
+	attachRecords(m, upstream.Owner, chosen, min(ttl, upstream.TTL))
+	return m
 }
 
-// result returns nil if the name is not measured yet, and then starts on it.
-func (w *writer) result(key selection.Key) *selection.Result {
-	f := w.filter
-	if result := f.engine.Cached(key); result != nil {
-		return result
-	}
-	ctx, cancel := context.WithTimeout(w.ctx, f.wait)
+// measure starts on a name, and returns nil unless it is done within the wait.
+func (q *query) measure(ctx context.Context, key selection.Key) *selection.Result {
+	wait, cancel := context.WithTimeout(ctx, q.wait)
 	defer cancel()
-	result, _ := f.engine.Select(ctx, key, newFetcher(w.ctx, f, w, key).fetch) // whatever the cause, the answer goes out whole
+	result, _ := q.engine.Select(wait, key, newFetcher(ctx, q.filter, q.ResponseWriter, key).fetch) // whatever the cause, the answer goes out whole
 	return result
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -93,7 +94,7 @@ func TestFirstAndLaterAnswers(t *testing.T) {
 		{"keep 1\nwait 1s", "dss.", "10/59 +1 in 30ms", "10/49 +1 in 0s", 3},
 		{"keep 1\nwait 5ms", "dss.", "30/3 10/3 20/3 +0 in 5ms", "10/49 +1 in 0s", 3},
 		{"keep 1\nmax_ttl 20s", "alias.", "CNAME/20 " + unfiltered, "CNAME/20 10/10 +1 in 0s", 3},
-		{"keep 1", "dssdead.", "0/3 0/3 +0 in 0s", "0/50 0/50 +2 in 0s", 2},
+		{"keep 1", "dssdead.", "0/3 0/3 +0 in 0s", "0/50 0/50 +0 in 0s", 2},
 		{"", "dssprivate.", "1/3 1/3 50/3 +0 in 0s", "50/50 +1 in 0s", 1},
 		{"keep 1\nallow_private 10.0.0.0/8", "dssprivate.", "1/3 1/3 50/3 +0 in 0s", "1/50 +1 in 0s", 2},
 		{"", "plain.", unfiltered, "30/60 10/60 20/60 +0 in 0s", 0},
@@ -122,11 +123,15 @@ func TestSignedAnswersToValidatorsStayWhole(t *testing.T) {
 
 func TestOnlyTheUpstreamsAddressesAreAnswered(t *testing.T) {
 	address := func(n byte) netip.Addr { return netip.AddrFrom4([4]byte{192, 0, 2, n}) }
-	known := []selection.Mirror{
+	known := []*selection.Mirror{
 		{Address: address(1), State: selection.Ranked}, {Address: address(2), State: selection.Unranked}, {Address: address(3), State: selection.Down},
 	}
-	for want, offered := range map[string][]netip.Addr{"[192.0.2.2]": {address(3), address(2)}, "[192.0.2.3 192.0.2.9]": {address(3), address(9)}} {
-		if got := fmt.Sprint(choose(known, offered, 2).addresses); got != want {
+	for want, offered := range map[string][]netip.Addr{"[192.0.2.2]": {address(3), address(2)}, "[]": {address(3), address(9)}} {
+		var chosen []netip.Addr
+		for _, m := range choose(slices.Clone(known), offered, 2) {
+			chosen = append(chosen, m.Address)
+		}
+		if got := fmt.Sprint(chosen); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

@@ -5,6 +5,7 @@ package shard
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -14,6 +15,8 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/proxy"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 const (
@@ -41,7 +44,7 @@ func (*handler) Name() string { return pluginName }
 
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	name := r.Question[0].Name
-	if h.from != "." && !dns.IsSubDomain(h.from, name) {
+	if !zoneset.Within(strings.ToLower(name), h.from) {
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
 	state := request.Request{W: w, Req: r}

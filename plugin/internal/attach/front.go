@@ -10,6 +10,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -24,12 +25,12 @@ type Encodings struct {
 	full, compact plugin.Zones
 }
 
-// Set chooses the form for some zones. The default is compact.
-func (e *Encodings) Set(zones []string, full bool) {
+// Set chooses the form for a zone. The default is compact.
+func (e *Encodings) Set(zone string, full bool) {
 	if full {
-		e.full = append(e.full, zones...)
+		e.full = append(e.full, zone)
 	} else {
-		e.compact = append(e.compact, zones...)
+		e.compact = append(e.compact, zone)
 	}
 }
 
@@ -65,31 +66,43 @@ type front struct {
 func (*front) Name() string { return "dss_attach" }
 
 func (f *front) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	if scrubber, ok := w.(*request.ScrubWriter); ok {
-		w = &writer{scrubber, r, f.encodings}
+	scrubber, ok := w.(*request.ScrubWriter)
+	if !ok {
+		return f.next.ServeDNS(ctx, w, r)
 	}
-	return f.next.ServeDNS(ctx, w, r)
+	own := &writer{Context: ctx, ScrubWriter: scrubber, request: r, encodings: f.encodings}
+	return f.next.ServeDNS(own, own, r)
 }
 
+// writer is the query's context too, so that [Offer] finds it without another allocation.
 type writer struct {
+	context.Context
 	*request.ScrubWriter
 	request   *dns.Msg
 	encodings *Encodings
+	prepared  atomic.Pointer[Prepared]
+}
+
+func (w *writer) Value(key any) any {
+	if key == (writerKey{}) {
+		return w
+	}
+	return w.Context.Value(key)
 }
 
 // WriteMsg goes round the ScrubWriter when it attaches: that would turn
 // compression off, and set TC for a record that was only a courtesy.
 func (w *writer) WriteMsg(m *dns.Msg) error {
-	first := slices.IndexFunc(m.Extra, isOurs)
-	if first < 0 {
-		return w.ScrubWriter.WriteMsg(m)
-	}
-	// The reply to an internal lookup goes back into the chain.
+	// The reply to an internal lookup goes back into the chain, in full form.
 	_, internal := w.ResponseWriter.(*nonwriter.Writer)
-	full := internal || w.encodings.isFull(m.Extra[first].Header().Name)
-
-	state := request.Request{Req: w.request, W: w.ResponseWriter}
-	result := rewrite(m, &state, full)
+	state, result := request.Request{Req: w.request, W: w.ResponseWriter}, attached
+	if internal || !w.prepared.Load().apply(m, &state) {
+		first := slices.IndexFunc(m.Extra, isOurs)
+		if first < 0 {
+			return w.ScrubWriter.WriteMsg(m)
+		}
+		result = rewrite(m, &state, internal || w.encodings.isFull(m.Extra[first].Header().Name))
+	}
 	if !internal {
 		results[result].Inc()
 	}

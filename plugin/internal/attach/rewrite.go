@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
@@ -17,21 +18,12 @@ const (
 	questionFixedLen = 4  // type and class
 	recordFixedLen   = 10 // type, class, TTL and RDLENGTH
 	pointerLen       = 2
-
-	// usual is the number of records up to which the scratch space stays on the stack.
-	usual = 8
 )
 
 // isOurs reports whether a record is DSS in either form, or the signature of such.
 func isOurs(rr dns.RR) bool {
-	switch rr := rr.(type) {
-	case *dns.RRSIG:
-		return rr.TypeCovered == record.Type
-	case *dns.RFC3597:
-		_, full := record.FromRR(rr)
-		return full || record.IsCompact(rr)
-	}
-	return false
+	signature, ok := rr.(*dns.RRSIG)
+	return record.Is(rr) || ok && signature.TypeCovered == record.Type
 }
 
 type attachment struct {
@@ -46,19 +38,24 @@ type place struct {
 	offset  int
 }
 
+// scratch is one reply's working space. It is pooled, and not on the stack,
+// because each query has a new goroutine, and growing its stack costs more than
+// all the work here.
+type scratch struct {
+	records []attachment
+	places  []place
+	data    []byte
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
 // rewrite replaces the DSS records in the additional section with their final
 // form: all of them, or none. It changes no record and no slice in place,
 // since backends share theirs among replies.
 func rewrite(m *dns.Msg, state *request.Request, full bool) result {
-	records := make([]attachment, 0, usual)
-	var others []dns.RR
-	for _, rr := range m.Extra {
-		if d, ok := record.FromRR(rr); ok {
-			records = append(records, attachment{d, rr.Header().Ttl})
-		} else if !isOurs(rr) {
-			others = append(others, rr)
-		}
-	}
+	s := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+	others := s.collect(m.Extra)
 	m.Extra = others
 	if m.IsTsig() != nil || slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
 		return signed
@@ -67,11 +64,10 @@ func rewrite(m *dns.Msg, state *request.Request, full bool) result {
 		return stale
 	}
 	echoCase(m)
-	places := locate(m, make([]place, 0, usual))
-	if n := len(places); !full && n > 0 && places[n-1].offset > record.MaxOffset {
+	if !s.locate(m) && !full {
 		return noRoom
 	}
-	final := encode(records, places, full, len(others)+1)
+	final := s.encode(full, len(others)+1)
 	if len(final) == 0 {
 		return stale
 	}
@@ -86,6 +82,19 @@ func rewrite(m *dns.Msg, state *request.Request, full bool) result {
 		return noRoom
 	}
 	return attached
+}
+
+// collect takes the full records, and returns what is not DSS.
+func (s *scratch) collect(extra []dns.RR) (others []dns.RR) {
+	s.records = s.records[:0]
+	for _, rr := range extra {
+		if d, ok := record.FromRR(rr); ok {
+			s.records = append(s.records, attachment{d, rr.Header().Ttl})
+		} else if !isOurs(rr) {
+			others = append(others, rr)
+		}
+	}
+	return others
 }
 
 // echoCase spells the answer's owner as the question does. miekg/dns compresses
@@ -104,8 +113,17 @@ func echoCase(m *dns.Msg) {
 	}
 }
 
-// locate appends the place of each address in the compressed message.
-func locate(m *dns.Msg, places []place) []place {
+// locate finds the addresses, and reports whether a pointer reaches them all.
+func (s *scratch) locate(m *dns.Msg) bool {
+	s.places = appendPlaces(m, s.places[:0])
+	return len(s.places) == 0 || s.places[len(s.places)-1].offset <= record.MaxOffset
+}
+
+// addressLen is the size of an address record with a compressed owner.
+func addressLen(address netip.Addr) int { return pointerLen + recordFixedLen + address.BitLen()/8 }
+
+// appendPlaces appends the place of each address in the compressed message.
+func appendPlaces(m *dns.Msg, places []place) []place {
 	question := m.Question[0].Name
 	if question == "." || strings.IndexByte(question, '\\') >= 0 {
 		return locateByPacking(m, places)
@@ -117,7 +135,7 @@ func locate(m *dns.Msg, places []place) []place {
 			return locateByPacking(m, places[:0])
 		}
 		places = append(places, place{address, question, offset})
-		offset += pointerLen + recordFixedLen + address.BitLen()/8
+		offset += addressLen(address)
 	}
 	return places
 }
@@ -148,26 +166,27 @@ func locateByPacking(m *dns.Msg, places []place) []place {
 
 // encode returns the records whose addresses are in the answer, with room for
 // more. They are built as NULL records, whose data miekg/dns packs as it is.
-func encode(records []attachment, places []place, full bool, spare int) []dns.RR {
-	final := make([]dns.RR, 0, len(records)+spare)
-	raw := make([]dns.NULL, len(records))
-	var data strings.Builder
-	data.Grow(len(records) * record.CompactLen)
-	for i, r := range records {
-		at := slices.IndexFunc(places, func(p place) bool { return p.address == r.Address })
+func (s *scratch) encode(full bool, spare int) []dns.RR {
+	final, raw := make([]dns.RR, 0, len(s.records)+spare), make([]dns.NULL, len(s.records))
+	s.data = s.data[:0]
+	for i := range s.records {
+		r := &s.records[i]
+		at := slices.IndexFunc(s.places, func(p place) bool { return p.address == r.Address })
 		if at < 0 {
 			continue
 		}
-		var scratch [64]byte
-		start := data.Len()
+		start := len(s.data)
 		if full {
-			data.Write(r.AppendFull(scratch[:0]))
+			s.data = r.AppendFull(s.data)
 		} else {
-			data.Write(r.AppendCompact(scratch[:0], uint16(places[at].offset)))
+			s.data = r.AppendCompact(s.data, uint16(s.places[at].offset))
 		}
-		raw[i].Hdr = dns.RR_Header{Name: places[at].owner, Rrtype: record.Type, Class: dns.ClassINET, Ttl: r.ttl}
-		raw[i].Data = data.String()[start:]
+		raw[i].Hdr = dns.RR_Header{Name: s.places[at].owner, Rrtype: record.Type, Class: dns.ClassINET, Ttl: r.ttl, Rdlength: uint16(len(s.data) - start)}
 		final = append(final, &raw[i])
+	}
+	data := string(s.data) // one allocation for all
+	for i := range raw {
+		raw[i].Data, data = data[:raw[i].Hdr.Rdlength], data[raw[i].Hdr.Rdlength:]
 	}
 	return final
 }

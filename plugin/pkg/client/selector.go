@@ -80,7 +80,11 @@ func (s *Selector) mirrors(ctx context.Context, key selection.Key) ([]Mirror, er
 			return nil, &net.DNSError{Err: err.Error(), UnwrapErr: err, Name: key.Name, IsTemporary: true}
 		}
 	}
-	mirrors := result.AppendMirrors(nil, s.Policy)
+	order := result.Order(make([]*Mirror, 0, 16), s.Policy)
+	mirrors := make([]Mirror, len(order))
+	for i, m := range order {
+		mirrors[i] = *m
+	}
 	if len(mirrors) == 0 {
 		return nil, &net.DNSError{Err: "no such host", Name: key.Name, Server: s.Server, IsNotFound: true}
 	}

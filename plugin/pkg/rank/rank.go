@@ -72,15 +72,15 @@ func Headroom(load uint8) float64 { return (256 - float64(load)) / 256 }
 
 // Draw moves count items to the front, drawn one by one without replacement in
 // proportion to their weights. The random function returns values in [0, 1).
-func Draw[Item any](items []Item, count int, weight func(*Item) float64, random func() float64) {
+func Draw[Item comparable](items []Item, count int, weight func(Item) float64, random func() float64) {
 	for ; count > 0 && len(items) > 1; items, count = items[1:], count-1 {
 		total := 0.0
 		for i := range items {
-			total += weight(&items[i])
+			total += weight(items[i])
 		}
 		left, i := random()*total, 0
 		for ; i < len(items)-1; i++ {
-			if left -= weight(&items[i]); left < 0 {
+			if left -= weight(items[i]); left < 0 {
 				break
 			}
 		}

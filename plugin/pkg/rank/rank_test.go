@@ -32,7 +32,7 @@ func TestDrawIsProportionalWithoutReplacement(t *testing.T) {
 	seen := map[[3]float64]float64{}
 	for range draws {
 		weights := [3]float64{1, 3, 6}
-		Draw(weights[:], 3, func(w *float64) float64 { return *w }, random.Float64)
+		Draw(weights[:], 3, func(w float64) float64 { return w }, random.Float64)
 		seen[weights] += 1.0 / draws
 	}
 	for order, got := range seen {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"net/netip"
+	"slices"
 
 	"github.com/miekg/dns"
 )
@@ -72,24 +73,28 @@ func (d DSS) RR(owner string, ttl uint32) *dns.RFC3597 {
 // FromRR reads a DSS record in full form. It reports false for other types,
 // for the compact form, and for someone else's data under our type code.
 func FromRR(rr dns.RR) (DSS, bool) {
-	generic, ok := rr.(*dns.RFC3597)
-	if !ok || generic.Hdr.Rrtype != Type || len(generic.Rdata) > 2*full6Len {
+	if !Is(rr) {
 		return DSS{}, false
 	}
 	var text [2 * full6Len]byte
 	var rdata [full6Len]byte
-	n, err := hex.Decode(rdata[:], text[:copy(text[:], generic.Rdata)])
+	n, err := hex.Decode(rdata[:], text[:copy(text[:], rr.(*dns.RFC3597).Rdata)])
 	if err != nil {
 		return DSS{}, false
 	}
 	return UnpackFull(rdata[:n])
 }
 
+// Is reports whether rr is a DSS record in either form.
+func Is(rr dns.RR) bool {
+	generic, ok := rr.(*dns.RFC3597)
+	return ok && generic.Hdr.Rrtype == Type && slices.Contains([]int{2 * CompactLen, 2 * full4Len, 2 * full6Len}, len(generic.Rdata))
+}
+
 // IsCompact reports whether rr is a DSS record in compact form. Once a message
 // is unpacked its pointer means nothing; see [Attached].
 func IsCompact(rr dns.RR) bool {
-	generic, ok := rr.(*dns.RFC3597)
-	return ok && generic.Hdr.Rrtype == Type && len(generic.Rdata) == 2*CompactLen
+	return Is(rr) && len(rr.(*dns.RFC3597).Rdata) == 2*CompactLen
 }
 
 // AddressOf returns the address of an A or AAAA record.

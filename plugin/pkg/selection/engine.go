@@ -126,9 +126,12 @@ func (e *Engine) Len() int {
 func (e *Engine) Cached(key Key) *Result {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	en, ok := e.entries.Get(key)
+	en, ok := e.entries.Peek(key)
 	if !ok {
 		return nil
+	}
+	if !en.used {
+		e.entries.Get(key) // once for each result is enough to keep it from eviction
 	}
 	return e.use(en)
 }

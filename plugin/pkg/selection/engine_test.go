@@ -101,7 +101,7 @@ func (r rig) pick(name string, f Facts) string {
 		return err.Error()
 	}
 	var out string
-	for _, m := range result.AppendMirrors(nil, "") {
+	for _, m := range result.Order(nil, "") {
 		out += fmt.Sprintf("%s %s, ", strings.TrimPrefix(m.Address.String(), "192.0.2."), m.State)
 	}
 	return out + time.Since(start).String()
@@ -259,7 +259,7 @@ func TestSpreadDrawsForEachUse(t *testing.T) {
 	for policy, want := range map[Policy]int{"": 8000, Metric: 10000} {
 		first := 0
 		for range 10000 {
-			if r.Cached(Key{Name: "a"}).AppendMirrors(nil, policy)[0].Record.Load == 0 {
+			if r.Cached(Key{Name: "a"}).Order(nil, policy)[0].Record.Load == 0 {
 				first++
 			}
 		}

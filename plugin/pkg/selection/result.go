@@ -92,16 +92,16 @@ func (m *Mirror) priority() int {
 	return int(m.Record.Priority)
 }
 
-// AppendMirrors appends every mirror to dst, best first.
-func (r *Result) AppendMirrors(dst []Mirror, policy Policy) []Mirror {
-	dst = append(dst, r.mirrors...)
-	ranked := dst[len(dst)-len(r.mirrors):][:r.ranked]
-	spread := policy == Spread
-	for i := range ranked {
-		spread = spread || policy == "" && ranked[i].Record.Flags.Has(record.Spread)
+// Order appends every mirror to dst, best first. The mirrors are shared, and
+// must not be changed.
+func (r *Result) Order(dst []*Mirror, policy Policy) []*Mirror {
+	start, spread := len(dst), policy == Spread
+	for i := range r.mirrors {
+		dst = append(dst, &r.mirrors[i])
+		spread = spread || policy == "" && i < r.ranked && r.mirrors[i].Record.Flags.Has(record.Spread)
 	}
 	if spread {
-		rank.Draw(ranked, len(ranked), func(m *Mirror) float64 { return m.Score.Share }, rand.Float64)
+		rank.Draw(dst[start:][:r.ranked], r.ranked, func(m *Mirror) float64 { return m.Score.Share }, rand.Float64)
 	}
 	return dst
 }

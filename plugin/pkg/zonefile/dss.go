@@ -23,7 +23,6 @@ type dssName struct {
 func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) error {
 	if n.dss == nil {
 		n.dss = &dssName{node: n}
-		r.dss = append(r.dss, n.dss)
 	}
 	name := n.dss
 	d, isFull := record.FromRR(generic)
@@ -39,7 +38,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 		return errors.New("DSS: 20 bytes are the compact form, which means nothing outside a message; give the full form")
 	default:
 		generic.Header().Name = n.owner
-		n.find(record.Type).add(generic)
+		r.add(n.find(record.Type), generic)
 		return nil
 	}
 	if len(name.mirrors) == maxMirrors {

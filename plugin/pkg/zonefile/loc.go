@@ -16,13 +16,13 @@ var locText = regexp.MustCompile(`^` + locAngle + `([NS]) ` + locAngle + `([EW])
 
 // parseLOC reads the two angles itself, because miekg/dns wants seconds
 // wherever there are minutes, and rounds them down. The rest is left to it.
-func parseLOC(data []token) (dns.RR, error) {
+func (p *rdataParser) parseLOC(data []token) (dns.RR, error) {
 	text := joinTokens(data, false)
 	m := locText.FindStringSubmatch(strings.ToUpper(text))
 	if m == nil {
 		return nil, fmt.Errorf("expected D [M [S]] N|S D [M [S]] E|W ALTITUDE [SIZE [HP [VP]]], found %.80q", text)
 	}
-	rr, err := parseWithLibrary(dns.TypeLOC, []token{{text: "0 N 0 E " + strings.ToLower(m[9])}}, ".")
+	rr, err := p.library.parse(dns.TypeLOC, []token{{text: "0 N 0 E " + strings.ToLower(m[9])}}, ".")
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 // smallRRset is the size up to which comparing with each record beats an index.
-const smallRRset = 16
+const smallRRset = 128
 
 // node is the records of one name.
 type node struct {
@@ -24,7 +24,6 @@ type rrset struct {
 	hasTTL         bool
 	at             position // of the first record
 	records        []dns.RR
-	byText         map[string][]dns.RR // only beyond smallRRset
 }
 
 func (r *reader) node(owner string, at position) *node {
@@ -69,31 +68,38 @@ func covered(rr dns.RR) uint16 {
 	return 0
 }
 
+// textKey finds the records of a large RRset that may be equal.
+type textKey struct {
+	set  *rrset
+	text string
+}
+
 // add reports false if the set has the record already.
-func (s *rrset) add(rr dns.RR) bool {
-	key := func(rr dns.RR) string { return strings.ToLower(rr.String()) }
+func (r *reader) add(s *rrset, rr dns.RR) bool {
+	index := func(rr dns.RR) (alike []dns.RR) {
+		key := textKey{s, strings.ToLower(rr.String())}
+		alike = r.byText[key]
+		r.byText[key] = append(alike, rr)
+		return alike
+	}
 	candidates := s.records
-	if len(s.records) >= smallRRset {
-		if s.byText == nil {
-			s.byText = map[string][]dns.RR{}
-			for _, old := range s.records {
-				s.byText[key(old)] = append(s.byText[key(old)], old)
-			}
-		}
-		text := key(rr)
-		candidates = s.byText[text]
-		s.byText[text] = append(candidates, rr)
+	if len(s.records) > smallRRset {
+		candidates = index(rr)
 	}
 	if slices.ContainsFunc(candidates, func(old dns.RR) bool { return dns.IsDuplicate(old, rr) }) {
 		return false
 	}
-	s.records = append(s.records, rr)
+	if s.records = append(s.records, rr); len(s.records) == smallRRset+1 {
+		for _, old := range s.records {
+			index(old)
+		}
+	}
 	return true
 }
 
 func (r *reader) addRecord(n *node, set *rrset, rr dns.RR, at position) error {
 	*rr.Header() = dns.RR_Header{Name: n.owner, Rrtype: set.rrtype, Class: dns.ClassINET}
-	if !set.add(rr) {
+	if !r.add(set, rr) {
 		if set.rrtype != dns.TypeSOA { // a saved transfer ends as it began
 			r.report.warn(at, "this record is listed twice; it is served once")
 		}
@@ -109,8 +115,6 @@ func (r *reader) addRecord(n *node, set *rrset, rr dns.RR, at position) error {
 	}
 	if soa, ok := rr.(*dns.SOA); ok {
 		r.soa = soa
-	} else {
-		r.records = append(r.records, rr)
 	}
 	return nil
 }

@@ -4,19 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/miekg/dns"
 )
 
-// parserPlace is how miekg/dns ends an error. The place is not the file's.
-var parserPlace = regexp.MustCompile(` at line: \d+:\d+$`)
-
 // rdataParser reads the data of ordinary records.
 type rdataParser struct {
-	wire []byte
+	library library
+	wire    []byte
 }
 
 func isGeneric(data []token) bool {
@@ -41,33 +38,21 @@ func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR,
 	case rrtype == dns.TypeA || rrtype == dns.TypeAAAA:
 		return parseAddress(rrtype, data)
 	case rrtype == dns.TypeLOC:
-		return parseLOC(data)
+		return p.parseLOC(data)
 	default:
 		var err error
 		if data, err = respell(rrtype, data); err != nil {
 			return nil, err
 		}
 	}
-	rr, err := parseWithLibrary(rrtype, data, origin)
+	rr, err := p.library.parse(rrtype, data, origin)
 	if err != nil {
 		return nil, err
 	}
-	return p.throughWire(rr)
+	return p.throughWire(rr, slices.ContainsFunc(data, func(t token) bool { return strings.ContainsFunc(t.text, needsEscape) }))
 }
 
-func parseWithLibrary(rrtype uint16, data []token, origin string) (dns.RR, error) {
-	keepGlue := rrtype == dns.TypeSVCB || rrtype == dns.TypeHTTPS
-	text := joinTokens(data, keepGlue)
-	parser := dns.NewZoneParser(strings.NewReader(". 0 "+dns.Type(rrtype).String()+" "+text+"\n"), origin, "")
-	rr, ok := parser.Next()
-	if !ok {
-		cause := parserPlace.ReplaceAllString(strings.TrimPrefix(fmt.Sprint(parser.Err()), "dns: "), "")
-		return nil, fmt.Errorf("cannot read %.80q: %.200s", text, cause)
-	}
-	return rr, nil
-}
-
-// parseAddress spares most of a zone's records the cost of a new parser.
+// parseAddress spares most of a zone's records the way through the library.
 func parseAddress(rrtype uint16, data []token) (dns.RR, error) {
 	address, err := netip.ParseAddr(data[0].text)
 	ok := err == nil && len(data) == 1 && !data[0].quoted && address.Zone() == ""
@@ -85,7 +70,7 @@ func parseAddress(rrtype uint16, data []token) (dns.RR, error) {
 // throughWire packs the record and unpacks it again. miekg/dns checks hex,
 // base64 and lengths only when it packs, which would be in a reply; and what
 // it unpacks has one spelling, so duplicates can be found.
-func (p *rdataParser) throughWire(rr dns.RR) (dns.RR, error) {
+func (p *rdataParser) throughWire(rr dns.RR, escaped bool) (dns.RR, error) {
 	switch rr := rr.(type) {
 	case *dns.NSEC:
 		slices.Sort(rr.TypeBitMap)
@@ -102,6 +87,10 @@ func (p *rdataParser) throughWire(rr dns.RR) (dns.RR, error) {
 	switch rr.(type) {
 	case *dns.CAA, *dns.URI:
 		return rr, nil // these would lose a backslash on the way
+	case *dns.NS, *dns.CNAME, *dns.MX, *dns.PTR, *dns.SRV:
+		if !escaped && n < 255 {
+			return rr, nil // a short, plain name has only one spelling
+		}
 	}
 	if rr, _, err = dns.UnpackRR(p.wire[:n], 0); err != nil {
 		return nil, fmt.Errorf("the data is malformed: %w", err)

@@ -21,12 +21,12 @@ type reader struct {
 	defaultTTL, lastTTL       uint32
 	hasDefaultTTL, hasLastTTL bool
 
-	nodes   map[string]*node
-	owners  []*node // in file order
-	records []dns.RR
-	dss     []*dssName
-	signed  bool
-	rdata   rdataParser
+	nodes  map[string]*node
+	owners []*node // in file order
+	byText map[textKey][]dns.RR
+	count  int // of records
+	signed bool
+	rdata  rdataParser
 
 	open             []string // the chain of includes
 	bytes, generated int
@@ -40,7 +40,7 @@ type scope struct {
 }
 
 func newReader(path string, load loader) *reader {
-	return &reader{path: path, load: load, nodes: map[string]*node{}, report: Report{counts: map[Severity]int{}}}
+	return &reader{path: path, load: load, nodes: map[string]*node{}, byText: map[textKey][]dns.RR{}, report: Report{counts: map[Severity]int{}}}
 }
 
 func (r *reader) read(origin string) *Zone {
@@ -148,6 +148,7 @@ func (r *reader) readRecord(h header, data []token, s *scope, at position) error
 		return nil
 	}
 
+	r.count++
 	n := r.node(owner, at)
 	set := n.rrset(h.rrtype, covered(rr), at)
 	if r.lastTTL = run.add(set, rr, ttl, at); r.lastTTL != ttl && h.hasTTL {
@@ -178,21 +179,22 @@ func (r *reader) ttlOf(h header, rr dns.RR) (uint32, error) {
 }
 
 func (r *reader) finish() *Zone {
-	zone := &Zone{Origin: r.origin, SOA: r.soa, Records: r.records, Signed: r.signed}
+	zone := &Zone{Origin: r.origin, SOA: r.soa, Signed: r.signed}
+	zone.Records = make([]dns.RR, 0, r.count)
 	for _, n := range r.owners {
 		for _, set := range n.sets {
 			for _, rr := range set.records {
-				rr.Header().Ttl = set.ttl
+				if rr.Header().Ttl = set.ttl; set.rrtype != dns.TypeSOA && set.rrtype != record.Type {
+					zone.Records = append(zone.Records, rr)
+				}
 			}
 		}
-		r.checkNode(n)
-	}
-	for _, d := range r.dss {
-		if name := r.finishDSS(d); len(name.Mirrors) > 0 {
+		if r.checkNode(n); n.dss == nil {
+			continue
+		}
+		name := r.finishDSS(n.dss)
+		if zone.Records = append(zone.Records, name.Published()...); len(name.Mirrors) > 0 {
 			zone.Names = append(zone.Names, name)
-			zone.Records = append(zone.Records, name.Published()...)
-		} else {
-			zone.Records = append(zone.Records, name.Foreign...)
 		}
 	}
 	return zone

@@ -29,8 +29,8 @@ const (
 type Zone struct {
 	Origin string
 	SOA    *dns.SOA
-	// Records holds every record but the SOA, with owners in lower case. DSS
-	// records come last, as [Name.Published] gives them.
+	// Records holds every record but the SOA, name by name, with owners in lower
+	// case. DSS records are as [Name.Published] gives them.
 	Records []dns.RR
 	// Names are the names that have DSS, in file order.
 	Names []*Name

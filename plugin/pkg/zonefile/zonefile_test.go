@@ -45,14 +45,14 @@ func TestFormsThatPeopleSave(t *testing.T) {
 	for _, c := range []struct{ text, include, want string }{
 		{"www IN A 192.0.2.1", "", "www 900 A 192.0.2.1"},
 		{"$TTL 1h\nw 2h A 192.0.2.1\n A 192.0.2.2\nx A 192.0.2.3", "", "w 7200 A 192.0.2.1|w 7200 A 192.0.2.2|x 3600 A 192.0.2.3"},
-		{"w 10 A 192.0.2.1\nx TXT a\nw 20 A 192.0.2.2", "", `w 20 A 192.0.2.1|x 900 TXT "a"|w 20 A 192.0.2.2`},
+		{"w 10 A 192.0.2.1\nx TXT a\nw 20 A 192.0.2.2", "", `w 20 A 192.0.2.1|w 20 A 192.0.2.2|x 900 TXT "a"`},
 		{"w MX 1 A\nW MX 1 a\n\\119 MX 1 \\097", "", "w 900 MX 1 A"},
 		{"other.example.net. A 192.0.2.9", "", ""},
 		{"$TTL 300\n$GENERATE 1-3/2 m$ A 192.0.2.${10}", "", "m1 300 A 192.0.2.11|m3 300 A 192.0.2.13"},
 		{`$GENERATE 26-26 ${0,3,n} 5 MX "1 m${0,3,X}"`, "", "a.1 5 MX 1 m01A"},
 		{`$INCLUDE "inc" a` + "\nw A 192.0.2.2", "h A 192.0.2.1", "h.a 900 A 192.0.2.1|w 900 A 192.0.2.2"},
 		{"$ORIGIN mx\nh A 192.0.2.1", "", "h.mx 900 A 192.0.2.1"},
-		{"w TXT a\n$INCLUDE inc\n TXT c", " TXT b\nx TXT d", `w 900 TXT "a"|w 900 TXT "b"|x 900 TXT "d"|w 900 TXT "c"`},
+		{"w TXT a\n$INCLUDE inc\n TXT c", " TXT b\nx TXT d", `w 900 TXT "a"|w 900 TXT "b"|w 900 TXT "c"|x 900 TXT "d"`},
 		{"w MX (10\nns1)", "", "w 900 MX 10 ns1"},
 		{"w LOC 40 32 N 105 4 1.001 W 0m", "", "w 900 LOC 40 32 0.000 N 105 04 1.001 W 0m 1m 10000m 10m"},
 		{"w DNSKEY 256 3 RSASHA256 AQID", "", "w 900 DNSKEY 256 3 8 AQID"},
@@ -129,6 +129,12 @@ func TestEveryErrorIsListedOnce(t *testing.T) {
 	}
 	if !slices.Equal(lines, []int{3, 6, 8}) {
 		t.Errorf("got %v", report.Problems)
+	}
+}
+
+func TestALargeRRsetHoldsEachRecordOnce(t *testing.T) {
+	if zone, _ := readText(apex + "$GENERATE 1-300 w MX \"1 m$\"\n$GENERATE 1-400 w MX \"1 M$\"\n"); len(zone.Records) != 401 {
+		t.Errorf("got %d records", len(zone.Records))
 	}
 }
 

@@ -83,6 +83,6 @@ func draw(weights []float64, random *rand.Rand) int {
 	for i := range weights {
 		order = append(order, i)
 	}
-	rank.Draw(order, 1, func(i *int) float64 { return weights[*i] }, random.Float64)
+	rank.Draw(order, 1, func(i int) float64 { return weights[i] }, random.Float64)
 	return order[0]
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -21,13 +22,15 @@ type Answer struct {
 
 type family struct {
 	Set
-	slots   []int // those answered, in zone order
-	guarded bool  // min_up is holding mirrors in
+	prepared attach.Prepared
+	slots    []int // those answered, in zone order
+	guarded  bool  // min_up is holding mirrors in
 }
 
 // Set is the records for one query.
 type Set struct {
 	Answer, Attached []dns.RR
+	Prepared         *attach.Prepared // nil for a steered set
 }
 
 // Mirror is a DSS record with its live values.
@@ -93,7 +96,7 @@ func (a *Answer) Steer(qtype uint16, count int, random func() float64) Set {
 			slots = append(slots, slot)
 		}
 	}
-	rank.Draw(slots, count, func(slot *int) float64 { return rank.Headroom(mirrorOf(*slot).Load) }, random)
+	rank.Draw(slots, count, func(slot int) float64 { return rank.Headroom(mirrorOf(slot).Load) }, random)
 	return a.set(slots[:min(count, len(slots))])
 }
 

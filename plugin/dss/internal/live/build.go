@@ -5,6 +5,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -116,6 +117,7 @@ func (a *Answer) choose(family int, otherFamilyUp bool) {
 	}
 	f := &a.families[family]
 	f.slots, f.Set = slots, a.set(slots)
+	f.prepared, f.Prepared = attach.Prepare(f.Answer, f.Attached), &f.prepared
 	for i := range a.Mirrors {
 		if _, found := slices.BinarySearch(slots, a.name.slotOf[i]); found {
 			a.Mirrors[i].Answered = true

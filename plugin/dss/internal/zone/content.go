@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"runtime"
 	"slices"
 
 	"github.com/coredns/coredns/plugin/file"
@@ -14,7 +15,10 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
-const maxLoggedWarnings = 20
+const (
+	maxLoggedWarnings = 20
+	largeZone         = 200000 // records
+)
 
 // Content is a zone file, read and ready to serve.
 type Content struct {
@@ -43,6 +47,9 @@ func Read(origin, path string) (*Content, []zonefile.File, error) {
 		log.Warningf("%s: `dssctl check` lists %d more warnings", path, more)
 	}
 
+	if len(parsed.Records) > largeZone {
+		runtime.GC() // the reader's tables are garbage now, and the tree can have their room
+	}
 	tree := file.NewZone(origin, path)
 	tree.Upstream = upstream.New()
 	for _, rr := range append(parsed.Records, parsed.SOA) {

@@ -8,6 +8,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 type rrsetKey struct {
@@ -25,7 +26,7 @@ func (v *View) checkPrerequisites(section []dns.RR) error {
 		switch {
 		case h.Ttl != 0 || !byExistence && h.Class != dns.ClassINET:
 			return live.Refuse(dns.RcodeFormatError, "a prerequisite has a bad class, TTL or data")
-		case !inZone(key.name, v.Origin):
+		case !zoneset.Within(key.name, v.Origin):
 			return outside(key.name, v.Origin)
 		case !byExistence:
 			expected[key] = append(expected[key], rr)

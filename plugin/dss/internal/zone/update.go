@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -107,7 +108,7 @@ func readChanges(section []dns.RR, origin string) ([]live.Change, error) {
 		d, isFull := record.FromRR(rr)
 		change := live.Change{Name: strings.ToLower(h.Name), DSS: d}
 		switch {
-		case !inZone(change.Name, origin):
+		case !zoneset.Within(change.Name, origin):
 			return nil, outside(change.Name, origin)
 		case h.Class != dns.ClassINET && (h.Ttl != 0 || h.Class != dns.ClassNONE && h.Class != dns.ClassANY):
 			return nil, live.Refuse(dns.RcodeFormatError, "an update record has a bad class or TTL")
@@ -130,8 +131,6 @@ func readChanges(section []dns.RR, origin string) ([]live.Change, error) {
 	}
 	return changes, nil
 }
-
-func inZone(name, origin string) bool { return dns.IsSubDomain(origin, name) }
 
 func outside(name, origin string) error {
 	return live.Refuse(dns.RcodeNotZone, fmt.Sprintf("%s is outside the zone %s", name, origin))
