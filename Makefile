@@ -1,0 +1,47 @@
+VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.0.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.0.0)
+LDFLAGS := -s -w -X github.com/coredns-dss/dss/cmd/internal/version.release=$(VERSION)
+COMMANDS := ./cmd/coredns ./cmd/load-agent ./cmd/dssctl
+LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+# Options: make test RACE=-race, make bench ONLY=Peers, make fuzz FUZZTIME=10m
+RACE ?=
+ONLY ?= .
+FUZZTIME ?= 2m
+
+.PHONY: build demo test lint generate fuzz bench testbed dist clean
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/ $(COMMANDS)
+
+demo: build
+	@go run ./test/demo
+
+# -count 1, because Go's test cache does not see the binaries that test/e2e builds.
+test:
+	go test $(RACE) -count 1 -parallel 4 -timeout 15m ./...
+
+lint:
+	go vet ./...
+	go run $(LINT) run
+
+generate:
+	go generate ./...
+
+fuzz:
+	go test ./plugin/pkg/zonefile -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME)
+	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
+	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzAttached -fuzztime $(FUZZTIME)
+	go test ./plugin/pkg/report -run '^$$' -fuzz FuzzKeyFile -fuzztime $(FUZZTIME)
+
+bench:
+	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
+	go test -p 1 ./plugin/... -run '^$$' -bench '$(ONLY)'
+
+testbed:
+	go test ./test/testbed -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
+
+dist:
+	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' sh cmd/internal/packaging/dist.sh
+
+clean:
+	rm -rf bin dist

@@ -1,0 +1,199 @@
+package live
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+const owner = "w.test."
+
+type logbook []string
+
+func (*logbook) EntryChanged(ID, bool)        {}
+func (*logbook) AnswerChanged(bool)           {}
+func (l *logbook) Log(_ bool, message string) { *l = append(*l, message) }
+
+// fixture is a table whose clock the test moves.
+type fixture struct {
+	*Table
+	t        *testing.T
+	now      time.Time
+	log      logbook
+	messages int
+}
+
+func address(n int) netip.Addr { return netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}) }
+
+func recordID(n int) RecordID {
+	return RecordID{owner, address(n), record.Service{Protocol: record.TCP, Port: 80}}
+}
+
+// newFixture has mirrors 1 to count with LOAD 5, and more lines after them.
+func newFixture(t *testing.T, count int, more string, change func(*Policy)) *fixture {
+	text := "$TTL 60\n@ SOA a. b. 1 1 1 1 1\n NS a.\n"
+	for n := 1; n <= count; n++ {
+		text += fmt.Sprintf("w A %s\n DSS %[1]s 0 5 0 0 0 TCP 80 0 0 0 0\n", address(n))
+	}
+	path := filepath.Join(t.TempDir(), "db")
+	if err := os.WriteFile(path, []byte(text+more), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	zone, report := zonefile.Read(path, "test")
+	if zone == nil {
+		t.Fatal(report.Err())
+	}
+	policy := DefaultPolicy()
+	policy.Keys = Keys{[]Grant{{"agent.", []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}}, []string{"ops."}}
+	if policy.Checks = []Check{{}}; change != nil {
+		change(&policy)
+	}
+	f := &fixture{t: t, now: time.Unix(1e9, 0)}
+	f.Table = NewTable(&f.log)
+	f.Load(zone.Names, false, policy, f.now)
+	return f
+}
+
+func (f *fixture) plan(key string, n int, load uint8, flags record.Flags) ([]Item, error) {
+	f.messages++
+	change := Change{owner, record.DSS{Address: address(n), Service: recordID(n).Service, Load: load, Flags: flags}}
+	return f.Plan(f.policy.Keys, Signature{key, f.now.Unix(), fmt.Sprint(f.messages)}, []Change{change}, 30*time.Second, f.now)
+}
+
+func (f *fixture) send(key string, n int, load uint8, flags record.Flags) []Item {
+	items, err := f.plan(key, n, load, flags)
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	f.Merge(items, false, f.now)
+	return items
+}
+
+func (f *fixture) pass(d time.Duration) {
+	f.now = f.now.Add(d)
+	f.Expire(f.now)
+}
+
+// want compares the addresses answered, and the records attached as address:LOAD.
+func (f *fixture) want(want string) {
+	f.t.Helper()
+	set, got := f.names[owner].Answer().For(dns.TypeA), ""
+	for _, rr := range set.Answer {
+		got += fmt.Sprint(rr.(*dns.A).A.To4()[3], " ")
+	}
+	got += "|"
+	for _, rr := range set.Attached {
+		d, _ := record.FromRR(rr)
+		got += strings.TrimSuffix(fmt.Sprintf(" %d:%d/%s", d.Address.As4()[3], d.Load, d.Flags), "/0")
+	}
+	if got != want {
+		f.t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestALeaseEndsOnTime(t *testing.T) {
+	f := newFixture(t, 2, "", nil)
+	f.send("agent.", 1, 9, 0)
+	f.pass(30*time.Second - 1)
+	f.want("1 2 | 1:9 2:5")
+	f.pass(1)
+	f.want("2 | 2:5")
+	f.pass(time.Hour)
+	f.send("agent.", 1, 8, 0)
+	f.want("1 2 | 1:8 2:5")
+	f.Load([]*zonefile.Name{f.names[owner].Name}, false, f.policy, f.now.Add(-time.Minute))
+	f.pass(time.Second)
+	if got := strings.Join(f.log, "\n"); len(f.log) != 3 || !strings.Contains(got, "no agent has reported for 192.0.2.2") {
+		t.Errorf("want one line for each change of state, and one for the silent agent:\n%s", got)
+	}
+}
+
+func TestOnExpiryKeepReturnsToTheFileButStaysDown(t *testing.T) {
+	f := newFixture(t, 3, "", func(p *Policy) { p.KeepOnExpiry = true })
+	f.send("agent.", 1, 9, 0)
+	f.send("agent.", 2, 9, record.Down)
+	f.pass(time.Minute)
+	f.want("1 3 | 1:5 3:5")
+}
+
+func TestMinUpIgnoresChecksAndExpiryButNotAgents(t *testing.T) {
+	f := newFixture(t, 5, "", func(p *Policy) { p.MinUp = 50 })
+	f.send("ops.", 5, 0, record.Drained)
+	f.send("agent.", 1, 1, record.Down)
+	f.SetCheck(recordID(2), "refused")
+	f.want("3 4 | 3:5 4:5") // exactly half of the undrained
+	f.SetCheck(recordID(3), "refused")
+	f.want("2 3 4 | 2:5 3:5 4:5")
+	for n := 2; n <= 4; n++ {
+		f.send("agent.", n, 1, record.Down)
+	}
+	f.want("1 2 3 4 | 1:1/down 2:1/down 3:1/down 4:1/down")
+}
+
+func TestAnImpliedRecordIsAttachedOnlyWhereItDiffers(t *testing.T) {
+	f := newFixture(t, 2, " A 192.0.2.3\n A 192.0.2.4\n", nil)
+	f.want("1 2 3 4 | 1:5 2:5")
+	f.send("agent.", 4, 9, 0)
+	f.want("1 2 3 4 | 4:9 1:5 2:5")
+	f.send("agent.", 2, 9, 0)
+	f.want("1 2 3 4 | 3:5 1:5 2:9")
+	f.send("agent.", 1, 0, record.Down)
+	f.send("agent.", 2, 0, record.Down)
+	f.want("3 4 | 3:5 4:9")
+}
+
+func TestOnlyTheDefaultRecordTakesAnAddressOut(t *testing.T) {
+	f := newFixture(t, 2, " DSS 192.0.2.1 0 7 0 0 0 TCP 25\n", nil)
+	f.send("agent.", 1, 9, record.Down)
+	f.want("1 2 | 1:9/down 2:5 1:7")
+}
+
+func TestAnAdminCannotUndoTheZoneFilesDrain(t *testing.T) {
+	f := newFixture(t, 1, " A 192.0.2.2\n DSS 192.0.2.2 0 0 0 0 0 TCP 80 0 0 0 drained\n", nil)
+	_, err := f.plan("ops.", 2, 0, 0)
+	if refusal, ok := errors.AsType[*Refusal](err); !ok || refusal.Rcode != dns.RcodeRefused {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAServerJudgesOnlyTheAgentsThatTalkToIt(t *testing.T) {
+	a, b := newFixture(t, 3, "", nil), newFixture(t, 3, "", nil)
+	a.Join("a")
+	b.Join("b")
+	b.SetConnected(true, b.now)
+	b.send("agent.", 2, 2, 0)
+	a.now = a.now.Add(time.Second)
+	b.Merge(a.send("agent.", 1, 1, 0), true, b.now)
+	b.Merge(a.send("agent.", 2, 3, 0), true, b.now)
+	b.want("1 2 3 | 1:1 2:3 3:5")
+
+	b.pass(time.Minute) // and nothing comes from a
+	b.want("1 3 | 1:1 3:5")
+	b.SetConnected(false, b.now)
+	b.pass(time.Hour)
+	b.SetConnected(true, b.now)
+	b.pass(orphanGrace)
+	b.want("1 3 | 1:1 3:5")
+	b.pass(30 * time.Second)
+	b.want("3 | 3:5")
+}
+
+func TestOnlyNamesThatAKeyOrCheckCoversAreCapped(t *testing.T) {
+	for want, change := range map[uint32]func(*Policy){10: nil, 60: func(p *Policy) { p.Keys, p.Checks = Keys{}, []Check{{Names: []string{"other."}}} }} {
+		for _, rr := range newFixture(t, 1, "", change).names[owner].Answer().All() {
+			if rr.Header().Ttl != want {
+				t.Errorf("got %v, want TTL %d", rr, want)
+			}
+		}
+	}
+}

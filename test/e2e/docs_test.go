@@ -1,0 +1,67 @@
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/coredns-dss/dss/test/outside"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+var fenced = regexp.MustCompile("(?s)```(corefile|zone)\n(.*?)```")
+
+// The examples name other hosts, so each runs in a namespace with only loopback.
+func TestEveryExampleInTheDocsWorks(t *testing.T) {
+	r := rig.New(t)
+	isolate := []string{r.Program("unshare"), "--map-root-user", "--net", "sh", "-c", r.Program("ip") + ` link set lo up && exec "$@"`, "-"}
+	if result := r.Under(isolate...).Try("true"); result.Status != 0 {
+		outside.Missing(t, "no network namespace: "+result.Stderr)
+	}
+	read := func(path string) string {
+		text, err := os.ReadFile(path)
+		r.Must(err)
+		return string(text)
+	}
+	r.Must(os.CopyFS(r.Path("zones"), os.DirFS("../../zones")))
+	r.Write("db.example.com", r.Read("zones/db.example.com"))
+	r.Write("db.plain", apex)
+	r.Write("resolv.conf", "nameserver 127.0.0.1\n")
+	r.Certificate()
+	r.Write("ca.pem", r.Read("cert.pem"))
+	for _, key := range []string{"mirror1", "mirror2", "ops"} {
+		r.Key(key)
+	}
+	stem, _ := signingKey(site{Rig: r})
+	local := strings.NewReplacer("/etc/dss", r.Dir, "/var/lib/dss", r.Dir, "/etc/resolv.conf", "resolv.conf", "Kexample.com.+013+12345", stem)
+
+	corefiles := []string{read("../../Corefile.example"), read("../../plugin/dssfilter/Corefile.example"), read("../../cmd/internal/packaging/Corefile")}
+	for _, corefile := range slices.Clone(corefiles) { // again, with the lines that they offer
+		corefiles = append(corefiles, regexp.MustCompile(`(?m)^(\s*)#([^ ])`).ReplaceAllString(corefile, "$1$2"))
+	}
+	for _, pattern := range []string{"../../*.md", "../../docs/*.md", "../../plugin/*/README.md"} {
+		pages, _ := filepath.Glob(pattern)
+		for _, page := range pages {
+			for _, block := range fenced.FindAllStringSubmatch(read(page), -1) {
+				if block[1] == "zone" {
+					r.Run("dssctl", "check", r.Write("example", apex+block[2]))
+				} else {
+					corefiles = append(corefiles, block[2])
+				}
+			}
+		}
+	}
+	if len(corefiles) < 12 {
+		t.Errorf("found only %d Corefiles", len(corefiles))
+	}
+	for _, corefile := range corefiles {
+		server := r.Under(isolate...).Start("coredns", "-conf", r.Write("Corefile", local.Replace(corefile)))
+		server.AwaitLog("CoreDNS-1", 1)
+		if server.Stop(); strings.Contains(server.Log(), "does not exist") {
+			t.Errorf("%s\n%s", corefile, server.Log())
+		}
+	}
+}
