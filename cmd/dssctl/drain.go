@@ -30,7 +30,7 @@ func drainCommand(drain bool) *cobra.Command {
 	named := cmd.Flags().StringSlice("server", nil, "send to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
 	cobra.CheckErr(cmd.MarkFlagRequired("key-file"))
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
-		change := report.Change{Name: args[0], Verify: true, Edit: func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }}
+		change := report.Change{Name: args[0], AdminOnly: true, Edit: func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }}
 		servers, serverErr := cli.Servers(*named)
 		addresses, addressErr := cli.Addresses("ADDRESS", args[1:])
 		if err := errors.Join(checkQuery(change.Name, ""), serverErr, addressErr); err != nil {

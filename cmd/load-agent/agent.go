@@ -55,7 +55,7 @@ func (a *agent) run(ctx context.Context) error {
 		if a.dryRun && r.reportable() && ctx.Err() == nil {
 			fmt.Println(r)
 		}
-		sleep(ctx, wait-time.Since(start), nil)
+		sleep(ctx, wait-time.Since(start))
 	}
 	running.Wait()
 	return nil
@@ -94,7 +94,7 @@ func (a *agent) superviseReporters(ctx context.Context) {
 		targets, err := a.targets(ctx, a.names)
 		if err != nil {
 			complaint.note(ctx, "discovery", "error", err)
-			sleep(ctx, max(a.interval, time.Second), nil)
+			sleep(ctx, max(a.interval, time.Second))
 			continue
 		}
 		if !maps.EqualFunc(targets, current, func(a, b []string) bool { return slices.Equal(a, b) }) {
@@ -106,14 +106,14 @@ func (a *agent) superviseReporters(ctx context.Context) {
 				running.Go(func() { r.run(ctx) })
 			}
 		}
-		sleep(ctx, rediscoverInterval, nil)
+		sleep(ctx, rediscoverInterval)
 	}
 }
 
 func (a *agent) reportOnce(ctx context.Context) error {
 	r, err := a.measure(ctx)
 	for tries := 0; !r.hasLoad && err == nil && tries < 3 && ctx.Err() == nil; tries++ {
-		sleep(ctx, resampleWait, nil)
+		sleep(ctx, resampleWait)
 		r, err = a.measure(ctx)
 	}
 	if !r.down && (err != nil || !r.hasLoad) {
@@ -145,11 +145,10 @@ func (a *agent) reportOnce(ctx context.Context) error {
 	return nil
 }
 
-// sleep ends early with the context, or when wake closes.
-func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
+// sleep ends early with the context.
+func sleep(ctx context.Context, d time.Duration) {
 	select {
 	case <-time.After(d):
-	case <-wake:
 	case <-ctx.Done():
 	}
 }

@@ -147,7 +147,7 @@ func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error
 func (h *handler) CacheBypassZones() []string {
 	var origins []string
 	for origin, z := range h.zones {
-		if z.config.Policy.Live() || z.config.Steered || len(z.config.Etcd.Endpoints) > 0 {
+		if z.config.Policy.Live() || z.config.Steered {
 			origins = append(origins, origin)
 		}
 	}

@@ -105,16 +105,30 @@ func (h *handler) nameFor(name string) (*served, *live.Name) {
 // putLiveAnswer replaces the end of the answer, if an alias or a wildcard has
 // led to a name with DSS.
 func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
-	last := slices.IndexFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == qtype })
-	if last < 0 || !live.Owns(qtype) {
+	if !live.Owns(qtype) {
 		return
 	}
-	owner := m.Answer[last].Header().Name
+	// The end is the first record of the type, or else the target of the last alias.
+	var owner string
+	var found dns.RR
+	for i := 0; i < len(m.Answer) && found == nil; i++ {
+		if alias, ok := m.Answer[i].(*dns.CNAME); ok {
+			owner = alias.Target
+		} else if m.Answer[i].Header().Rrtype == qtype {
+			found, owner = m.Answer[i], m.Answer[i].Header().Name
+		}
+	}
+	if owner == "" || found == nil && (m.Rcode != dns.RcodeSuccess || len(m.Ns) == 0 || m.Ns[0].Header().Rrtype != dns.TypeSOA) {
+		return
+	}
 	z, n := h.nameFor(strings.ToLower(owner))
-	if n == nil || needsSignatures(z.zone.View(), r) || !isFrom(n, m.Answer[last]) {
+	if n == nil || found == nil && !n.Live || needsSignatures(z.zone.View(), r) || found != nil && !isFrom(n, found) {
 		return
 	}
 	set := z.recordsFor(n, r, qtype)
+	if found == nil && len(set.Answer) > 0 {
+		return // it is another server block that has nothing
+	}
 	aliases := slices.DeleteFunc(slices.Clone(m.Answer), func(rr dns.RR) bool { return rr.Header().Name == owner })
 	m.Answer, m.Ns, m.Extra = append(aliases, renamed(set.Answer, owner)...), nil, renamed(set.Attached, owner)
 	if len(set.Answer) == 0 {

@@ -73,7 +73,7 @@ func (s *shared) setEndpoints(args []string) error {
 	if len(args) == 0 || slices.ContainsFunc(args, bad) {
 		return errors.New("expected etcd and URLs such as https://etcd1:2379; a password goes in etcd_credentials")
 	}
-	s.config.Etcd.Endpoints = args
+	s.config.Etcd.Endpoints, s.config.Policy.Clustered = args, true
 	return nil
 }
 

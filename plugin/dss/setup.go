@@ -36,7 +36,11 @@ type shared struct {
 	zone    *zone.Zone // from startup on
 }
 
-type sharedKey struct{ origin, path string }
+// The keys under which server blocks find what others have set up.
+type (
+	sharedKey struct{ origin, path string }
+	stateKey  sharedKey
+)
 
 // setup starts nothing: a reload that fails later would leave it running.
 func setup(c *caddy.Controller) error {
@@ -86,7 +90,7 @@ func share(c *caddy.Controller, origin, file string) (*shared, error) {
 			return nil, err
 		}
 		c.Set(sharedKey{origin, path}, s)
-		lifecycle.Manage(c, s.start)
+		lifecycle.Manage(c, func() (func(), error) { return s.start(c) })
 	}
 	s.blocks = append(s.blocks, dnsserver.GetConfig(c))
 	return s, nil
@@ -98,8 +102,8 @@ func serverName(block *dnsserver.Config) string {
 	return fmt.Sprintf("%s/%s:%s", host, strings.Join(block.ListenHosts, ","), block.Port)
 }
 
-func (s *shared) start() (stop func(), err error) {
-	if err := s.checkWhole(); err != nil {
+func (s *shared) start(c *caddy.Controller) (stop func(), err error) {
+	if err := s.checkWhole(c); err != nil {
 		return nil, plugin.Error(pluginName, err)
 	}
 	s.findTransfers()
@@ -126,8 +130,14 @@ func (s *shared) start() (stop func(), err error) {
 }
 
 // checkWhole checks what takes all server blocks to know.
-func (s *shared) checkWhole() error {
+func (s *shared) checkWhole(c *caddy.Controller) error {
 	config := &s.config
+	if key := (stateKey{config.Origin, config.StateFile()}); key.path != "" {
+		if other, taken := c.Get(key).(string); taken {
+			return fmt.Errorf("%s is served from both %s and %s, which cannot share %s; give each its own `state PATH`", config.Origin, other, config.Path, key.path)
+		}
+		c.Set(key, config.Path)
+	}
 	for _, key := range config.Policy.Admins {
 		if config.Policy.IsAgent(key) {
 			return fmt.Errorf("key %s is both agent and admin of %s, so each report could undo a drain; use two keys", key, config.Origin)

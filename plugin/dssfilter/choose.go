@@ -78,6 +78,9 @@ func attachRecords(m *dns.Msg, owner string, mirrors []*selection.Mirror, ttl ui
 	}
 	extra := make([]dns.RR, 0, len(mirrors)+len(m.Extra))
 	for _, mirror := range mirrors {
+		for _, other := range mirror.Others {
+			extra = append(extra, other.RR(owner, ttl))
+		}
 		extra = append(extra, mirror.Record.RR(owner, ttl))
 	}
 	for _, rr := range m.Extra {

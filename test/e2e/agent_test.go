@@ -66,6 +66,7 @@ func TestAgentSaysWhatToDo(t *testing.T) {
 		"use the same key file on both sides":   {"--key-file", "forged.key"},
 		"add the key file to the server's keys": {"--key-file", "stranger.key"},
 		"add the address to its agent line":     {"--key-file", "narrow.key"},
+		"a key with an agent line":              {"--key-file", "ops.key"},
 		"add a DSS line to the zone file":       {"--service", "tcp/443"},
 		"name its target, www.example.com.":     {"--name", "alias.example.com", "--service", "tcp/443"},
 		"there is no load to report":            {"--source", "file:missing"},

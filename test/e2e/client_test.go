@@ -25,12 +25,12 @@ func ranking(r *rig.Rig, server *rig.Server, more ...string) string {
 }
 
 // mirroredZone serves www with four mirrors, of which the least loaded refuses connections.
-func mirroredZone(r *rig.Rig) *rig.Server {
+func mirroredZone(r *rig.Rig, more ...string) *rig.Server {
 	port := r.Port()
 	for n := 1; n <= 3; n++ {
 		listen(r, mirror(n)+":"+port)
 	}
-	r.Write("db", apex+mirrors("www", port, 30, 10, 20, 0)+"alias CNAME www\n")
+	r.Write("db", apex+mirrors("www", port, 30, 10, 20, 0)+"alias CNAME www\n"+strings.Join(more, ""))
 	return r.CoreDNS(plainCorefile)
 }
 
@@ -66,16 +66,19 @@ func TestFilterWithAndWithoutCache(t *testing.T) {
 	for _, cache := range []string{"", "cache"} {
 		t.Run("with "+cache, func(t *testing.T) {
 			r := rig.New(t)
-			upstream := mirroredZone(r)
+			upstream := mirroredZone(r, "www DSS 127.0.0.2 0 99 0 0 0 TCP 25 0 0 0 0\n")
 			start := func(options string) *rig.Server {
 				return r.CoreDNS(".:{PORT} {\n\tprometheus {METRICS}\n\tloadbalance\n\tdssfilter {\n" + options + "\n}\n\t" + cache + "\n\tforward . " + upstream.Addr() + "\n}")
 			}
 			resolver := start("allow_private 127.0.0.0/8")
 			r.Equal(brief(resolver.Ask(www, dns.TypeA).Extra), "") // the upstream's pointers are stale
-			r.Await("2 3", resolver.Addresses("Alias.example.com."))
-			r.Equal(ranking(r, resolver, "--attached"), "[{2 ranked 10} {3 ranked 20}]")
-			r.Equal(fmt.Sprint(resolver.Metric("coredns_dssfilter_probes_total", "answered")), "6")
-			r.Equal(outcome(resolver.Ask("none.example.com.", dns.TypeA))+fmt.Sprint(len(resolver.Ask(www, record.Type).Answer)), "NXDOMAIN4")
+			// The line for port 25 is the second mirror's default, and asks for no probes.
+			r.Await("1 3", resolver.Addresses("Alias.example.com."))
+			r.Equal(ranking(r, resolver, "--attached"), "[{3 ranked 20} {1 ranked 30}]")
+			r.Equal(fmt.Sprint(resolver.Metric("coredns_dssfilter_probes_total", "answered")), "4")
+			attached, _ := start("allow_private\nkeep 3\nwait 5s").Ask(www, dns.TypeA).Attached()
+			r.Equal(fmt.Sprint(len(attached.Addresses), len(attached.Records)), "3 4")
+			r.Equal(outcome(resolver.Ask("none.example.com.", dns.TypeA))+fmt.Sprint(len(resolver.Ask(www, record.Type).Answer)), "NXDOMAIN5")
 
 			wary := start("wait 5s")
 			r.Equal(fmt.Sprint(wary.Addresses(www)(), "; ", wary.Metric("coredns_dssfilter_probes_total")), "1 2 3 4; 0")

@@ -64,10 +64,11 @@ func TestEtcdWithTLSAndAPassword(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0))
 	s.Certificate()
 	etcd := s.Etcd("https", "--cert-file", "cert.pem", "--key-file", "key.pem", "--client-cert-auth", "--trusted-ca-file", "cert.pem")
+	etcdctl := "--endpoints " + etcd.URL + " --cacert cert.pem --cert cert.pem --key key.pem "
 	for _, command := range []string{
 		"user add root:r", "user add dss:secret", "role add dss", "role grant-permission dss --prefix readwrite /dss/", "user grant-role dss dss", "auth enable",
 	} {
-		s.Run("etcdctl", strings.Fields("--endpoints "+etcd.URL+" --cacert cert.pem --cert cert.pem --key key.pem "+command)...)
+		s.Run("etcdctl", strings.Fields(etcdctl+command)...)
 	}
 	start := func(password string) *rig.Server {
 		return s.CoreDNS(liveCorefile("state none\nstate etcd " + etcd.URL + "\netcd_tls cert.pem key.pem cert.pem\netcd_credentials dss " + password))
@@ -76,6 +77,11 @@ func TestEtcdWithTLSAndAPassword(t *testing.T) {
 	s.Until("drained", func() bool { return first.Report(s.ops, www, mirror(1), 0, record.Drained, 0) == nil })
 	s.Await("0/drained 0", start("secret").Loads(www))
 	start("wrong").AwaitLog("authentication failed", 1)
+
+	// An etcd that can be read but not written must not keep a lease alive.
+	s.Run("etcdctl", strings.Fields(etcdctl+"--user root:r role grant-permission dss --prefix read /dss/")...)
+	s.report(first, 2, 7, 2*time.Second)
+	s.Await("0/drained 7/down", first.Loads(www))
 }
 
 // The fixtures are what format 1 stored. Every later release must open them.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -87,4 +88,22 @@ func TestABadStateFileStopsTheStart(t *testing.T) {
 	corefile := s.Write("Corefile", "example.com:"+s.Port()+" {\nbind 127.0.0.1\ndss db {\ncheck\n}\n}")
 	s.Fails(1, "db.state is refused and left as it is", "coredns", "-conf", corefile)
 	s.Equal(s.Read("db.state"), "notes\n")
+}
+
+func TestNoDrainIsAcknowledgedOnceTheStoreHasClosed(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0))
+	server := s.CoreDNS(liveCorefile("", "health 127.0.0.1:"+s.Port()+" {\n\tlameduck 3s\n\t}"))
+	s.Must(server.Signal(syscall.SIGTERM))
+	server.AwaitLog("lameduck", 1)
+	s.Fails(1, "shutting down", "dssctl", drainArgs("drain", server, mirror(1))...)
+}
+
+func TestTwoFilesOfOneZoneCannotShareAStateFile(t *testing.T) {
+	s := newSite(t, "")
+	s.Write("db2", apex)
+	var corefile string
+	for _, file := range []string{"db", "db2"} {
+		corefile += "example.com:" + s.Port() + " {\nbind 127.0.0.1\ndss " + file + " {\ncheck\nstate s\n}\n}\n"
+	}
+	s.Fails(1, "give each its own", "coredns", "-conf", s.Write("Corefile", corefile))
 }

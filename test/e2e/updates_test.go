@@ -144,12 +144,13 @@ func TestEveryReplyIsConsistentDuringReportsAndReloads(t *testing.T) {
 }
 
 func TestDrainByFamily(t *testing.T) {
-	s := newSite(t, mirrors("www", "80", 0, 0)+" AAAA ::1\nalias CNAME www\n@ MX 1 www\n")
+	s := newSite(t, mirrors("www", "80", 0, 0)+" AAAA ::1\nalias CNAME www\n@ MX 1 www\nfar CNAME a.w\n"+mirrors("*.w", "80", 0)+" AAAA ::1\n")
 	server := s.CoreDNS(liveCorefile("ttl 7s"))
 	s.Equal(s.Run("dssctl", drainArgs("drain", server, mirror(1), "::1")...), server.Addr()+"  drained\n")
 	s.report(server, 1, 5, 0) // which must not undo it
 	s.Equal(server.Loads(www)()+"; "+brief(server.Ask("example.com.", dns.TypeMX).Extra), "5/drained 0 0/drained; www 7 A 127.0.0.2")
-	for name, want := range map[string]string{www: "", "alias.example.com.": "alias 300 CNAME www"} {
+	s.Must(server.Report(s.ops, "*.w.example.com.", "::1", 0, record.Drained, 0))
+	for name, want := range map[string]string{www: "", "far.example.com.": "far 300 CNAME a.w", "alias.example.com.": "alias 300 CNAME www"} {
 		reply := server.Ask(name, dns.TypeAAAA)
 		if s.Equal(brief(reply.Answer), want); !strings.HasPrefix(brief(reply.Ns), "example.com. 7 SOA") {
 			t.Errorf("%s: %v", name, reply.Msg)
@@ -163,6 +164,7 @@ func TestDrainByFamily(t *testing.T) {
 	s.Fails(1, "has no DSS record for 127.0.0.9", "dssctl", drainArgs("drain", server, mirror(2), mirror(9))...)
 	s.Fails(1, "only an admin key drains", "dssctl", drainArgs("drain", server, mirror(2), "--key-file", "agent.key")...)
 	s.Fails(1, "1 of 2 servers did not take it", "dssctl", drainArgs("undrain", server, mirror(2), "--server", "127.0.0.1:"+s.Port())...)
-	s.Equal(fmt.Sprint(server.Metric("coredns_dss_mirror_drained"), server.Metric("coredns_dss_mirror_load", mirror(1))), "2 5")
+	s.Equal(fmt.Sprint(server.Metric("coredns_dss_mirror_drained", www), server.Metric("coredns_dss_mirror_load", mirror(1))), "2 5")
+	s.Equal(fmt.Sprint(server.Metric("coredns_dss_mirror_report_age_seconds", mirror(2))), "0") // the agent key's drain was no report
 	s.Equal(fmt.Sprint(strings.Count(server.Log(), "127.0.0.2 tcp/80 is ")), "2")
 }

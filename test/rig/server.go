@@ -93,9 +93,9 @@ func (s *Server) Ask(name string, qtype uint16) lookup.Reply {
 // Addresses returns a function that lists the last bytes of a name's IPv4 addresses, in order.
 func (s *Server) Addresses(name string) func() string {
 	return func() string {
-		var ends []byte
+		var ends []int
 		for _, address := range lookup.Read(s.Ask(name, dns.TypeA).Msg).Addresses {
-			ends = append(ends, address.As4()[3])
+			ends = append(ends, int(address.As4()[3]))
 		}
 		slices.Sort(ends)
 		return strings.Trim(fmt.Sprint(ends), "[]")

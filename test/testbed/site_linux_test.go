@@ -12,7 +12,7 @@ import (
 const nameServer = "10.0.0.53"
 
 // startNameServer serves www with DSS, and plain with the same addresses and no DSS.
-func (n *network) startNameServer(addresses []string, flags string) *rig.Rig {
+func (n *network) startNameServer(addresses []string, flags string) {
 	zone := "$ORIGIN example.com.\n$TTL 300\n@ SOA ns admin 1 3600 600 86400 300\n NS ns\nns A " + nameServer + "\n"
 	for _, address := range addresses {
 		zone += fmt.Sprintf("plain A %s\nwww A %[1]s\n DSS %[1]s 0 0 255 4 5 TCP 80 500 20 2000 %s\n", address, flags)
@@ -22,7 +22,6 @@ func (n *network) startNameServer(addresses []string, flags string) *rig.Rig {
 	host := n.host(map[string]float64{nameServer: 100})
 	corefile := n.Write("Corefile", "example.com {\ntsig {\nsecrets keys.conf\n}\ndss db {\nagent agent 10.0.0.0/8\n}\n}\n")
 	host.Start("coredns", "-conf", corefile).AwaitLog("CoreDNS-1", 1)
-	return host
 }
 
 // startMirror returns the file that sets its load. All hosts share this

@@ -15,25 +15,31 @@ import (
 // Manage runs start when the instance starts. The function that start returns
 // runs once, when the instance stops or fails to come up.
 func Manage(c *caddy.Controller, start func() (stop func(), err error)) {
-	stop := func() {}
-	onStop := func() error {
-		stop()
-		return nil
-	}
+	var own callback
 	c.OnStartup(func() error {
-		started, err := start()
+		stop, err := start()
 		if err != nil {
 			return err
 		}
-		stop = sync.OnceFunc(started)
+		own.stop = sync.OnceFunc(stop)
 		// Only the instance being replaced hears of a failed reload. Ours is the last.
 		if all := caddy.Instances(); len(all) > 1 {
 			previous := all[len(all)-2]
-			previous.OnRestartFailed = append(previous.OnRestartFailed, onStop)
+			previous.OnRestartFailed = append(previous.OnRestartFailed, own.run)
 		}
 		return nil
 	})
-	c.OnShutdown(onStop)
+	c.OnShutdown(own.run)
+}
+
+// callback has no stop function unless the start succeeded.
+type callback struct{ stop func() }
+
+func (c *callback) run() error {
+	if c.stop != nil {
+		c.stop()
+	}
+	return nil
 }
 
 // Tasks owns goroutines. The zero value is ready, and so is a stopped one.

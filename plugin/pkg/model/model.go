@@ -60,7 +60,8 @@ func packetsPerSecond(variant Variant, rtt, p float64) float64 {
 	if 1-p == 1 {
 		return maxWindow / rtt // the limit as loss goes to 0
 	}
-	w := (2+b)/(3*b) + math.Sqrt(8*(1-p)/(3*b*p)+math.Pow((2+b)/(3*b), 2))
+	const k = (2 + b) / (3 * b)
+	w := k + math.Sqrt(8*(1-p)/(3*b*p)+k*k)
 	rounds := b/2*w + 1
 	if w >= maxWindow {
 		w = maxWindow
@@ -76,7 +77,7 @@ func timeoutChance(variant Variant, p, w float64) float64 {
 	if w <= 3 {
 		return 1 // too few packets for three duplicate ACKs; the formula goes negative
 	}
-	s, late := math.Pow(1-p, 3), 1-math.Pow(1-p, w-3)
+	s, late := (1-p)*(1-p)*(1-p), 1-math.Pow(1-p, w-3)
 	factor := 1 + s*late
 	if variant == Published {
 		factor = (1 + s) * late

@@ -29,9 +29,9 @@ type Change struct {
 	// Partial sends the records that exist even if an address has none. That
 	// is still an error.
 	Partial bool
-	// Verify reads the records back. A server ignores the fields that are not
-	// the key's to change, so success alone does not show that an edit took.
-	Verify bool
+	// AdminOnly first makes sure that the key is no agent's. Our server would
+	// take an agent's drain for a report, and start a lease.
+	AdminOnly bool
 }
 
 // Client sends changes to one server. It is not safe for concurrent use.
@@ -58,6 +58,9 @@ func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error)
 		return 0, missing
 	}
 	zone, err := c.zoneOf(ctx, name)
+	if err == nil && change.AdminOnly {
+		err = c.refuseAgentKey(ctx, zone, current)
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -65,24 +68,16 @@ func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error)
 		delete(c.zones, name)
 		return 0, err
 	}
-	if change.Verify && missing == nil {
-		return Lease(reply), c.verify(ctx, name, change)
-	}
 	return Lease(reply), missing
 }
 
-func (c *Client) verify(ctx context.Context, name string, change Change) error {
-	reply, err := c.query(ctx, name, record.Type)
-	if err != nil {
-		return fmt.Errorf("the update was accepted, but cannot be read back: %w", err)
+// refuseAgentKey asks for a lease in an update that changes nothing. Only an agent gets one.
+func (c *Client) refuseAgentKey(ctx context.Context, zone string, current lookup.Answer) error {
+	reply, err := c.exchange(ctx, Change{Lease: time.Second}.update(zone, current))
+	if err == nil && Lease(reply) > 0 {
+		return fmt.Errorf("%s is an agent key, and only an admin key drains", c.Key.Name)
 	}
-	for _, d := range lookup.Read(reply).Records {
-		edited := d
-		if change.Edit(&edited); change.wants(d) && edited != d {
-			return fmt.Errorf("the server accepted the update but did not make the change; only an admin key drains, so is %s an agent key?", c.Key.Name)
-		}
-	}
-	return nil
+	return err
 }
 
 func (change Change) wants(d record.DSS) bool {

@@ -72,6 +72,15 @@ func (c *Config) list(facts Facts, service record.Service) []Mirror {
 			mirrors = c.appendMirror(mirrors, d.Address, d)
 		}
 	}
+	others := map[netip.Addr][]record.DSS{}
+	for _, d := range usable {
+		if d != records[d.Address] {
+			others[d.Address] = append(others[d.Address], d)
+		}
+	}
+	for i := range mirrors {
+		mirrors[i].Others = others[mirrors[i].Address]
+	}
 	return mirrors
 }
 

@@ -52,6 +52,7 @@ type Mirror struct {
 	Source  netip.Addr // zero unless sources were configured
 	State   State
 	Record  record.DSS    // zero if the address has none
+	Others  []record.DSS  // the address's records for other services
 	RTT     time.Duration // mean of the answered probes
 	Score   rank.Score    // only if ranked
 	Err     error         // why it is not ranked, where there is more to say than the state

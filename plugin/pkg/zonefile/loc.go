@@ -22,7 +22,7 @@ func (p *rdataParser) parseLOC(data []token) (dns.RR, error) {
 	if m == nil {
 		return nil, fmt.Errorf("expected D [M [S]] N|S D [M [S]] E|W ALTITUDE [SIZE [HP [VP]]], found %.80q", text)
 	}
-	rr, err := p.library.parse(dns.TypeLOC, []token{{text: "0 N 0 E " + strings.ToLower(m[9])}}, ".")
+	rr, err := p.library.parse(dns.TypeLOC, []token{{text: "0 N 0 E " + strings.ToLower(m[9])}}, p.library.origin)
 	if err != nil {
 		return nil, err
 	}

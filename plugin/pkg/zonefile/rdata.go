@@ -16,10 +16,6 @@ type rdataParser struct {
 	wire    []byte
 }
 
-func isGeneric(data []token) bool {
-	return len(data) > 0 && !data[0].quoted && data[0].text == `\#`
-}
-
 func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR, error) {
 	_, known := dns.TypeToRR[rrtype]
 	switch {
@@ -30,22 +26,24 @@ func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR,
 	case len(data) == 0:
 		return nil, errors.New("the record has no data")
 	case isGeneric(data):
-		if known && rrtype != dns.TypeNULL && rrtype != dns.TypeAPL && len(data) < 3 {
-			return nil, errors.New("the record has no data")
-		}
+		return p.parseGeneric(rrtype, data)
+	case isOpaque(rrtype):
+		return p.parseOpaque(rrtype, data, origin)
 	case !known || rrtype == dns.TypeNULL:
 		return nil, fmt.Errorf(`this type cannot be read as text; write it as TYPE%d \# LENGTH HEX (RFC 3597)`, rrtype)
 	case rrtype == dns.TypeA || rrtype == dns.TypeAAAA:
 		return parseAddress(rrtype, data)
 	case rrtype == dns.TypeLOC:
 		return p.parseLOC(data)
-	default:
-		var err error
-		if data, err = respell(rrtype, data); err != nil {
-			return nil, err
-		}
+	}
+	data, err := respell(rrtype, data)
+	if err != nil {
+		return nil, err
 	}
 	rr, err := p.library.parse(rrtype, data, origin)
+	if err == nil {
+		err = validate(rr)
+	}
 	if err != nil {
 		return nil, err
 	}

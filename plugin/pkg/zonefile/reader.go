@@ -3,6 +3,7 @@ package zonefile
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -84,6 +85,9 @@ func (r *reader) readFile(path string, s scope) error {
 		at := position{path, l.number}
 		if err == nil {
 			err = r.readLine(l, &s, at)
+		}
+		if err != nil && slices.ContainsFunc(l.tokens, func(t token) bool { return strings.Contains(t.text, "\u00a0") }) {
+			err = fmt.Errorf("%w (the line has a no-break space, as text from a web page may)", err)
 		}
 		if err != nil {
 			r.report.fail(at, err)

@@ -36,7 +36,7 @@ func respell(rrtype uint16, data []token) ([]token, error) {
 			return nil, fmt.Errorf("expected 2 fields, found %d; put text with spaces in quotes", len(data))
 		}
 		quote(data)
-	case dns.TypeTXT, dns.TypeSPF, dns.TypeISDN:
+	case dns.TypeTXT, dns.TypeSPF:
 		quote(data)
 	case dns.TypeCAA:
 		quote(data[2:])
@@ -50,7 +50,7 @@ func respell(rrtype uint16, data []token) ([]token, error) {
 		number(&data[1], algorithms, dns.StringToAlgorithm)
 		number(&data[2], digests, dns.StringToHash)
 	case dns.TypeCERT:
-		data[0].text = strings.ToUpper(data[0].text)
+		data[0].text = strings.Replace(strings.ToUpper(data[0].text), "IPKIX", "4", 1)
 		number(&data[2], algorithms, dns.StringToAlgorithm)
 	case dns.TypeRRSIG:
 		numberTypes(data[:1])

@@ -64,14 +64,15 @@ type Policy struct {
 	Checks       []Check
 	TTL, Lease   time.Duration
 	KeepOnExpiry bool
-	MinUp        int // percent
+	MinUp        int  // percent
+	Clustered    bool // other servers may drain any name
 }
 
 // DefaultPolicy has nothing live.
 func DefaultPolicy() Policy { return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25} }
 
 // Live reports whether anything can change the zone's answers.
-func (p *Policy) Live() bool { return p.Any() || len(p.Checks) > 0 }
+func (p *Policy) Live() bool { return p.Any() || len(p.Checks) > 0 || p.Clustered }
 
 // CheckFor returns the check of a name, or nil. One that lists the name comes
 // before one for all names.
@@ -87,6 +88,6 @@ func (p *Policy) CheckFor(name string) (found *Check) {
 }
 
 func (p *Policy) covers(name *zonefile.Name) bool {
-	return len(p.Admins) > 0 || p.CheckFor(name.Owner) != nil ||
+	return len(p.Admins) > 0 || p.Clustered || p.CheckFor(name.Owner) != nil ||
 		slices.ContainsFunc(name.Mirrors, func(m zonefile.Mirror) bool { return p.hasAgentFor(m.Address) })
 }

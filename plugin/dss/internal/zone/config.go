@@ -27,7 +27,7 @@ type Config struct {
 // Admit refuses a signed zone whose answers the options would change.
 func (c *Config) Admit(content *Content) error {
 	if content.Signed && (c.Policy.Live() || c.Steered) {
-		return fmt.Errorf("%s is signed, and agent, admin, check and steer would break its signatures; "+
+		return fmt.Errorf("%s is signed, and agent, admin, check, steer and etcd would break its signatures; "+
 			"serve the unsigned file and let the dnssec plugin sign the answers", c.Path)
 	}
 	return nil

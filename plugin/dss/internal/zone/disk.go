@@ -25,9 +25,9 @@ type disk struct {
 	failing bool
 }
 
-// statePath returns the state file to use, or "". One that exists is used even
+// StateFile returns the state file to use, or "". One that exists is used even
 // if nothing is live, or its serial and its drains would be forgotten.
-func (c *Config) statePath() string {
+func (c *Config) StateFile() string {
 	path := cmp.Or(c.StatePath, c.Path+".state")
 	if _, err := os.Stat(path); c.NoState || err != nil && !c.Policy.Live() {
 		return ""
@@ -39,7 +39,7 @@ func (c *Config) statePath() string {
 func (z *Zone) openDisk(config *Config) error {
 	z.storeMu.Lock()
 	defer z.storeMu.Unlock()
-	path := config.statePath()
+	path := config.StateFile()
 	if path == z.disk.path {
 		return nil
 	}

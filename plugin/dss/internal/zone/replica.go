@@ -119,6 +119,11 @@ func (z *Zone) follow(ctx context.Context, etcd *store.Etcd, synced func()) erro
 		return err
 	}
 	z.take(z.withAbsent(items))
+	// An etcd that is full can still be read. Counting that as a return would
+	// start the leases again and again.
+	if err := z.share(ctx, etcd); err != nil {
+		return err
+	}
 	z.setEtcd(etcd)
 	synced()
 	watcher.Go(func() {

@@ -23,6 +23,9 @@ func (z *Zone) Update(ctx context.Context, m *dns.Msg, keys live.Keys, by live.S
 		return 0, live.Refuse(dns.RcodeServerFailure, "the zone has not loaded")
 	}
 	if keys.IsAdmin(by.Key) {
+		if len(m.Ns) > 0 && report.Lease(m) > 0 {
+			return 0, live.Refuse(dns.RcodeRefused, by.Key+" is an admin key, which gets no lease; give the agent a key with an agent line")
+		}
 		return 0, z.drain(ctx, m, keys, by)
 	}
 	z.mu.Lock()
@@ -53,6 +56,9 @@ func (z *Zone) plan(m *dns.Msg, keys live.Keys, by live.Signature, lease time.Du
 func (z *Zone) drain(ctx context.Context, m *dns.Msg, keys live.Keys, by live.Signature) error {
 	z.drainMu.Lock()
 	defer z.drainMu.Unlock()
+	if z.closed {
+		return notStored(errors.New("the server is shutting down"))
+	}
 	etcd := z.replica.etcd.Load()
 	if z.replica.enabled.Load() && etcd == nil {
 		return notStored(errNoEtcd)

@@ -50,6 +50,7 @@ type Zone struct {
 
 	drainMu sync.Mutex // one drain at a time, from its plan to its commit
 	replica replica
+	closed  bool
 
 	storeMu sync.Mutex // the state file and the serial
 	disk    disk
@@ -112,6 +113,10 @@ func (z *Zone) View() *View { return z.view.Load() }
 
 // Close stops the zone, and stores what is not yet stored.
 func (z *Zone) Close() {
+	// The listeners outlast us at shutdown.
+	z.drainMu.Lock()
+	z.closed = true
+	z.drainMu.Unlock()
 	z.tasks.Stop()
 	z.checker.Stop()
 	z.stopReplica()
@@ -152,7 +157,7 @@ func (z *Zone) apply(config, previous *Config, content *Content) error {
 	if len(config.Notify) > 0 {
 		z.tasks.Go(func(ctx context.Context) { z.notify(ctx, config.Notify) })
 	}
-	if config.Policy.Live() || z.disk.file != nil || len(config.Etcd.Endpoints) > 0 {
+	if config.Policy.Live() || z.disk.file != nil {
 		// Apart, so that a slow disk holds no dead mirror in.
 		z.tasks.Every(tickInterval, func(context.Context) { z.expire() })
 		z.tasks.Every(tickInterval, func(context.Context) { z.raiseSerial(config.Policy.TTL) })
