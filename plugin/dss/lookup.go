@@ -26,6 +26,8 @@ func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, 
 	m := newReply(r)
 	var result file.Result
 	m.Answer, m.Ns, m.Extra, result = view.Static().Lookup(ctx, state, name)
+	view.PutSerial(m.Answer)
+	view.PutSerial(m.Ns)
 	if result == file.NameError && name == view.Origin && len(m.Answer) == 0 {
 		result = file.NoData // the tree has no node for an apex with only SOA and NS
 	}

@@ -61,7 +61,7 @@ func TestThreeServersThroughAnOutageAndAPartition(t *testing.T) {
 }
 
 func TestEtcdWithTLSAndAPassword(t *testing.T) {
-	s := newSite(t, mirrors("www", "80", 0, 0))
+	s := newSite(t, mirrors("www", "80", 0, 0, 0))
 	s.Certificate()
 	etcd := s.Etcd("https", "--cert-file", "cert.pem", "--key-file", "key.pem", "--client-cert-auth", "--trusted-ca-file", "cert.pem")
 	etcdctl := "--endpoints " + etcd.URL + " --cacert cert.pem --cert cert.pem --key key.pem "
@@ -75,13 +75,13 @@ func TestEtcdWithTLSAndAPassword(t *testing.T) {
 	}
 	first := start("secret")
 	s.Until("drained", func() bool { return first.Report(s.ops, www, mirror(1), 0, record.Drained, 0) == nil })
-	s.Await("0/drained 0", start("secret").Loads(www))
+	s.Await("0/drained 0 0", start("secret").Loads(www))
 	start("wrong").AwaitLog("authentication failed", 1)
 
 	// An etcd that can be read but not written must not keep a lease alive.
 	s.Run("etcdctl", strings.Fields(etcdctl+"--user root:r role grant-permission dss --prefix read /dss/")...)
 	s.report(first, 2, 7, 2*time.Second)
-	s.Await("0/drained 7/down", first.Loads(www))
+	s.Await("0/drained 7/down 0", first.Loads(www))
 }
 
 // The fixtures are what format 1 stored. Every later release must open them.

@@ -60,13 +60,6 @@ func Read(origin, path string) (*Content, []zonefile.File, error) {
 	return &Content{Names: parsed.Names, Signed: parsed.Signed, tree: tree, soa: parsed.SOA, files: report.Files}, report.Files, nil
 }
 
-// setSOA changes the SOA that queries get.
-func (c *Content) setSOA(soa *dns.SOA) {
-	c.tree.Lock()
-	defer c.tree.Unlock()
-	c.tree.SOA = soa
-}
-
 func (c *Content) soaWith(serial uint32) *dns.SOA {
 	soa := *c.soa
 	soa.Serial = serial

@@ -84,6 +84,6 @@ func (z *Zone) raiseSerial(ttl time.Duration) {
 	}
 	soa := last.view.soaWith(serial)
 	z.snapshot.Store(last.followedBy(step{last.soa, soa, removed, added}, answers))
-	last.view.setSOA(soa)
+	last.view.current.Store(soa)
 	wake(z.changed)
 }

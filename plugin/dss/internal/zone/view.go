@@ -3,6 +3,7 @@ package zone
 import (
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/coredns/coredns/plugin/file"
@@ -19,6 +20,7 @@ type View struct {
 	LiveTTL time.Duration
 	// HasWildcards is set if any of Live is a wildcard.
 	HasWildcards bool
+	current      atomic.Pointer[dns.SOA]
 	list         []*live.Name // by index
 }
 
@@ -35,10 +37,14 @@ func newView(origin string, content *Content, names map[string]*live.Name, liveT
 func (v *View) Static() *file.Zone { return v.tree }
 
 // SOA returns the SOA with the current serial.
-func (v *View) SOA() *dns.SOA {
-	v.tree.RLock()
-	defer v.tree.RUnlock()
-	return v.tree.SOA
+func (v *View) SOA() *dns.SOA { return v.current.Load() }
+
+// PutSerial replaces the zone file's SOA in a section that [View.Static] gave.
+// The tree's own cannot change, since it is not always read under its lock.
+func (v *View) PutSerial(section []dns.RR) {
+	if len(section) > 0 && section[0] == v.soa {
+		section[0] = v.SOA()
+	}
 }
 
 // Source returns the name whose records answer for a name that has an answer:

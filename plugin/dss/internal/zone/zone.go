@@ -175,10 +175,10 @@ func (z *Zone) load(config *Config, content *Content) error {
 	if err != nil {
 		return err
 	}
-	content.setSOA(content.soaWith(serial))
 
 	z.mu.Lock()
 	view := newView(z.Origin, content, z.table.Load(content.Names, content.Signed, config.Policy, time.Now()), config.Policy.TTL)
+	view.current.Store(content.soaWith(serial))
 	z.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: view.answers()})
 	z.view.Store(view)
 	z.mu.Unlock()
