@@ -87,6 +87,9 @@ func (r *reporter) report(ctx context.Context, current reading) bool {
 	case len(r.servers) == 0 && report.Refused(failed) && othersAccept:
 		reports.WithLabelValues(r.server, "secondary").Inc()
 		r.complaint.note(ctx, r.server+", taken for a secondary", "warning", failed)
+	case len(r.servers) == 0 && report.Refused(failed) && r.complaint.logged.IsZero():
+		r.complaint.logged = time.Now() // the primary's first answer may still be on its way
+		return true
 	default:
 		reports.WithLabelValues(r.server, "failed").Inc()
 		r.complaint.note(ctx, r.server, "error", failed)

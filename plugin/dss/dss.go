@@ -60,7 +60,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	case z == nil, r.Opcode != dns.OpcodeQuery, question.Qtype == dns.TypeAXFR, question.Qtype == dns.TypeIXFR:
 		return dns.RcodeRefused, nil
 	}
-	view := z.zone.View()
+	view := z.view()
 	if view == nil {
 		return dns.RcodeServerFailure, nil
 	}
@@ -127,7 +127,7 @@ func (z *served) recordsFor(n *live.Name, r *dns.Msg, qtype uint16) (set live.Se
 // Ready implements the ready plugin's interface.
 func (h *handler) Ready() bool {
 	for _, z := range h.zones {
-		if z.zone.View() == nil {
+		if z.view() == nil {
 			return false
 		}
 	}
@@ -140,7 +140,7 @@ func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error
 	if z == nil {
 		return nil, transfer.ErrNotAuthoritative
 	}
-	return z.zone.Transfer(serial)
+	return z.zone.Load().Transfer(serial)
 }
 
 // CacheBypassZones keeps the cache plugin off the zones whose answers change.

@@ -94,7 +94,7 @@ func (h *handler) nameFor(name string) (*served, *live.Name) {
 	if z == nil {
 		return nil, nil
 	}
-	view := z.zone.View()
+	view := z.view()
 	if view == nil {
 		return nil, nil
 	}
@@ -124,7 +124,7 @@ func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
 		return
 	}
 	z, n := h.nameFor(strings.ToLower(owner))
-	if n == nil || found == nil && !n.Live || needsSignatures(z.zone.View(), r) || found != nil && !isFrom(n, found) {
+	if n == nil || found == nil && !n.Live || needsSignatures(z.view(), r) || found != nil && !isFrom(n, found) {
 		return
 	}
 	set := z.recordsFor(n, r, qtype)
@@ -134,7 +134,7 @@ func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
 	aliases := slices.DeleteFunc(slices.Clone(m.Answer), func(rr dns.RR) bool { return rr.Header().Name == owner })
 	m.Answer, m.Ns, m.Extra = append(aliases, renamed(set.Answer, owner)...), nil, renamed(set.Attached, owner)
 	if len(set.Answer) == 0 {
-		m.Ns = []dns.RR{shortSOA(z.zone.View())}
+		m.Ns = []dns.RR{shortSOA(z.view())}
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -33,7 +34,15 @@ type shared struct {
 	status  []string
 	blocks  []*dnsserver.Config
 	content *zone.Content
-	zone    *zone.Zone // from startup on
+	zone    atomic.Pointer[zone.Zone] // from startup on; the ready plugin may ask before
+}
+
+// view returns nil until the zone has loaded.
+func (s *shared) view() *zone.View {
+	if z := s.zone.Load(); z != nil {
+		return z.View()
+	}
+	return nil
 }
 
 // The keys under which server blocks find what others have set up.
@@ -117,7 +126,8 @@ func (s *shared) start(c *caddy.Controller) (stop func(), err error) {
 	if err != nil {
 		return nil, plugin.Error(pluginName, err)
 	}
-	s.zone, s.content, stops = z, nil, append(stops, release) // the zone may replace the content, and must be able to free it
+	s.zone.Store(z)
+	s.content, stops = nil, append(stops, release) // the zone may replace the content, and must be able to free it
 	for _, address := range s.status {
 		hide, err := status.Show(address, z)
 		if err != nil {

@@ -68,7 +68,7 @@ func (z *served) apply(ctx context.Context, r *dns.Msg, signature *dns.TSIG) (ti
 		return 0, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))
 	}
 	mac := strings.Clone(signature.MAC[:min(len(signature.MAC), macDigits)])
-	return z.zone.Update(ctx, r, z.keys, live.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
+	return z.zone.Load().Update(ctx, r, z.keys, live.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
 }
 
 func infoCode(rcode int) uint16 {

@@ -1,11 +1,14 @@
 package zonefile
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/miekg/dns"
 )
+
+var errNoOrigin = errors.New("no origin is known; add $ORIGIN or name the zone (dssctl: --origin)")
 
 // absoluteName completes a name with the origin and spells it as miekg/dns
 // spells names from the wire, so that equal names are equal strings.
@@ -15,7 +18,7 @@ func absoluteName(text, origin string) (string, error) {
 	case dns.IsFqdn(text):
 		name = strings.Clone(text) // or it would pin the whole file in memory
 	case origin == "":
-		return "", fmt.Errorf("%q is relative, and no origin is known; add $ORIGIN or name the zone (dssctl: --origin)", text)
+		return "", fmt.Errorf("%q is relative, and %w", text, errNoOrigin)
 	case text == "@":
 		return origin, nil
 	case origin == ".":

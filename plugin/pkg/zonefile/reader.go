@@ -92,6 +92,9 @@ func (r *reader) readFile(path string, s scope) error {
 		if err != nil {
 			r.report.fail(at, err)
 		}
+		if errors.Is(err, errNoOrigin) {
+			break // nearly every later line would say the same
+		}
 	}
 	r.open = r.open[:len(r.open)-1]
 	s.runs.end(&r.report)

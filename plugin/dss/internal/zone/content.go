@@ -12,6 +12,7 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/upstream"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -52,7 +53,13 @@ func Read(origin, path string) (*Content, []zonefile.File, error) {
 	}
 	tree := file.NewZone(origin, path)
 	tree.Upstream = upstream.New()
+	var previous dns.RR
 	for _, rr := range append(parsed.Records, parsed.SOA) {
+		// Queries and transfers get the live DSS records. The tree needs only one, to know of the type.
+		if !parsed.Signed && record.Is(rr) && record.Is(previous) && previous.Header().Name == rr.Header().Name {
+			continue
+		}
+		previous = rr
 		if err := tree.Insert(rr); err != nil {
 			return nil, report.Files, fmt.Errorf("%s: %w", path, err)
 		}
