@@ -3,17 +3,13 @@ package dss
 import (
 	"context"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/file"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
-	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // lookup answers as the file plugin does, mends what that gets wrong, and puts
@@ -86,103 +82,4 @@ func withoutRepeats(answer []dns.RR) []dns.RR {
 		}
 	}
 	return kept
-}
-
-// nameFor returns the name with DSS that answers for a lower-case name, or nil.
-func (h *handler) nameFor(name string) (*served, *live.Name) {
-	z := h.zoneOf(name)
-	if z == nil {
-		return nil, nil
-	}
-	view := z.view()
-	if view == nil {
-		return nil, nil
-	}
-	if n := view.Live[name]; n != nil || !view.HasWildcards {
-		return z, n
-	}
-	return z, view.Live[view.Source(name)]
-}
-
-// putLiveAnswer replaces the end of the answer, if an alias or a wildcard has
-// led to a name with DSS.
-func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
-	if !live.Owns(qtype) {
-		return
-	}
-	// The end is the first record of the type, or else the target of the last alias.
-	var owner string
-	var found dns.RR
-	for i := 0; i < len(m.Answer) && found == nil; i++ {
-		if alias, ok := m.Answer[i].(*dns.CNAME); ok {
-			owner = alias.Target
-		} else if m.Answer[i].Header().Rrtype == qtype {
-			found, owner = m.Answer[i], m.Answer[i].Header().Name
-		}
-	}
-	if owner == "" || found == nil && (m.Rcode != dns.RcodeSuccess || len(m.Ns) == 0 || m.Ns[0].Header().Rrtype != dns.TypeSOA) {
-		return
-	}
-	z, n := h.nameFor(strings.ToLower(owner))
-	if n == nil || found == nil && !n.Live || needsSignatures(z.view(), r) || found != nil && !isFrom(n, found) {
-		return
-	}
-	set := z.recordsFor(n, r, qtype)
-	if found == nil && len(set.Answer) > 0 {
-		return // it is another server block that has nothing
-	}
-	aliases := slices.DeleteFunc(slices.Clone(m.Answer), func(rr dns.RR) bool { return rr.Header().Name == owner })
-	m.Answer, m.Ns, m.Extra = append(aliases, renamed(set.Answer, owner)...), nil, renamed(set.Attached, owner)
-	if len(set.Answer) == 0 {
-		m.Ns = []dns.RR{shortSOA(z.view())}
-	}
-}
-
-// isFrom tells our records from those of another server block, to which an alias may have led.
-func isFrom(n *live.Name, rr dns.RR) bool {
-	address, ok := record.AddressOf(rr)
-	if d, isDSS := record.FromRR(rr); isDSS {
-		address, ok = d.Address, true
-	}
-	return !ok || slices.ContainsFunc(n.Addresses, func(own dns.RR) bool {
-		ownAddress, _ := record.AddressOf(own)
-		return ownAddress == address
-	})
-}
-
-func renamed(rrs []dns.RR, owner string) []dns.RR {
-	if len(rrs) == 0 || rrs[0].Header().Name == owner {
-		return rrs
-	}
-	copies := make([]dns.RR, len(rrs))
-	for i, rr := range rrs {
-		copies[i] = dns.Copy(rr)
-		copies[i].Header().Name = owner
-	}
-	return copies
-}
-
-// shortSOA is for a family that is all drained, which must not be remembered for long.
-func shortSOA(view *zone.View) dns.RR {
-	soa := *view.SOA()
-	soa.Minttl = min(soa.Minttl, uint32(view.LiveTTL/time.Second))
-	soa.Hdr.Ttl = min(soa.Hdr.Ttl, soa.Minttl)
-	return &soa
-}
-
-// withLiveAddresses mends the addresses that come with MX, SRV and NS answers.
-// A resolver may cache them, dead mirrors and long TTLs included.
-func (h *handler) withLiveAddresses(extra []dns.RR, r *dns.Msg) []dns.RR {
-	var mended []dns.RR
-	for i, rr := range extra {
-		header := rr.Header()
-		z, n := h.nameFor(header.Name)
-		switch {
-		case n == nil || n.Signed || !live.Owns(header.Rrtype):
-			mended = append(mended, rr)
-		case i == 0 || extra[i-1].Header().Rrtype != header.Rrtype || extra[i-1].Header().Name != header.Name:
-			mended = append(mended, renamed(z.recordsFor(n, r, header.Rrtype).Answer, header.Name)...)
-		}
-	}
-	return mended
 }

@@ -1,6 +1,7 @@
 package dssfilter
 
 import (
+	"context"
 	"net/netip"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -72,21 +74,14 @@ func capped(rr dns.RR, ttl uint32) dns.RR {
 
 // attachRecords replaces the upstream's DSS records with those of the mirrors,
 // unless one has none: a client would give it the last one attached.
-func attachRecords(m *dns.Msg, owner string, mirrors []*selection.Mirror, ttl uint32) {
-	if len(mirrors) == 0 || slices.ContainsFunc(mirrors, func(m *selection.Mirror) bool { return !m.HasRecord() }) {
+func attachRecords(ctx context.Context, mirrors []*selection.Mirror, ttl uint32) {
+	if slices.ContainsFunc(mirrors, func(m *selection.Mirror) bool { return !m.HasRecord() }) {
 		return
 	}
-	extra := make([]dns.RR, 0, len(mirrors)+len(m.Extra))
-	for _, mirror := range mirrors {
-		for _, other := range mirror.Others {
-			extra = append(extra, other.RR(owner, ttl))
+	for _, m := range mirrors {
+		for i := range m.Others {
+			attach.Add(ctx, &m.Others[i], ttl)
 		}
-		extra = append(extra, mirror.Record.RR(owner, ttl))
+		attach.Add(ctx, &m.Record, ttl)
 	}
-	for _, rr := range m.Extra {
-		if !record.Is(rr) {
-			extra = append(extra, rr)
-		}
-	}
-	m.Extra = extra
 }

@@ -97,7 +97,7 @@ func (q *query) reply(ctx context.Context) *dns.Msg {
 	}
 	ttl := uint32(max(time.Until(result.Expires), time.Second) / time.Second)
 	q.narrow(m, upstream.Owner, chosen, ttl)
-	attachRecords(m, upstream.Owner, chosen, min(ttl, upstream.TTL))
+	attachRecords(ctx, chosen, min(ttl, upstream.TTL))
 	return m
 }
 

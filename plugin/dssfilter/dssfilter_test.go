@@ -81,24 +81,24 @@ func ask(t *testing.T, f *filter, name string, do bool) string {
 		}
 		out += fmt.Sprintf("%s/%d ", what, rr.Header().Ttl)
 	}
-	return fmt.Sprintf("%s+%d in %s", out, len(w.Msg.Extra), time.Since(start))
+	return fmt.Sprintf("%sin %s", out, time.Since(start))
 }
 
 func TestFirstAndLaterAnswers(t *testing.T) {
-	const unfiltered = "30/3 10/3 20/3 +0 in 0s"
+	const unfiltered = "30/3 10/3 20/3 in 0s"
 	for _, c := range []struct {
 		options, name, first, later string
 		probes                      int32
 	}{
-		{"", "dss.", unfiltered, "10/50 20/50 +2 in 0s", 3},
-		{"keep 1\nwait 1s", "dss.", "10/59 +1 in 30ms", "10/49 +1 in 0s", 3},
-		{"keep 1\nwait 5ms", "dss.", "30/3 10/3 20/3 +0 in 5ms", "10/49 +1 in 0s", 3},
-		{"keep 1\nmax_ttl 20s", "alias.", "CNAME/20 " + unfiltered, "CNAME/20 10/10 +1 in 0s", 3},
-		{"keep 1", "dssdead.", "0/3 0/3 +0 in 0s", "0/50 0/50 +0 in 0s", 2},
-		{"", "dssprivate.", "1/3 1/3 50/3 +0 in 0s", "50/50 +1 in 0s", 1},
-		{"keep 1\nallow_private 10.0.0.0/8", "dssprivate.", "1/3 1/3 50/3 +0 in 0s", "1/50 +1 in 0s", 2},
-		{"", "plain.", unfiltered, "30/60 10/60 20/60 +0 in 0s", 0},
-		{"probe tcp:443", "plain.", unfiltered, "10/20 20/20 +0 in 0s", 9},
+		{"", "dss.", unfiltered, "10/50 20/50 in 0s", 3},
+		{"keep 1\nwait 1s", "dss.", "10/59 in 30ms", "10/49 in 0s", 3},
+		{"keep 1\nwait 5ms", "dss.", "30/3 10/3 20/3 in 5ms", "10/49 in 0s", 3},
+		{"keep 1\nmax_ttl 20s", "alias.", "CNAME/20 " + unfiltered, "CNAME/20 10/10 in 0s", 3},
+		{"keep 1", "dssdead.", "0/3 0/3 in 0s", "0/50 0/50 in 0s", 2},
+		{"", "dssprivate.", "1/3 1/3 50/3 in 0s", "50/50 in 0s", 1},
+		{"keep 1\nallow_private 10.0.0.0/8", "dssprivate.", "1/3 1/3 50/3 in 0s", "1/50 in 0s", 2},
+		{"", "plain.", unfiltered, "30/60 10/60 20/60 in 0s", 0},
+		{"probe tcp:443", "plain.", unfiltered, "10/20 20/20 in 0s", 9},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			f, probed := newFilter(t, c.options)
@@ -115,7 +115,7 @@ func TestSignedAnswersToValidatorsStayWhole(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f, _ := newFilter(t, "wait 1s")
 		ask(t, f, "dss.", false)
-		if got := ask(t, f, "dss.", true); got != "30/60 10/60 20/60 RRSIG/0 +0 in 0s" {
+		if got := ask(t, f, "dss.", true); got != "30/60 10/60 20/60 RRSIG/0 in 0s" {
 			t.Errorf("got %s", got)
 		}
 	})

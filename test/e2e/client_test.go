@@ -81,6 +81,7 @@ func TestFilterWithAndWithoutCache(t *testing.T) {
 			r.Equal(outcome(resolver.Ask("none.example.com.", dns.TypeA))+fmt.Sprint(len(resolver.Ask(www, record.Type).Answer)), "NXDOMAIN5")
 
 			wary := start("wait 5s")
+			r.Equal(brief(wary.Ask(www, dns.TypeA).Extra), "")
 			r.Equal(fmt.Sprint(wary.Addresses(www)(), "; ", wary.Metric("coredns_dssfilter_probes_total")), "1 2 3 4; 0")
 		})
 	}

@@ -18,6 +18,8 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // Encodings says which form the attached records of a server block take.
@@ -34,11 +36,11 @@ func (e *Encodings) Set(zone string, full bool) {
 	}
 }
 
-func (e *Encodings) isFull(owner string) bool {
-	if len(e.full) == 0 || len(e.compact) == 0 {
+func (e *Encodings) isFull(answer []dns.RR) bool {
+	if len(e.full) == 0 || len(e.compact) == 0 || len(answer) == 0 {
 		return len(e.full) > 0 // whatever rewrite has made of the name
 	}
-	owner = strings.ToLower(owner)
+	owner := strings.ToLower(answer[len(answer)-1].Header().Name)
 	return len(e.full.Matches(owner)) > len(e.compact.Matches(owner))
 }
 
@@ -80,7 +82,22 @@ type writer struct {
 	*request.ScrubWriter
 	request   *dns.Msg
 	encodings *Encodings
-	prepared  atomic.Pointer[Prepared]
+	prepared  atomic.Pointer[Prepared] // cache's prefetch may offer one late
+	added     *scratch
+}
+
+type writerKey struct{}
+
+// Add attaches a record to the reply to come, in the place of any that the
+// reply has. It spares a plugin that has records as values the way through RRs.
+// Call it on the goroutine that writes the reply.
+func Add(ctx context.Context, d *record.DSS, ttl uint32) {
+	if w, ok := ctx.Value(writerKey{}).(*writer); ok {
+		if w.added == nil {
+			w.added = newScratch(nil)
+		}
+		w.added.records = append(w.added.records, attachment{*d, ttl})
+	}
 }
 
 func (w *writer) Value(key any) any {
@@ -96,12 +113,15 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 	// The reply to an internal lookup goes back into the chain, in full form.
 	_, internal := w.ResponseWriter.(*nonwriter.Writer)
 	state, result := request.Request{Req: w.request, W: w.ResponseWriter}, attached
-	if internal || !w.prepared.Load().apply(m, &state) {
-		first := slices.IndexFunc(m.Extra, isOurs)
-		if first < 0 {
+	if internal || w.added != nil || !w.prepared.Load().apply(m, &state) {
+		s := w.added
+		if w.added = nil; s == nil && !slices.ContainsFunc(m.Extra, isOurs) {
 			return w.ScrubWriter.WriteMsg(m)
+		} else if s == nil {
+			s = newScratch(m.Extra)
 		}
-		result = rewrite(m, &state, internal || w.encodings.isFull(m.Extra[first].Header().Name))
+		result = s.rewrite(m, &state, internal || w.encodings.isFull(m.Answer))
+		scratches.Put(s)
 	}
 	if !internal {
 		results[result].Inc()

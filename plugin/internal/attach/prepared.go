@@ -25,9 +25,8 @@ func Prepare(answer, attached []dns.RR) Prepared {
 		return Prepared{}
 	}
 	owner := answer[0].Header().Name
-	s := scratches.Get().(*scratch)
+	s := newScratch(attached)
 	defer scratches.Put(s)
-	s.collect(attached)
 	if !s.locate(&dns.Msg{Question: []dns.Question{{Name: owner}}, Answer: answer}) || len(s.places) == 0 {
 		return Prepared{}
 	}
@@ -35,8 +34,6 @@ func Prepare(answer, attached []dns.RR) Prepared {
 	size := last.offset + addressLen(last.address) + len(final)*(pointerLen+recordFixedLen+record.CompactLen)
 	return Prepared{answer, attached, final, owner, size}
 }
-
-type writerKey struct{}
 
 // Offer tells the front of the chain of a prepared form for the reply to come.
 func Offer(ctx context.Context, p *Prepared) {

@@ -49,13 +49,16 @@ type scratch struct {
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
-// rewrite replaces the DSS records in the additional section with their final
-// form: all of them, or none. It changes no record and no slice in place,
+// rewrite replaces the DSS records in the additional section with the final
+// form of ours: all of them, or none. It changes no record and no slice in place,
 // since backends share theirs among replies.
-func rewrite(m *dns.Msg, state *request.Request, full bool) result {
-	s := scratches.Get().(*scratch)
-	defer scratches.Put(s)
-	others := s.collect(m.Extra)
+func (s *scratch) rewrite(m *dns.Msg, state *request.Request, full bool) result {
+	var others []dns.RR
+	for _, rr := range m.Extra {
+		if !isOurs(rr) {
+			others = append(others, rr)
+		}
+	}
 	m.Extra = others
 	if m.IsTsig() != nil || slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
 		return signed
@@ -84,17 +87,16 @@ func rewrite(m *dns.Msg, state *request.Request, full bool) result {
 	return attached
 }
 
-// collect takes the full records, and returns what is not DSS.
-func (s *scratch) collect(extra []dns.RR) (others []dns.RR) {
+// newScratch starts with the full DSS records among those given. Put it back after use.
+func newScratch(rrs []dns.RR) *scratch {
+	s := scratches.Get().(*scratch)
 	s.records = s.records[:0]
-	for _, rr := range extra {
+	for _, rr := range rrs {
 		if d, ok := record.FromRR(rr); ok {
 			s.records = append(s.records, attachment{d, rr.Header().Ttl})
-		} else if !isOurs(rr) {
-			others = append(others, rr)
 		}
 	}
-	return others
+	return s
 }
 
 // echoCase spells the answer's owner as the question does. miekg/dns compresses
