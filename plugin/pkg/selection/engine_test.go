@@ -155,6 +155,7 @@ func TestDeadMirrorCostsOncePerTTL(t *testing.T) {
 			}
 		}
 		time.Sleep(time.Hour)
+		synctest.Wait()
 		if r.fetches < 7 || r.fetches > 8 || r.Cached(Key{Name: "a"}) != nil {
 			t.Errorf("%d fetches in a minute of use and an hour of none", r.fetches)
 		}
