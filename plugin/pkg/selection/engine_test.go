@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -188,6 +189,8 @@ func TestPrivateAddressesAreNeitherProbedNorPreferred(t *testing.T) {
 }
 
 func TestGreedyRecordsStayWithinBounds(t *testing.T) {
+	// With this many fake timers on several threads, Go 1.26's race runtime itself can crash.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	for _, priorities := range []int{1, 250} {
 		synctest.Test(t, func(t *testing.T) {
 			r, start := newRig(t, Config{}, nil), time.Now()

@@ -146,6 +146,9 @@ func (p *prober) takeTurn(ctx context.Context) bool {
 
 // sleep reports false if the context ended first.
 func sleep(ctx context.Context, d time.Duration) bool {
+	if d <= 0 {
+		return ctx.Err() == nil
+	}
 	select {
 	case <-time.After(d):
 		return ctx.Err() == nil
