@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 )
@@ -89,7 +90,7 @@ func (m *measurement) probeGroup(ctx context.Context, trials []trial) bool {
 	await(limit, m.startRound(ctx, trials, 1), wait)
 	open := func(t trial) bool { return t.outcome().err == nil }
 	again := wait+refresh < timeout && !anyAnswered(trials) && slices.ContainsFunc(trials, open)
-	if again && sleep(limit, refresh) && !anyAnswered(trials) {
+	if again && pause.For(limit, refresh) && !anyAnswered(trials) {
 		await(limit, m.startRound(ctx, trials, 2), 2*wait)
 	}
 	return m.settle(trials, time.Since(start))

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"golang.org/x/time/rate"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -114,7 +115,7 @@ func (p *prober) run(ctx context.Context, s *series, target probe.Target, plan s
 	var probes sync.WaitGroup
 	first := time.Now()
 	for i := range plan.count {
-		if i > 0 && (!sleep(ctx, time.Until(first.Add(time.Duration(i)*plan.interval))) || !p.takeTurn(ctx)) {
+		if i > 0 && (!pause.For(ctx, time.Until(first.Add(time.Duration(i)*plan.interval))) || !p.takeTurn(ctx)) {
 			break
 		}
 		s.update(func(t *tally) { t.sent++ })
@@ -139,19 +140,6 @@ func (p *prober) takeTurn(ctx context.Context) bool {
 	select {
 	case p.slots <- struct{}{}:
 		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-// sleep reports false if the context ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	if d <= 0 {
-		return ctx.Err() == nil
-	}
-	select {
-	case <-time.After(d):
-		return ctx.Err() == nil
 	case <-ctx.Done():
 		return false
 	}
