@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
 	"syscall"
 	"time"
 
@@ -15,10 +14,6 @@ import (
 
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
-
-// ErrLocal marks an error on our own side, such as no route or no socket. It
-// says nothing about the mirror.
-var ErrLocal = errors.New("cannot probe from here")
 
 // Target says where a probe goes, and how.
 type Target struct {
@@ -49,19 +44,7 @@ func RoundTrip(ctx context.Context, t Target) (rtt time.Duration, err error) {
 	if err != nil && ctx.Err() != nil {
 		return 0, ctx.Err()
 	}
-	return rtt, markLocal(err)
-}
-
-func markLocal(err error) error {
-	for _, local := range []error{
-		syscall.ENETUNREACH, syscall.ENETDOWN, syscall.EADDRNOTAVAIL, syscall.EADDRINUSE, syscall.EAFNOSUPPORT,
-		syscall.EMFILE, syscall.ENFILE, syscall.ENOBUFS, syscall.ENOMEM, os.ErrPermission,
-	} {
-		if errors.Is(err, local) {
-			return fmt.Errorf("%w: %w", ErrLocal, err)
-		}
-	}
-	return err
+	return rtt, markLocal(err, t.Source, t.Address)
 }
 
 func (t Target) endpoints() (local, remote netip.AddrPort) {

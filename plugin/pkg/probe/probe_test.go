@@ -3,6 +3,7 @@ package probe
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -98,6 +99,26 @@ func TestHTTPSendsTheURLsHostToTheAddress(t *testing.T) {
 		url := strings.Replace(server.URL, "127.0.0.1", "www.invalid", 1) + path
 		if _, err := HTTP(t.Context(), url, netip.MustParseAddr("127.0.0.1")); (err == nil) != passes {
 			t.Errorf("%s gave %v", path, err)
+		}
+	}
+}
+
+func TestExpectationsNarrowAnHTTPCheck(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.WriteHeader(http.StatusAccepted)
+		_, _ = w.Write([]byte("all is well" + strings.Repeat(" ", maxBody) + "late"))
+	}))
+	defer server.Close()
+	for _, c := range []struct {
+		expect Expect
+		want   string
+	}{
+		{Expect{Statuses: []int{200, 202}, Body: "is well"}, "<nil>"},
+		{Expect{Statuses: []int{200}}, "HTTP status 202"},
+		{Expect{Body: "late"}, `the body lacks "late"`},
+	} {
+		if _, err := c.expect.HTTP(t.Context(), server.URL, netip.Addr{}); fmt.Sprint(err) != c.want {
+			t.Errorf("%v gave %v", c.expect, err)
 		}
 	}
 }
