@@ -35,6 +35,11 @@ func exportCommand() *cobra.Command {
 		if zone == nil {
 			return fmt.Errorf("%s does not load", args[0])
 		}
+		for _, name := range zone.Names {
+			for _, pool := range name.Pools {
+				cmd.PrintErrf("%s: warning: the pool %s of %s is left out; only dss lets mirrors join\n", args[0], pool.Prefix, name.Owner)
+			}
+		}
 		records, err := export(zone)
 		if err != nil {
 			return err

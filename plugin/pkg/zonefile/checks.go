@@ -75,6 +75,7 @@ func (r *reader) checkTarget(rr dns.RR, at position) {
 	}
 	switch {
 	case n.find(dns.TypeA) != nil || n.find(dns.TypeAAAA) != nil:
+	case n != nil && n.dss != nil && len(n.dss.pools) > 0 && rrtype != dns.TypeNS:
 	case n.find(dns.TypeCNAME) != nil:
 		r.report.warn(at, fmt.Sprintf("%s target %s is a CNAME; name the host itself", typeName(rrtype), target))
 	case rrtype == dns.TypeNS || r.cutAbove(target) == nil:

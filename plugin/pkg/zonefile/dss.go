@@ -12,11 +12,15 @@ import (
 
 // dssName gathers the DSS lines of one name.
 type dssName struct {
-	node     *node
-	mirrors  []Mirror
-	places   []position  // of each mirror's line
-	complete *record.DSS // the nearest line with all fields
-	broken   bool        // a line was refused, so what follows from the rest may mislead
+	node       *node
+	mirrors    []Mirror
+	places     []position // of each mirror's line
+	pools      []Pool
+	poolPlaces []position
+	last       record.DSS // the last line, a mirror's or a pool's
+	lastPlace  position
+	complete   *record.DSS // the nearest line with all fields
+	broken     bool        // a line was refused, so what follows from the rest may mislead
 }
 
 // addDSS takes a line in DSS text, or as generic if it is in RFC 3597 form.
@@ -26,10 +30,11 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 	}
 	name := n.dss
 	d, isFull := record.FromRR(generic)
+	var prefix netip.Prefix
 	switch {
 	case generic == nil:
 		var err error
-		if d, err = name.parse(data); err != nil {
+		if d, prefix, err = name.parse(data); err != nil {
 			return fmt.Errorf("DSS %w", err)
 		}
 	case isFull:
@@ -41,13 +46,18 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 		r.add(n.find(record.Type), generic)
 		return nil
 	}
-	if len(name.mirrors) == maxMirrors {
+	if len(name.mirrors)+len(name.pools) == maxMirrors {
 		name.broken = true
 		return tooManyMirrors(n.owner)
 	}
+	r.checkDSS(d, at)
+	name.last = d
+	name.lastPlace = at
+	if prefix.IsValid() {
+		return name.addPool(Pool{prefix, d}, at)
+	}
 	name.mirrors = append(name.mirrors, Mirror{DSS: d})
 	name.places = append(name.places, at)
-	r.checkDSS(d, at)
 	return nil
 }
 
@@ -55,35 +65,43 @@ func tooManyMirrors(owner string) error {
 	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, maxMirrors)
 }
 
-func (name *dssName) parse(data []token) (record.DSS, error) {
+func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
 	fields := make([]string, len(data))
 	for i, t := range data {
 		fields[i] = t.text
 	}
-	d, err := record.Parse(fields, name.complete)
+	var d record.DSS
+	prefix, err := cutPrefix(fields)
+	if err == nil {
+		d, err = record.Parse(fields, name.complete)
+	}
 	if err != nil {
 		// Short lines below a bad first line are not at fault themselves.
-		if name.broken = true; name.complete == nil {
+		name.broken = true
+		if name.complete == nil {
 			name.complete = &record.DSS{Service: record.Service{Protocol: record.ICMP}}
 		}
-		return d, err
+		return d, prefix, err
 	}
 	if len(fields) == record.FieldCount {
 		name.complete = &d
 	}
-	return d, nil
+	return d, prefix, nil
 }
 
 func (r *reader) finishDSS(d *dssName) *Name {
 	set := d.node.find(record.Type)
-	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: set.records}
-	if len(d.mirrors) == 0 || d.node.find(dns.TypeCNAME) != nil {
+	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: set.records, Pools: d.pools}
+	if len(d.mirrors)+len(d.pools) == 0 || d.node.find(dns.TypeCNAME) != nil {
 		return name
 	}
 	if cut := r.cutAbove(name.Owner); cut != nil {
 		r.report.fail(set.at, fmt.Errorf("DSS at %s would never be served, because of the %s at %s; put it in the zone that holds the name",
 			name.Owner, typeName(cut.rrtype), cut.at))
 		return name
+	}
+	if r.signed && len(d.pools) > 0 {
+		r.report.fail(d.poolPlaces[0], errors.New("a pool changes its name's records, which would break the zone's signatures; serve the unsigned file"))
 	}
 	for _, rrtype := range []uint16{dns.TypeA, dns.TypeAAAA} {
 		if addresses := d.node.find(rrtype); addresses != nil {
@@ -95,7 +113,7 @@ func (r *reader) finishDSS(d *dssName) *Name {
 		return name
 	}
 	if !r.signed {
-		r.imply(name, missing, d.places[len(d.places)-1])
+		r.imply(name, missing, d.last, d.lastPlace)
 	}
 	r.markDefaults(name, set.at)
 	r.suggestSpread(name, set.at)
@@ -132,12 +150,11 @@ func (r *reader) matchAddresses(d *dssName, addresses []dns.RR) (missing []netip
 	return missing
 }
 
-func (r *reader) imply(name *Name, addresses []netip.Addr, lastLine position) {
+func (r *reader) imply(name *Name, addresses []netip.Addr, d record.DSS, lastLine position) {
 	if len(name.Mirrors)+len(addresses) > maxMirrors {
 		r.report.fail(lastLine, tooManyMirrors(name.Owner))
 		return
 	}
-	d := name.Mirrors[len(name.Mirrors)-1].DSS
 	d.Flags &^= record.Down | record.Drained
 	for _, d.Address = range addresses {
 		name.Mirrors = append(name.Mirrors, Mirror{DSS: d, Implied: true})

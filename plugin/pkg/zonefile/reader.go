@@ -200,7 +200,8 @@ func (r *reader) finish() *Zone {
 			continue
 		}
 		name := r.finishDSS(n.dss)
-		if zone.Records = append(zone.Records, name.Published()...); len(name.Mirrors) > 0 {
+		zone.Records = append(zone.Records, name.Published()...)
+		if len(name.Mirrors)+len(name.Pools) > 0 {
 			zone.Names = append(zone.Names, name)
 		}
 	}

@@ -45,6 +45,7 @@ type Name struct {
 	Addresses []dns.RR // A records, then AAAA, each in file order
 	Mirrors   []Mirror // in file order, then the implied ones
 	Foreign   []dns.RR // someone else's data under the DSS type code
+	Pools     []Pool   // in file order; a name may have nothing else
 }
 
 // Mirror is one DSS record of a name.

@@ -69,9 +69,21 @@ func TestFormsThatPeopleSave(t *testing.T) {
 }
 
 const (
-	web     = "w A 192.0.2.1\n"
-	webLine = " DSS 192.0.2.1 0 0 0 4 5 TCP 80 2000 5 5000 0\n"
+	web      = "w A 192.0.2.1\n"
+	webLine  = " DSS 192.0.2.1 0 0 0 4 5 TCP 80 2000 5 5000 0\n"
+	poolLine = " DSS 192.0.2.64/26 0 0 0 4 5 TCP 80 2000 5 5000 0\n"
 )
+
+func TestAPoolIsALineButNoRecord(t *testing.T) {
+	zone, report := readText(apex + "@ MX 1 w\nw" + poolLine + " DSS 2001:db8::/64 1\n")
+	if len(report.Problems) > 0 {
+		t.Fatal(report.Problems)
+	}
+	const want = "[{192.0.2.64/26 192.0.2.64 0 0 0 4 5 TCP 80 2000 5 5000 0} {2001:db8::/64 2001:db8:: 1 0 0 4 5 TCP 80 2000 5 5000 0}]"
+	if got := fmt.Sprint(zone.Names[0].Pools); got != want || slices.ContainsFunc(zone.Records, record.Is) {
+		t.Errorf("got %s and %s", got, brief(zone.Records))
+	}
+}
 
 func TestProblemsNameThePlaceAndCause(t *testing.T) {
 	for text, want := range map[string]string{
@@ -96,19 +108,24 @@ func TestProblemsNameThePlaceAndCause(t *testing.T) {
 		"$INCLUDE gone":                "db:3: $INCLUDE: gone: file does not exist",
 		"$GENERATE 0-2000000 a$ TXT a": "db:3: $GENERATE: 2000001 records are too many",
 
-		"x TXT " + strings.Repeat("a ", maxLineBytes):           "db:3: this record is longer than 1024 KiB",
-		strings.Repeat("a.", 121) + "b TXT a":                   `db:3: "a.a.`,
-		"$GENERATE 1-1001 w AAAA 2001:db8::$\n" + web + webLine: "db:5: w.example.org. has more than 1000 DSS records",
-		web + " DSS 192.0.2.1 0 0":                              "db:4: DSS IMPACT: missing",
-		web + webLine + " DSS 192.0.2.1 0 256":                  "db:5: DSS LOAD: expected",
-		web + webLine + " DSS 192.0.2.1 0 9":                    "db:5: DSS ADDRESS, PROTOCOL and PORT: 192.0.2.1 tcp/80 already has a line, at db:4",
-		web + webLine + " DSS 192.0.2.2":                        "db:5: DSS ADDRESS: w.example.org. has no A or AAAA record for 192.0.2.2",
-		"w CNAME x\n" + webLine:                                 "db:4: w.example.org. has a CNAME (db:3) and DSS",
-		web + webLine + " NS ns.test.":                          "db:4: DSS at w.example.org. would never be served",
-		"d NS ns.test.\nw.d A 192.0.2.1\n" + webLine:            "db:5: DSS at w.d.example.org. would never be served",
-		web + ` TYPE65363 \# 20 ` + strings.Repeat("00", 20):    "db:4: DSS: 20 bytes are the compact form",
-		web + " A 192.0.2.2\n" + webLine:                        "db:5: warning: 192.0.2.2 of w.example.org. has no DSS line",
-		web + " DSS 192.0.2.1 0 0 0 4 5 TCP 80 2000 5 50 0":     "db:4: warning: DSS TIMEOUT",
+		"x TXT " + strings.Repeat("a ", maxLineBytes):            "db:3: this record is longer than 1024 KiB",
+		strings.Repeat("a.", 121) + "b TXT a":                    `db:3: "a.a.`,
+		"$GENERATE 1-1001 w AAAA 2001:db8::$\n" + web + webLine:  "db:5: w.example.org. has more than 1000 DSS records",
+		web + webLine + " DSS 192.0.2.65/26":                     "db:5: DSS ADDRESS: 192.0.2.65/26 has bits set beyond its length; write 192.0.2.64/26",
+		web + webLine + " DSS 192.0.2.64/33":                     "db:5: DSS ADDRESS: expected a pool's prefix",
+		web + webLine + " DSS 192.0.2.0/24\n DSS 192.0.2.0/24 1": "db:6: DSS ADDRESS, PROTOCOL and PORT: 192.0.2.0/24 tcp/80 already has a line, at db:5",
+		"w CNAME x\n" + poolLine:                                 "db:4: w.example.org. has a CNAME (db:3) and DSS",
+		"w RRSIG A 13 3 1 1 1 1 . AQID\n" + poolLine:             "db:4: a pool changes its name's records",
+		web + " DSS 192.0.2.1 0 0":                               "db:4: DSS IMPACT: missing",
+		web + webLine + " DSS 192.0.2.1 0 256":                   "db:5: DSS LOAD: expected",
+		web + webLine + " DSS 192.0.2.1 0 9":                     "db:5: DSS ADDRESS, PROTOCOL and PORT: 192.0.2.1 tcp/80 already has a line, at db:4",
+		web + webLine + " DSS 192.0.2.2":                         "db:5: DSS ADDRESS: w.example.org. has no A or AAAA record for 192.0.2.2",
+		"w CNAME x\n" + webLine:                                  "db:4: w.example.org. has a CNAME (db:3) and DSS",
+		web + webLine + " NS ns.test.":                           "db:4: DSS at w.example.org. would never be served",
+		"d NS ns.test.\nw.d A 192.0.2.1\n" + webLine:             "db:5: DSS at w.d.example.org. would never be served",
+		web + ` TYPE65363 \# 20 ` + strings.Repeat("00", 20):     "db:4: DSS: 20 bytes are the compact form",
+		web + " A 192.0.2.2\n" + webLine:                         "db:5: warning: 192.0.2.2 of w.example.org. has no DSS line",
+		web + " DSS 192.0.2.1 0 0 0 4 5 TCP 80 2000 5 50 0":      "db:4: warning: DSS TIMEOUT",
 		"@ NS ns1":              "db:2: warning: NS target ns1.example.org. is in the zone but has no address",
 		"w CNAME x.example.org": "db:3: warning: x.example.org.example.org. has the origin twice",
 		"x.example.net. TXT a":  "db:3: warning: x.example.net. is outside the zone",
