@@ -7,11 +7,30 @@ groups:
         annotations:
           summary: "{{ $labels.address }} of {{ $labels.name }} is down"
       - alert: DSSNoMirrorUp
-        expr: max by (instance, name) (coredns_dss_mirror_up) == 0
+        expr: max by (instance, file, name) (coredns_dss_mirror_up) == 0
         for: 1m
         annotations:
           summary: "{{ $labels.name }} has no mirror up, so dead ones are answered"
-      # This one also fires while min_up keeps the mirror in.
+      - alert: DSSPoolEmpty
+        expr: coredns_dss_pool_members == 0 unless on (instance, file, name) coredns_dss_mirror_up
+        for: 1m
+        annotations:
+          summary: "Nobody has joined the pools of {{ $labels.name }}, so it has no address"
+      - alert: DSSLastResort
+        expr: coredns_dss_last_resort == 1
+        for: 1m
+        annotations:
+          summary: "{{ $labels.name }} has too few mirrors up for {{ $labels.family }}, so expired leases and checks are ignored"
+      - alert: DSSStandbyInUse
+        expr: coredns_dss_priority_in_use > coredns_dss_priority_best
+        for: 1m
+        annotations:
+          summary: "{{ $labels.name }} is on its standby for {{ $labels.family }}"
+      - alert: DSSAgentNeverHeard
+        expr: coredns_dss_mirror_unheard == 1 and coredns_dss_mirror_drained == 0
+        for: 5m
+        annotations:
+          summary: "No agent has ever reported for {{ $labels.address }} of {{ $labels.name }}"
       - alert: DSSAgentSilent
         expr: coredns_dss_mirror_report_age_seconds > 120 and coredns_dss_mirror_drained == 0
         annotations:

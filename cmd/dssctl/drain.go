@@ -15,9 +15,10 @@ import (
 )
 
 type outcomeJSON struct {
-	Server string `json:"server"`
-	Result string `json:"result"`
-	Error  string `json:"error,omitempty"`
+	Server  string `json:"server"`
+	Result  string `json:"result"`
+	Error   string `json:"error,omitempty"`
+	Warning string `json:"warning,omitempty"`
 }
 
 func drainCommand(drain bool) *cobra.Command {
@@ -25,12 +26,21 @@ func drainCommand(drain bool) *cobra.Command {
 	if drain {
 		verb, short = "drain", "Take a mirror out; name both addresses of a dual-stack one"
 	}
-	cmd := &cobra.Command{Use: verb + " NAME ADDRESS... --key-file FILE", Short: short, Args: cobra.MinimumNArgs(2)}
+	cmd := &cobra.Command{Use: verb + " {NAME | --zone ZONE} ADDRESS... --key-file FILE", Short: short, Args: cobra.MinimumNArgs(1)}
+	zone := cmd.Flags().String("zone", "", "every name of this `ZONE` in place of NAME, those added later too")
 	keyFile := cmd.Flags().String("key-file", "", "the `FILE` with an admin key")
 	named := cmd.Flags().StringSlice("server", nil, "send to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
 	cobra.CheckErr(cmd.MarkFlagRequired("key-file"))
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
-		change := report.Change{Name: args[0], AdminOnly: true, Edit: func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }}
+		wholeZone := cmd.Flags().Changed("zone")
+		if wholeZone {
+			args = append([]string{*zone}, args...)
+		}
+		if len(args) < 2 {
+			return cli.Usage(errors.New("expected NAME and ADDRESS, or --zone ZONE and ADDRESS"))
+		}
+		change := report.Change{Name: args[0], WholeZone: wholeZone, AdminOnly: true}
+		change.Edit = func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }
 		servers, serverErr := cli.Servers(*named)
 		addresses, addressErr := cli.Addresses("ADDRESS", args[1:])
 		if err := errors.Join(checkQuery(change.Name, ""), serverErr, addressErr); err != nil {
@@ -40,7 +50,8 @@ func drainCommand(drain bool) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if change.Addresses = addresses; len(servers) == 0 {
+		change.Addresses = addresses
+		if len(servers) == 0 {
 			found, err := report.Servers(cmd.Context(), lookup.Resolver{}, args[:1])
 			if err != nil {
 				return err
@@ -57,15 +68,22 @@ func printOutcomes(cmd *cobra.Command, done string, outcomes []report.Outcome) (
 	var rows []string
 	failures := 0
 	for _, o := range outcomes {
-		j, row := outcomeJSON{Server: o.Server, Result: done}, done
+		j := outcomeJSON{Server: o.Server, Result: done, Warning: o.Notice}
+		row := done
+		if o.Notice != "" {
+			cmd.PrintErrf("warning: %s: %s\n", o.Server, o.Notice)
+		}
 		if o.Err != nil {
-			if j.Result, j.Error = "secondary", o.Err.Error(); !o.Secondary {
+			j.Result = "secondary"
+			j.Error = o.Err.Error()
+			if !o.Secondary {
 				j.Result = "failed"
 				failures++
 			}
 			row = j.Result + ": " + j.Error
 		}
-		list, rows = append(list, j), append(rows, o.Server+"\t"+row)
+		list = append(list, j)
+		rows = append(rows, o.Server+"\t"+row)
 	}
 	if out := jsonOutput(cmd); out != nil {
 		err = out.Encode(map[string][]outcomeJSON{"servers": list})

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -49,13 +50,14 @@ func (a *agent) run(ctx context.Context) error {
 	for ctx.Err() == nil {
 		start, wait := time.Now(), a.interval
 		r, _ := a.measure(ctx) // the gauge logs failed sources
-		if a.board.post(r); !r.hasLoad {
+		a.board.post(r)
+		if !r.hasLoad {
 			wait = resampleWait
 		}
 		if a.dryRun && r.reportable() && ctx.Err() == nil {
 			fmt.Println(r)
 		}
-		sleep(ctx, wait-time.Since(start))
+		pause.For(ctx, wait-time.Since(start))
 	}
 	running.Wait()
 	return nil
@@ -70,14 +72,55 @@ func (a *agent) measure(ctx context.Context) (r reading, err error) {
 	return r, err
 }
 
-// targets returns the names to report on, by server.
-func (a *agent) targets(ctx context.Context, names []string) (map[string][]string, error) {
-	if len(a.servers) == 0 {
-		return report.Servers(ctx, lookup.Resolver{}, names)
+// subject is a name, or a whole zone, to report on.
+type subject struct {
+	name      string
+	wholeZone bool
+}
+
+func (a *agent) subjects() []subject {
+	var subjects []subject
+	for _, name := range a.names {
+		subjects = append(subjects, subject{name, false})
 	}
-	targets := map[string][]string{}
-	for _, server := range a.servers {
-		targets[server] = names
+	for _, zone := range a.zones {
+		subjects = append(subjects, subject{zone, true})
+	}
+	return subjects
+}
+
+// changeFor returns the report of a reading.
+func (a *agent) changeFor(s subject, r reading) report.Change {
+	change := a.change
+	change.Name = s.name
+	change.WholeZone = s.wholeZone
+	change.Edit = r.edit
+	if r.farewell {
+		change.Lease = farewellLease
+	}
+	return change
+}
+
+// serversOf returns where to report on a subject.
+func (a *agent) serversOf(ctx context.Context, s subject) ([]string, error) {
+	if len(a.servers) > 0 {
+		return slices.Compact(slices.Sorted(slices.Values(a.servers))), nil
+	}
+	found, err := report.Servers(ctx, lookup.Resolver{}, []string{s.name})
+	return slices.Sorted(maps.Keys(found)), err
+}
+
+// targets returns the subjects by server.
+func (a *agent) targets(ctx context.Context) (map[string][]subject, error) {
+	targets := map[string][]subject{}
+	for _, s := range a.subjects() {
+		servers, err := a.serversOf(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		for _, server := range servers {
+			targets[server] = append(targets[server], s)
+		}
 	}
 	return targets, nil
 }
@@ -87,50 +130,53 @@ func (a *agent) targets(ctx context.Context, names []string) (map[string][]strin
 func (a *agent) superviseReporters(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
-	var current map[string][]string
+	var current map[string][]subject
 	dismiss := make(chan struct{})
 	var complaint complaint
 	for ctx.Err() == nil {
-		targets, err := a.targets(ctx, a.names)
+		targets, err := a.targets(ctx)
 		if err != nil {
 			complaint.note(ctx, "discovery", "error", err)
-			sleep(ctx, max(a.interval, time.Second))
+			pause.For(ctx, max(a.interval, time.Second))
 			continue
 		}
-		if !maps.EqualFunc(targets, current, func(a, b []string) bool { return slices.Equal(a, b) }) {
+		if !maps.EqualFunc(targets, current, slices.Equal) {
 			close(dismiss)
 			running.Wait()
-			current, dismiss = targets, make(chan struct{})
-			for server, names := range targets {
-				r := newReporter(a, server, names, dismiss)
+			current = targets
+			dismiss = make(chan struct{})
+			for server, subjects := range targets {
+				r := newReporter(a, server, subjects, dismiss)
 				running.Go(func() { r.run(ctx) })
 			}
 		}
-		sleep(ctx, rediscoverInterval)
+		pause.For(ctx, rediscoverInterval)
 	}
 }
 
 func (a *agent) reportOnce(ctx context.Context) error {
 	r, err := a.measure(ctx)
 	for tries := 0; !r.hasLoad && err == nil && tries < 3 && ctx.Err() == nil; tries++ {
-		sleep(ctx, resampleWait)
+		pause.For(ctx, resampleWait)
 		r, err = a.measure(ctx)
 	}
 	if !r.down && (err != nil || !r.hasLoad) {
 		return errors.Join(errors.New("there is no load to report"), err)
 	}
-	if fmt.Println(r); a.dryRun {
+	fmt.Println(r)
+	if a.dryRun {
 		return nil
 	}
 	failures := 0
-	for _, name := range a.names {
-		targets, err := a.targets(ctx, []string{name})
+	for _, s := range a.subjects() {
+		servers, err := a.serversOf(ctx, s)
 		if err != nil {
 			return err
 		}
-		change := a.change
-		change.Name, change.Edit = name, r.edit
-		for _, o := range report.SendAll(ctx, a.key, slices.Sorted(maps.Keys(targets)), len(a.servers) > 0, change) {
+		for _, o := range report.SendAll(ctx, a.key, servers, len(a.servers) > 0, a.changeFor(s, r)) {
+			if o.Notice != "" {
+				log.Printf("warning: %s: %s", o.Server, o.Notice)
+			}
 			if o.Secondary {
 				log.Printf("warning: %s, taken for a secondary: %v", o.Server, o.Err)
 			} else if o.Err != nil {
@@ -143,12 +189,4 @@ func (a *agent) reportOnce(ctx context.Context) error {
 		return errors.New("not every server took the report")
 	}
 	return nil
-}
-
-// sleep ends early with the context.
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
 }

@@ -56,7 +56,7 @@ func TestGauge(t *testing.T) {
 func TestReporterKeepsTheGrantedLeaseRetriesAndSaysGoodbye(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a := &agent{flags: &flags{interval: time.Minute, lease: time.Hour}}
-		r := newReporter(a, "ns", []string{"www"}, nil)
+		r := newReporter(a, "ns", []subject{{name: "www"}}, nil)
 		var gaps []time.Duration
 		var last record.DSS
 		previous := time.Now()

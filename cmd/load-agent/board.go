@@ -10,9 +10,10 @@ import (
 
 // reading is what the agent has to say.
 type reading struct {
-	load    uint8
-	hasLoad bool
-	down    bool
+	load     uint8
+	hasLoad  bool
+	down     bool
+	farewell bool // the agent is stopping
 }
 
 // reportable is true of DOWN even without a load.

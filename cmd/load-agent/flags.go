@@ -17,15 +17,16 @@ import (
 const minInterval = 10 * time.Millisecond
 
 type flags struct {
-	names, addresses, servers, services, sources []string
-	keyFile, combine, health, metrics            string
-	interval, smooth, lease, ttl                 time.Duration
-	once, dryRun                                 bool
+	names, zones, addresses, servers, services, sources []string
+	keyFile, combine, health, metrics                   string
+	interval, smooth, lease, ttl                        time.Duration
+	once, dryRun                                        bool
 }
 
 func (f *flags) define(set *pflag.FlagSet) {
 	set.SortFlags = false
 	set.StringSliceVar(&f.names, "name", nil, "the `NAME` that has this mirror's DSS records; repeats")
+	set.StringSliceVar(&f.zones, "zone", nil, "report for every name of this `ZONE` that has the address, or a pool for it; repeats")
 	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`; repeats")
 	set.StringVar(&f.keyFile, "key-file", "", "the `FILE` with the TSIG key, in BIND's format")
 	set.StringSliceVar(&f.servers, "server", nil, "report to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
@@ -44,8 +45,8 @@ func (f *flags) define(set *pflag.FlagSet) {
 
 func (f *flags) check() error {
 	switch {
-	case !f.dryRun && (len(f.names) == 0 || len(f.addresses) == 0 || f.keyFile == ""):
-		return errors.New("--name, --address and --key-file are required")
+	case !f.dryRun && (len(f.names)+len(f.zones) == 0 || len(f.addresses) == 0 || f.keyFile == ""):
+		return errors.New("--name or --zone, --address and --key-file are required")
 	case f.combine != "max" && f.combine != "mean":
 		return fmt.Errorf("--combine: expected max or mean, found %q", f.combine)
 	case f.interval < minInterval:
@@ -63,7 +64,7 @@ func (f *flags) check() error {
 func (f *flags) agent() (*agent, error) {
 	a := &agent{flags: f, change: report.Change{TTL: f.ttl, Lease: f.lease, Partial: true}}
 	a.gauge = gauge{mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}}
-	var errs [6]error
+	var errs [7]error
 	_, errs[0] = cli.Each("--name", f.names, cli.Name)
 	a.change.Addresses, errs[1] = cli.Addresses("--address", f.addresses)
 	a.change.Services, errs[2] = cli.Each("--service", f.services, record.ParseService)
@@ -73,7 +74,8 @@ func (f *flags) agent() (*agent, error) {
 		a.gauge.inputs = append(a.gauge.inputs, input{spec: f.sources[i], source: s})
 	}
 	a.health.probe, errs[4] = healthProbe(f.health)
-	errs[5] = f.check()
+	_, errs[5] = cli.Each("--zone", f.zones, cli.Name)
+	errs[6] = f.check()
 	if err := errors.Join(append(errs[:], err)...); err != nil || f.dryRun {
 		return a, cli.Usage(err)
 	}

@@ -17,7 +17,7 @@ func main() {
 	log.SetFlags(log.LstdFlags | log.LUTC)
 	var f flags
 	root := &cobra.Command{
-		Use:   "load-agent --name NAME --address ADDRESS --key-file FILE [--server HOST[:PORT]]...",
+		Use:   "load-agent {--name NAME | --zone ZONE} --address ADDRESS --key-file FILE [--server HOST[:PORT]]...",
 		Short: "Report this mirror's load to its name servers",
 		Long: `Report this mirror's load to its name servers, by signed DNS updates.
 

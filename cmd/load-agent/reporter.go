@@ -21,22 +21,26 @@ const (
 	finishWait = time.Second
 	// farewellWait is for that last one.
 	farewellWait = 3 * time.Second
+	// farewellLease tells a stop from a failing service: the mirror leaves its pools at once.
+	farewellLease = time.Second
 )
 
 // reporter reports to one server.
 type reporter struct {
 	*agent
-	server    string
-	names     []string
-	dismissed <-chan struct{}
-	send      func(context.Context, report.Change) (time.Duration, error)
-	granted   time.Duration
-	complaint complaint
+	server     string
+	subjects   []subject
+	dismissed  <-chan struct{}
+	send       func(context.Context, report.Change) (time.Duration, error)
+	notice     func() string // of the last send
+	lastNotice string
+	granted    time.Duration
+	complaint  complaint
 }
 
-func newReporter(a *agent, server string, names []string, dismissed <-chan struct{}) *reporter {
+func newReporter(a *agent, server string, subjects []subject, dismissed <-chan struct{}) *reporter {
 	client := &report.Client{Server: server, Key: a.key}
-	return &reporter{agent: a, server: server, names: names, dismissed: dismissed, send: client.Send, granted: a.lease}
+	return &reporter{agent: a, server: server, subjects: subjects, dismissed: dismissed, send: client.Send, notice: client.Notice, granted: a.lease}
 }
 
 func (r *reporter) run(ctx context.Context) {
@@ -63,6 +67,7 @@ func (r *reporter) run(ctx context.Context) {
 	}
 	last, _ := r.board.read()
 	last.down = true
+	last.farewell = true
 	farewell, cancelFarewell := context.WithTimeout(context.WithoutCancel(ctx), farewellWait)
 	defer cancelFarewell()
 	r.report(farewell, last)
@@ -71,12 +76,17 @@ func (r *reporter) run(ctx context.Context) {
 // report returns whether to try again soon.
 func (r *reporter) report(ctx context.Context, current reading) bool {
 	var failed error
-	change := r.change
-	change.Edit = current.edit
-	for _, change.Name = range r.names {
-		granted, err := r.send(ctx, change)
-		r.granted, failed = cmp.Or(granted, r.granted), cmp.Or(failed, err)
+	notice := ""
+	for _, s := range r.subjects {
+		granted, err := r.send(ctx, r.changeFor(s, current))
+		r.granted = cmp.Or(granted, r.granted)
+		failed = cmp.Or(failed, err)
+		notice = cmp.Or(notice, r.notice())
 	}
+	if notice != r.lastNotice && notice != "" {
+		log.Printf("warning: %s: %s", r.server, notice)
+	}
+	r.lastNotice = notice
 	othersAccept := time.Since(time.Unix(0, r.lastAccepted.Load())) < r.lease
 	switch {
 	case failed == nil:

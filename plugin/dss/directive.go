@@ -3,8 +3,6 @@ package dss
 import (
 	"fmt"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -16,24 +14,19 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
-const (
-	defaultCheckInterval = 10 * time.Second
-	minCheckInterval     = 10 * time.Millisecond
-)
-
-// stanza is one dss directive with its block.
-type stanza struct {
+// directive is one dss directive with its options.
+type directive struct {
 	c       *caddy.Controller
 	origins []string
-	zones   []*served
+	zones   []*blockZone
 }
 
-func readStanza(c *caddy.Controller) (*stanza, error) {
+func readDirective(c *caddy.Controller) (*directive, error) {
 	args := c.RemainingArgs()
 	if len(args) == 0 {
 		return nil, c.Err("expected dss FILE [ZONES...]")
 	}
-	s := &stanza{c: c, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
+	s := &directive{c: c, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
 	// A block may name one zone once for each transport.
 	s.origins = slices.Compact(slices.Sorted(slices.Values(s.origins)))
 	for _, origin := range s.origins {
@@ -41,13 +34,16 @@ func readStanza(c *caddy.Controller) (*stanza, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.zones = append(s.zones, newServed(common))
+		z := newBlockZone(common)
+		z.secrets = dnsserver.GetConfig(c).TsigSecret
+		common.blockZones = append(common.blockZones, z)
+		s.zones = append(s.zones, z)
 	}
 
 	ignored := func([]string) error { return nil } // file's, and without effect here
 	options := corefile.Options{
-		"encoding": s.each(func(z *served, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
-		"fallthrough": s.each(func(z *served, args []string) error {
+		"encoding": s.each(func(z *blockZone, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
+		"fallthrough": s.each(func(z *blockZone, args []string) error {
 			z.fall.SetZonesFromArgs(args)
 			return nil
 		}),
@@ -55,12 +51,12 @@ func readStanza(c *caddy.Controller) (*stanza, error) {
 		"reload_by_mtime": ignored, "upstream": ignored,
 	}
 	for _, name := range sharedOptions {
-		options[name] = s.each(func(z *served, args []string) error { return z.setOption(c, name, args) })
+		options[name] = s.each(func(z *blockZone, args []string) error { return z.setOption(c, name, args) })
 	}
 	return s, options.Read(c)
 }
 
-func (s *stanza) each(set func(*served, []string) error) func([]string) error {
+func (s *directive) each(set func(*blockZone, []string) error) func([]string) error {
 	return func(args []string) error {
 		for _, z := range s.zones {
 			if err := set(z, args); err != nil {
@@ -72,7 +68,7 @@ func (s *stanza) each(set func(*served, []string) error) func([]string) error {
 }
 
 // key checks that the tsig plugin, which is set up before us, has the key.
-func (s *stanza) key(name string) (string, error) {
+func (s *directive) key(name string) (string, error) {
 	key := dns.CanonicalName(name)
 	if _, ok := dnsserver.GetConfig(s.c).TsigSecret[key]; !ok {
 		return "", fmt.Errorf("this server block has no key %s; add its file to the block with: tsig { secrets FILE }", key)
@@ -80,7 +76,7 @@ func (s *stanza) key(name string) (string, error) {
 	return key, nil
 }
 
-func (s *stanza) agent(z *served, args []string) (err error) {
+func (s *directive) agent(z *blockZone, args []string) (err error) {
 	if len(args) < 2 {
 		return corefile.Expected("KEY ADDRESS|CIDR...", args)
 	}
@@ -91,11 +87,12 @@ func (s *stanza) agent(z *served, args []string) (err error) {
 	if grant.Addresses, err = corefile.Prefixes(args[1:]); err != nil {
 		return err
 	}
-	z.keys.Agents, z.config.Policy.Agents = append(z.keys.Agents, grant), append(z.config.Policy.Agents, grant)
+	z.keys.Agents = append(z.keys.Agents, grant)
+	z.config.Policy.Agents = append(z.config.Policy.Agents, grant)
 	return nil
 }
 
-func (s *stanza) admin(z *served, args []string) error {
+func (s *directive) admin(z *blockZone, args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("KEY...", args)
 	}
@@ -104,12 +101,13 @@ func (s *stanza) admin(z *served, args []string) error {
 		if err != nil {
 			return err
 		}
-		z.keys.Admins, z.config.Policy.Admins = append(z.keys.Admins, key), append(z.config.Policy.Admins, key)
+		z.keys.Admins = append(z.keys.Admins, key)
+		z.config.Policy.Admins = append(z.config.Policy.Admins, key)
 	}
 	return nil
 }
 
-func (s *stanza) steer(z *served, args []string) error {
+func (s *directive) steer(z *blockZone, args []string) error {
 	var count int
 	if err := corefile.Count(&count, 1)(args[:min(1, len(args))]); err != nil {
 		return err
@@ -117,37 +115,18 @@ func (s *stanza) steer(z *served, args []string) error {
 	names, err := s.namesIn(z, args[1:])
 	if len(args) == 1 {
 		z.steerAll = count
+		z.config.Policy.Steered.All = true
 	}
 	for _, name := range names {
 		z.steer[name] = count
-	}
-	z.config.Steered = z.config.Steered || z.steerAll > 0 || len(names) > 0
-	return err
-}
-
-func (s *stanza) check(z *served, args []string) (err error) {
-	check := live.Check{Interval: defaultCheckInterval}
-	if len(args) > 0 && (args[0] == "http" || args[0] == "https") {
-		if len(args) < 2 || !strings.HasPrefix(args[1], "/") {
-			return corefile.Expected(args[0]+" and a path, such as /health", args)
-		}
-		check.Scheme, check.Path, args = args[0], args[1], args[2:]
-	}
-	if len(args) > 0 && args[0] == "interval" {
-		if err := corefile.Duration(&check.Interval, minCheckInterval)(args[1:min(2, len(args))]); err != nil {
-			return err
-		}
-		args = args[2:]
-	}
-	if check.Names, err = s.namesIn(z, args); len(args) == 0 || len(check.Names) > 0 {
-		z.config.Policy.Checks = append(z.config.Policy.Checks, check)
+		z.config.Policy.Steered.Names[name] = true
 	}
 	return err
 }
 
 // namesIn returns those of the names that belong to a zone. A name is relative
-// unless it ends in a dot or in one of the stanza's zones.
-func (s *stanza) namesIn(z *served, args []string) ([]string, error) {
+// unless it ends in a dot or in one of the directive's zones.
+func (s *directive) namesIn(z *blockZone, args []string) ([]string, error) {
 	var names []string
 	origin := z.config.Origin
 	for _, arg := range args {

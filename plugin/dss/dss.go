@@ -14,8 +14,8 @@ import (
 	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 )
 
@@ -25,23 +25,24 @@ var log = clog.NewWithPlugin(pluginName)
 
 type handler struct {
 	next  plugin.Handler
-	zones map[string]*served
+	zones map[string]*blockZone
 }
 
-// served is a zone as one server block serves it.
-type served struct {
-	*shared
+// blockZone is a zone as one server block serves it.
+type blockZone struct {
+	*corefileZone
 	fall     fall.F
 	full     bool // encoding
 	keys     live.Keys
 	steer    map[string]int
 	steerAll int
-	signer   signer // the dnssec plugin, if it signs this zone
+	secrets  map[string]string // the block's TSIG keys
+	signer   signer            // the dnssec plugin, if it signs this zone
 	answers  prometheus.Counter
 }
 
-func newServed(common *shared) *served {
-	return &served{shared: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
+func newBlockZone(common *corefileZone) *blockZone {
+	return &blockZone{corefileZone: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
 }
 
 func (*handler) Name() string { return pluginName }
@@ -67,7 +68,9 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	if n := view.Live[name]; n != nil && live.Owns(question.Qtype) && !needsSignatures(view, r) {
 		if set := z.recordsFor(n, r, question.Qtype); len(set.Answer) > 0 {
 			m := newReply(r)
-			if m.Answer, m.Extra = set.Answer, set.Attached; !z.full {
+			m.Answer = set.Answer
+			m.Extra = set.Attached
+			if !z.full {
 				attach.Offer(ctx, set.Prepared)
 			}
 			return dns.RcodeSuccess, w.WriteMsg(m)
@@ -87,7 +90,7 @@ func newReply(r *dns.Msg) *dns.Msg {
 }
 
 // zoneOf returns the nearest zone at or above a lower-case name, or nil.
-func (h *handler) zoneOf(name string) *served {
+func (h *handler) zoneOf(name string) *blockZone {
 	for start, end := 0, false; !end; start, end = dns.NextLabel(name, start) {
 		if z := h.zones[name[start:]]; z != nil {
 			return z
@@ -102,10 +105,10 @@ func wantsDNSSEC(r *dns.Msg) bool {
 }
 
 // needsSignatures reports whether the reply must carry the zone file's own signatures.
-func needsSignatures(view *zone.View, r *dns.Msg) bool { return view.Signed && wantsDNSSEC(r) }
+func needsSignatures(view *content.View, r *dns.Msg) bool { return view.Signed && wantsDNSSEC(r) }
 
 // recordsFor returns a name's A, AAAA or DSS records, steered if this block says so.
-func (z *served) recordsFor(n *live.Name, r *dns.Msg, qtype uint16) (set live.Set) {
+func (z *blockZone) recordsFor(n *live.Name, r *dns.Msg, qtype uint16) (set live.Set) {
 	count, listed := z.steer[n.Owner]
 	if !listed {
 		count = z.steerAll
@@ -147,7 +150,7 @@ func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error
 func (h *handler) CacheBypassZones() []string {
 	var origins []string
 	for origin, z := range h.zones {
-		if z.config.Policy.Live() || z.config.Steered {
+		if z.config.Policy.Live() || z.config.Policy.Steered.Any() {
 			origins = append(origins, origin)
 		}
 	}

@@ -7,13 +7,13 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // nameFor returns the name with DSS that answers for a lower-case name, or nil.
-func (h *handler) nameFor(name string) (*served, *live.Name) {
+func (h *handler) nameFor(name string) (*blockZone, *live.Name) {
 	z := h.zoneOf(name)
 	if z == nil {
 		return nil, nil
@@ -42,20 +42,26 @@ func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
 	if n == nil || found == nil && !n.Live || needsSignatures(z.view(), r) || found != nil && !isFrom(n, found) {
 		return
 	}
+	if found == nil && !n.MayAnswer(qtype) {
+		return // it has no such family, and never will
+	}
 	set := z.recordsFor(n, r, qtype)
-	if found == nil && len(set.Answer) > 0 {
+	if found == nil && len(set.Answer) > 0 && len(n.Pools) == 0 {
 		return // it is another server block that has nothing
 	}
 	aliases := slices.DeleteFunc(slices.Clone(m.Answer), func(rr dns.RR) bool { return rr.Header().Name == owner })
-	m.Answer, m.Ns, m.Extra = append(aliases, renamed(set.Answer, owner)...), nil, renamed(set.Attached, owner)
+	m.Answer = append(aliases, renamed(set.Answer, owner)...)
+	m.Ns = nil
+	m.Extra = renamed(set.Attached, owner)
 	if len(set.Answer) == 0 {
 		m.Ns = []dns.RR{shortSOA(z.view())}
 	}
 }
 
 // endOf returns the first record of the type and its owner, or else the target
-// of the last alias if that has no such record.
+// of the last alias, or the name asked for, if that has no such record.
 func endOf(m *dns.Msg, qtype uint16) (owner string, found dns.RR) {
+	owner = m.Question[0].Name
 	for _, rr := range m.Answer {
 		if alias, ok := rr.(*dns.CNAME); ok {
 			owner = alias.Target
@@ -63,7 +69,7 @@ func endOf(m *dns.Msg, qtype uint16) (owner string, found dns.RR) {
 			return rr.Header().Name, rr
 		}
 	}
-	if m.Rcode != dns.RcodeSuccess || len(m.Ns) == 0 || m.Ns[0].Header().Rrtype != dns.TypeSOA {
+	if m.Rcode != dns.RcodeSuccess {
 		return "", nil
 	}
 	return owner, nil
@@ -75,10 +81,7 @@ func isFrom(n *live.Name, rr dns.RR) bool {
 	if d, isDSS := record.FromRR(rr); isDSS {
 		address, ok = d.Address, true
 	}
-	return !ok || slices.ContainsFunc(n.Addresses, func(own dns.RR) bool {
-		ownAddress, _ := record.AddressOf(own)
-		return ownAddress == address
-	})
+	return !ok || n.MayHave(address)
 }
 
 func renamed(rrs []dns.RR, owner string) []dns.RR {
@@ -93,8 +96,8 @@ func renamed(rrs []dns.RR, owner string) []dns.RR {
 	return copies
 }
 
-// shortSOA is for a family that is all drained, which must not be remembered for long.
-func shortSOA(view *zone.View) dns.RR {
+// shortSOA is for a family that is empty for now, which must not be remembered for long.
+func shortSOA(view *content.View) dns.RR {
 	soa := *view.SOA()
 	soa.Minttl = min(soa.Minttl, uint32(view.LiveTTL/time.Second))
 	soa.Hdr.Ttl = min(soa.Hdr.Ttl, soa.Minttl)

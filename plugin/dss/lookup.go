@@ -9,12 +9,12 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 )
 
 // lookup answers as the file plugin does, mends what that gets wrong, and puts
 // live records in the place of the zone file's.
-func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name string, z *served, view *zone.View) (int, error) {
+func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name string, z *blockZone, view *content.View) (int, error) {
 	state := request.Request{W: w, Req: r}
 	if state.QType() == dns.TypeANY {
 		state = state.NewWithQuestion(name, typeForANY(view, name))
@@ -54,7 +54,7 @@ func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, 
 }
 
 // typeForANY chooses one RRset of the name, as RFC 8482 §4.1 allows.
-func typeForANY(view *zone.View, name string) uint16 {
+func typeForANY(view *content.View, name string) uint16 {
 	for _, rrtype := range view.Types(view.Source(name)) {
 		if rrtype != dns.TypeRRSIG && rrtype != dns.TypeNSEC && rrtype != dns.TypeDS {
 			return rrtype

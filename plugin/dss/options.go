@@ -25,7 +25,7 @@ const (
 // sharedOptions hold for a zone in every server block that serves it from the same file.
 var sharedOptions = []string{"reload", "ttl", "lease", "on_expiry", "min_up", "state", "etcd_tls", "etcd_credentials", "etcd_prefix", "status"}
 
-func (s *shared) setOption(c *caddy.Controller, name string, args []string) error {
+func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string) error {
 	config, policy := &s.config, &s.config.Policy
 	if name == "state" && len(args) > 0 && args[0] == "etcd" {
 		name, args = "state etcd", args[1:] // which goes together with a file
@@ -55,17 +55,18 @@ func (s *shared) setOption(c *caddy.Controller, name string, args []string) erro
 	}[name](args)
 }
 
-func (s *shared) setStatePath(c *caddy.Controller, args []string) (err error) {
+func (s *corefileZone) setStatePath(c *caddy.Controller, args []string) (err error) {
 	if len(args) != 1 {
 		return corefile.Expected("PATH, etcd URL... or none", args)
 	}
-	if s.config.NoState = args[0] == "none"; !s.config.NoState {
+	s.config.NoState = args[0] == "none"
+	if !s.config.NoState {
 		s.config.StatePath, err = corefile.Path(c, args[0])
 	}
 	return err
 }
 
-func (s *shared) setEndpoints(args []string) error {
+func (s *corefileZone) setEndpoints(args []string) error {
 	bad := func(endpoint string) bool {
 		u, err := url.Parse(endpoint)
 		return err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil
@@ -73,18 +74,19 @@ func (s *shared) setEndpoints(args []string) error {
 	if len(args) == 0 || slices.ContainsFunc(args, bad) {
 		return errors.New("expected etcd and URLs such as https://etcd1:2379; a password goes in etcd_credentials")
 	}
-	s.config.Etcd.Endpoints, s.config.Policy.Clustered = args, true
+	s.config.Etcd.Endpoints = args
+	s.config.Policy.Clustered = true
 	return nil
 }
 
-func (s *shared) setEtcdTLS(c *caddy.Controller, args []string) (err error) {
+func (s *corefileZone) setEtcdTLS(c *caddy.Controller, args []string) (err error) {
 	if s.config.Etcd.TLS, err = corefile.TLSFiles(c, args); err == nil {
 		_, err = tls.NewTLSConfigFromArgs(s.config.Etcd.TLS...)
 	}
 	return err
 }
 
-func (s *shared) setCredentials(args []string) error {
+func (s *corefileZone) setCredentials(args []string) error {
 	if len(args) != 2 {
 		return errors.New("expected USER PASSWORD")
 	}
@@ -93,7 +95,7 @@ func (s *shared) setCredentials(args []string) error {
 }
 
 // addStatus binds to loopback unless a host is given.
-func (s *shared) addStatus(args []string) error {
+func (s *corefileZone) addStatus(args []string) error {
 	address := strings.Join(args, " ")
 	if !strings.Contains(address, ":") {
 		address = ":" + address
@@ -105,6 +107,7 @@ func (s *shared) addStatus(args []string) error {
 	if host == "" {
 		host = "127.0.0.1"
 	}
-	s.status, s.config.History = append(s.status, net.JoinHostPort(host, port)), true
+	s.status = append(s.status, net.JoinHostPort(host, port))
+	s.config.History = true
 	return nil
 }

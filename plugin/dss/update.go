@@ -12,6 +12,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/update"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
@@ -25,25 +26,30 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 	origin := strings.ToLower(r.Question[0].Name)
 	z := h.zones[origin]
 	signature, _ := ctx.Value(signatureKey{}).(*dns.TSIG)
-	lease, err := z.apply(ctx, r, signature)
+	result, err := z.apply(ctx, r, signature)
 
 	m := new(dns.Msg).SetReply(r)
-	var option dns.EDNS0
+	var options []dns.EDNS0
 	rcode := dns.RcodeSuccess
 	if refusal, ok := errors.AsType[*live.Refusal](err); ok {
-		rcode, option = refusal.Rcode, &dns.EDNS0_EDE{InfoCode: infoCode(refusal.Rcode), ExtraText: refusal.Reason}
+		rcode = refusal.Rcode
+		options = append(options, &dns.EDNS0_EDE{InfoCode: infoCode(rcode), ExtraText: refusal.Reason})
 		if refusalLog.Allow() {
 			log.Warningf("update of %s from %s: %s: %s", origin, w.RemoteAddr(), dns.RcodeToString[rcode], refusal.Reason)
 		}
-	} else if lease > 0 && report.Lease(r) > 0 {
-		option = &dns.EDNS0_UL{Code: dns.EDNS0UL, Lease: uint32(lease / time.Second)}
+	}
+	if result.Lease > 0 && report.Lease(r) > 0 {
+		options = append(options, &dns.EDNS0_UL{Code: dns.EDNS0UL, Lease: uint32(result.Lease / time.Second)})
+	}
+	if len(result.Notices) > 0 {
+		options = append(options, &dns.EDNS0_EDE{InfoCode: dns.ExtendedErrorCodeOther, ExtraText: summarise(result.Notices)})
 	}
 	if opt := r.IsEdns0(); opt != nil {
-		if m.SetEdns0(opt.UDPSize(), false); option != nil {
-			m.IsEdns0().Option = []dns.EDNS0{option}
-		}
+		m.SetEdns0(opt.UDPSize(), false)
+		m.IsEdns0().Option = options
 	}
-	if m.Rcode = rcode; rcode == dns.RcodeBadTime {
+	m.Rcode = rcode
+	if rcode == dns.RcodeBadTime {
 		signBadTime(m, signature)
 	}
 	if z == nil {
@@ -54,21 +60,56 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 }
 
 // apply is for a zone that may be nil.
-func (z *served) apply(ctx context.Context, r *dns.Msg, signature *dns.TSIG) (time.Duration, error) {
+func (z *blockZone) apply(ctx context.Context, r *dns.Msg, signature *dns.TSIG) (result update.Result, err error) {
 	// TsigStatus is nil for an unsigned message too, so only this says who signed.
 	key, validated := tsig.ValidatedKeyName(ctx)
 	switch question := r.Question[0]; {
 	case question.Qtype != dns.TypeSOA:
-		return 0, live.Refuse(dns.RcodeFormatError, "the zone section must have type SOA")
+		return result, live.Refuse(dns.RcodeFormatError, "the zone section must have type SOA")
 	case z == nil || question.Qclass != dns.ClassINET:
-		return 0, live.Refuse(dns.RcodeNotAuth, question.Name+" is not a zone that dss serves here")
+		return result, live.Refuse(dns.RcodeNotAuth, question.Name+" is not a zone that dss serves here")
 	case !validated || signature == nil:
-		return 0, live.Refuse(dns.RcodeRefused, "updates must be signed with a TSIG key that the tsig plugin checks for this zone")
+		return result, live.Refuse(dns.RcodeRefused, "updates must be signed with a TSIG key that the tsig plugin checks for this zone")
 	case !z.keys.IsAgent(key) && !z.keys.IsAdmin(key):
-		return 0, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))
+		return result, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))
 	}
 	mac := strings.Clone(signature.MAC[:min(len(signature.MAC), macDigits)])
-	return z.zone.Load().Update(ctx, r, z.keys, live.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
+	return update.Apply(ctx, r, z.viewsFor(key), live.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
+}
+
+// viewsFor returns this block's view, and then the zone's others that give the
+// key the same role. Blocks on other ports may have another key of that name.
+func (z *blockZone) viewsFor(key string) []update.View {
+	views := []update.View{{Zone: z.zone.Load(), Keys: z.keys}}
+	for _, other := range z.origin.views {
+		if other == z.corefileZone || other.view() == nil {
+			continue
+		}
+		var keys live.Keys
+		for _, block := range other.blockZones {
+			if block.secrets[key] == z.secrets[key] {
+				keys.Agents = append(keys.Agents, block.keys.Agents...)
+				keys.Admins = append(keys.Admins, block.keys.Admins...)
+			}
+		}
+		if keys.IsAdmin(key) == z.keys.IsAdmin(key) && keys.IsAgent(key) == z.keys.IsAgent(key) {
+			views = append(views, update.View{Zone: other.zone.Load(), Keys: keys})
+		}
+	}
+	return views
+}
+
+// summarise keeps the reply within one datagram.
+func summarise(notices []string) string {
+	const maxLen = 600
+	text := notices[0]
+	for i, notice := range notices[1:] {
+		if len(text)+len(notice) > maxLen {
+			return fmt.Sprintf("%s; and %d more", text, len(notices)-1-i)
+		}
+		text += "; " + notice
+	}
+	return text
 }
 
 func infoCode(rcode int) uint16 {

@@ -120,6 +120,10 @@ func TestAgentKeepsAStockPrimaryCurrent(t *testing.T) {
 			agent.Stop()
 			s.Equal(server.Loads(www)(), "153/down 0/drained 102")
 			s.Equal(fmt.Sprint(server.Ask(www, 65363).Answer[0].Header().Ttl), "10")
+			s.Fails(1, "for a whole zone", "load-agent", zoneAgentArgs(server, 1, "--once", "--source", "file:load1")...)
+			s.Fails(1, "for a whole zone", "dssctl", zoneDrainArgs("drain", server, mirror(3))...)
+			s.Fails(1, "has no DSS record for 127.0.0.9", "load-agent", agentArgs(server, 9, "--once", "--source", "file:load1")...)
+			s.Equal(server.Loads(www)()+server.Loads("_dss.example.com.")(), "153/down 0/drained 102")
 			s.Fails(1, "name the wildcard", "load-agent", agentArgs(server, 1, "--once", "--name", "a.wild.example.com")...)
 		})
 	}

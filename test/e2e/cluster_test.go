@@ -84,24 +84,31 @@ func TestEtcdWithTLSAndAPassword(t *testing.T) {
 	s.Await("0/drained 7/down 0", first.Loads(www))
 }
 
-// The fixtures are what format 1 stored. Every later release must open them.
-func TestStoredFormat1StillOpens(t *testing.T) {
-	const want = "77 88/down 0/drained 99/down"
-	s := newSite(t, mirrors("www", "80", 0, 0, 0, 0))
-	state, err := os.ReadFile("testdata/format1.bolt")
-	s.Must(err)
-	s.Write("db.state", string(state))
-	server := s.CoreDNS(liveCorefile(""))
-	s.Equal(fmt.Sprint(server.Loads(www)(), " ", server.Serial(rig.Zone) > 101), want+" true")
+// The fixtures are what each format stored. Every later release must open them.
+func TestStoredFormatsStillOpen(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ file, etcd, want string }{
+		{"format1.bolt", "format1.etcd", "77 88/down 0/drained 99/down"},
+		{"format2.bolt", "wide.etcd", "51 0/drained 0/drained 51/down 51"},
+	} {
+		t.Run(c.file, func(t *testing.T) {
+			s := newSite(t, mirrors("www", "80", 0, 0, 0, 0)+" DSS 127.0.0.64/26\n")
+			state, err := os.ReadFile("testdata/" + c.file)
+			s.Must(err)
+			s.Write("db.state", string(state))
+			server := s.CoreDNS(liveCorefile(""))
+			s.Equal(fmt.Sprint(server.Loads(www)(), " ", server.Serial(rig.Zone) > 101), c.want+" true")
 
-	dump, err := os.ReadFile("testdata/format1.etcd")
-	s.Must(err)
-	etcd := s.Etcd("http")
-	for lines := strings.Split(string(dump), "\n"); len(lines) > 1; lines = lines[2:] {
-		s.Run("etcdctl", "--endpoints", etcd.URL, "put", lines[0], lines[1])
+			dump, err := os.ReadFile("testdata/" + c.etcd)
+			s.Must(err)
+			etcd := s.Etcd("http")
+			for lines := strings.Split(string(dump), "\n"); len(lines) > 1; lines = lines[2:] {
+				s.Run("etcdctl", "--endpoints", etcd.URL, "put", lines[0], lines[1])
+			}
+			corefile := liveCorefile("state none\nstate etcd " + etcd.URL)
+			s.Await(c.want, s.CoreDNS(corefile).Loads(www))
+			s.Run("etcdctl", "--endpoints", etcd.URL, "put", "/dss/format", "2")
+			s.CoreDNS(corefile).AwaitLog("from a newer release", 1)
+		})
 	}
-	corefile := liveCorefile("state none\nstate etcd " + etcd.URL)
-	s.Await(want, s.CoreDNS(corefile).Loads(www))
-	s.Run("etcdctl", "--endpoints", etcd.URL, "put", "/dss/format", "2")
-	s.CoreDNS(corefile).AwaitLog("from a newer release", 1)
 }

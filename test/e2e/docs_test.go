@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/coredns-dss/dss/test/outside"
 	"github.com/coredns-dss/dss/test/rig"
 )
 
@@ -17,10 +16,7 @@ var fenced = regexp.MustCompile("(?s)```(corefile|zone)\n(.*?)```")
 // The examples name other hosts, so each runs in a namespace with only loopback.
 func TestEveryExampleInTheDocsWorks(t *testing.T) {
 	r := rig.New(t)
-	isolate := []string{r.Program("unshare"), "--map-root-user", "--net", "sh", "-c", r.Program("ip") + ` link set lo up && exec "$@"`, "-"}
-	if result := r.Under(isolate...).Try("true"); result.Status != 0 {
-		outside.Missing(t, "no network namespace: "+result.Stderr)
-	}
+	isolated := r.Isolated()
 	read := func(path string) string {
 		text, err := os.ReadFile(path)
 		r.Must(err)
@@ -58,7 +54,7 @@ func TestEveryExampleInTheDocsWorks(t *testing.T) {
 		t.Errorf("found only %d Corefiles", len(corefiles))
 	}
 	for _, corefile := range corefiles {
-		server := r.Under(isolate...).Start("coredns", "-conf", r.Write("Corefile", local.Replace(corefile)))
+		server := isolated.Start("coredns", "-conf", r.Write("Corefile", local.Replace(corefile)))
 		server.AwaitLog("CoreDNS-1", 1)
 		if server.Stop(); strings.Contains(server.Log(), "does not exist") {
 			t.Errorf("%s\n%s", corefile, server.Log())

@@ -4,6 +4,7 @@ package e2e
 import (
 	"fmt"
 	"net"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -68,6 +69,28 @@ func (s site) startAgent(to *rig.Server, n int, load string, more ...string) *ri
 
 func drainArgs(verb string, to *rig.Server, addresses ...string) []string {
 	return append([]string{verb, www, "--key-file", "ops.key", "--server", to.Addr()}, addresses...)
+}
+
+func zoneAgentArgs(to *rig.Server, n int, more ...string) []string {
+	return append([]string{"--zone", rig.Zone}, agentArgs(to, n, more...)[2:]...)
+}
+
+func zoneDrainArgs(verb string, to *rig.Server, addresses ...string) []string {
+	return append([]string{verb, "--zone", rig.Zone}, drainArgs(verb, to, addresses...)[2:]...)
+}
+
+// push replaces a zone file with one that has long been at rest, so that a reload takes it at once.
+func (s site) push(file, records string) {
+	// A line of its own first, so that no version is the start of another.
+	path := s.Write(file, fmt.Sprintf("; %d\n", time.Now().UnixNano())+apex+records)
+	s.Must(os.Chtimes(path, time.Time{}, time.Now().Add(-time.Minute)))
+}
+
+func (s site) reload(server *rig.Server, corefile string) {
+	s.Helper()
+	if !server.Reload(corefile) {
+		s.Fatal("the reload failed")
+	}
 }
 
 func dssFor(n int, load uint8, flags record.Flags) dns.RR {

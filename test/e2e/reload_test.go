@@ -34,15 +34,15 @@ func TestLiveValuesSurviveReloadsAndABrokenZone(t *testing.T) {
 	s.Write("hosts", mirrors("www", "80", 5))
 	s.Await("11", server.Loads(www))
 	s.Write("hosts", mirrors("www", "80", 5, 6))
-	s.Await("11 6", server.Loads(www))
+	s.Await("11 22/drained", server.Loads(www))
 
 	taken := listen(s.Rig, "127.0.0.1:0").Addr().String()
 	if !server.Reload("") || server.Reload(strings.Replace(corefile, "state none", "state none\nttl 1s\nstatus "+taken, 1)) {
 		t.Error("a reload ended otherwise than it should")
 	}
-	s.Equal(server.Loads(www)()+fmt.Sprint("; ", server.Ask(www, record.Type).Answer[0].Header().Ttl), "11 6; 10")
+	s.Equal(server.Loads(www)()+fmt.Sprint("; ", server.Ask(www, record.Type).Answer[0].Header().Ttl), "11 22/drained; 10")
 	server.Reload(strings.Replace(corefile, "127.0.0.0/8", "127.0.0.2", 1))
-	s.Equal(server.Loads(www)(), "5 6")
+	s.Equal(server.Loads(www)(), "5 22/drained")
 }
 
 func TestAHalfWrittenFileNeverReplacesTheZone(t *testing.T) {
@@ -105,6 +105,7 @@ func TestBadCorefilesNameTheCause(t *testing.T) {
 		"agent nobody ::1": "has no key nobody.", "agent agent www": "expected an IP address", "admin agent": "both agent and admin",
 		"steer 0": "at least 1", "steer 1 ftp": "ftp.example.com. has no DSS records", "check http": "a path", "check interval": "a duration",
 		"state etcd": "URLs", "etcd_prefix /x": "need `state etcd", "state /no/such/dir/s": "choose a writable place", "status web": "[HOST]:PORT",
+		"check expect_body ok": "comes after http PATH", "check http / expect_status 2xx": "codes from 200 to 599",
 		"ttl 1s\nttl 2s": "another value", "encoding short": "compact or full", "drain": `unknown option "drain"`,
 	} {
 		corefile := strings.NewReplacer("{PORT} {", s.Port()+" {\nbind 127.0.0.1", "prometheus {METRICS}", "").Replace(liveCorefile(option))

@@ -36,6 +36,15 @@ func TestStockSecondariesFollow(t *testing.T) {
 	everywhere("9 0 0 0; 1 2 3 4")
 }
 
+func TestATransferOfASteeredNameKeepsAStandbyIdle(t *testing.T) {
+	standby := " A 127.0.0.2\n DSS 127.0.0.2 1 2\n"
+	s := newSite(t, mirrors("www", "80", 1)+standby)
+	server := s.CoreDNS(liveCorefile("steer 1", "transfer {\n\tto *\n\t}"))
+	s.Equal(transfer(s, server, new(dns.Msg).SetAxfr(rig.Zone)), "100 NS A A load1 load2 100")
+	s.Must(server.Report(s.ops, www, mirror(1), 0, record.Drained, 0))
+	s.Await("101 100 A load1 101 A load1 101", func() string { return transfer(s, server, new(dns.Msg).SetIxfr(rig.Zone, 100, ".", ".")) })
+}
+
 func transfer(s site, from *rig.Server, m *dns.Msg) string {
 	envelopes, err := new(dns.Transfer).In(m, from.Addr())
 	s.Must(err)

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -35,12 +36,10 @@ func Main(m *testing.M, more ...string) {
 		panic(err)
 	}
 	binDir = dir
-	args := []string{"build", "-o", dir + "/"}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		args = append(args, "-race")
-	}
+	args := buildArgs(dir)
 	for _, command := range commands {
-		args, ours = append(args, "github.com/coredns-dss/dss/"+command), append(ours, filepath.Base(command))
+		args = append(args, "github.com/coredns-dss/dss/"+command)
+		ours = append(ours, filepath.Base(command))
 	}
 	status := 1
 	if out, err := exec.Command("go", args...).CombinedOutput(); err != nil {
@@ -52,12 +51,21 @@ func Main(m *testing.M, more ...string) {
 	os.Exit(status)
 }
 
+func buildArgs(dir string) []string {
+	args := []string{"build", "-o", dir + "/"}
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		args = append(args, "-race")
+	}
+	return args
+}
+
 // Rig is a directory to run programs in.
 type Rig struct {
 	testing.TB
 	Dir    string
 	Env    []string
 	Prefix []string // goes before each command, such as taskset or ip netns exec
+	bin    string   // where our programs are
 }
 
 // New returns a rig in a new directory. A test becomes parallel.
@@ -65,7 +73,7 @@ func New(t testing.TB) *Rig {
 	if test, ok := t.(*testing.T); ok {
 		test.Parallel()
 	}
-	return &Rig{TB: t, Dir: t.TempDir()}
+	return &Rig{TB: t, Dir: t.TempDir(), bin: binDir}
 }
 
 // Under returns the rig with a prefix for its commands.
@@ -73,6 +81,18 @@ func (r *Rig) Under(prefix ...string) *Rig {
 	under := *r
 	under.Prefix = prefix
 	return &under
+}
+
+// Isolated returns the rig with each command in a new network namespace, which
+// has only loopback. The shell commands given prepare it.
+func (r *Rig) Isolated(prepare ...string) *Rig {
+	r.Helper()
+	steps := slices.Concat([]string{r.Program("ip") + " link set lo up"}, prepare, []string{`exec "$@"`})
+	isolated := r.Under(r.Program("unshare"), "--map-root-user", "--net", "sh", "-c", strings.Join(steps, " && "), "-")
+	if result := isolated.Try("true"); result.Status != 0 {
+		outside.Missing(r.TB, "no network namespace: "+result.Stderr)
+	}
+	return isolated
 }
 
 // Must stops the test on an error.
@@ -111,7 +131,7 @@ func (r *Rig) Key(name string) report.Key {
 // Program returns the path of one of our binaries, or of an outside program.
 func (r *Rig) Program(name string) string {
 	if slices.Contains(ours, name) {
-		return filepath.Join(binDir, name)
+		return filepath.Join(r.bin, name)
 	}
 	return outside.Program(r.TB, name)
 }

@@ -56,6 +56,12 @@ func (s *Server) Restart() {
 	s.AwaitLog("CoreDNS-1", 1)
 }
 
+// RestartWith is Restart with the programs of another rig in the same directory.
+func (s *Server) RestartWith(r *Rig) {
+	s.rig = r
+	s.Restart()
+}
+
 // Reload reloads the Corefile, with new text unless that is empty, and reports whether it worked.
 func (s *Server) Reload(corefile string) bool {
 	s.rig.Helper()
@@ -147,9 +153,12 @@ func (r *Rig) Get(url string) string {
 	return string(body)
 }
 
+// Metrics returns what the prometheus plugin serves.
+func (s *Server) Metrics() string { return s.rig.Get("http://" + s.metrics + "/metrics") }
+
 // Metric sums the series of a metric whose lines contain all the given texts.
 func (s *Server) Metric(name string, texts ...string) (sum float64) {
-	for line := range strings.Lines(s.rig.Get("http://" + s.metrics + "/metrics")) {
+	for line := range strings.Lines(s.Metrics()) {
 		lacks := func(text string) bool { return !strings.Contains(line, text) }
 		if (strings.HasPrefix(line, name+"{") || strings.HasPrefix(line, name+" ")) && !slices.ContainsFunc(texts, lacks) {
 			value, _ := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)

@@ -29,7 +29,11 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 	}
 	rcode := dns.RcodeToString[reply.Rcode]
 	if reason := extendedError(reply); reason != "" {
-		return fmt.Errorf("%s: %s", rcode, reason)
+		err := fmt.Errorf("%s: %s", rcode, reason)
+		if reply.Rcode == dns.RcodeNXRrset {
+			return unmet{err}
+		}
+		return err
 	}
 	if signature := reply.IsTsig(); signature != nil {
 		switch signature.Error {
@@ -43,7 +47,7 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 	}
 	switch reply.Rcode {
 	case dns.RcodeNXRrset, dns.RcodeNameError:
-		return errors.New("the name has no DSS records of its own; if a wildcard answers for it, name the wildcard (*.…)")
+		return errPrerequisite
 	case dns.RcodeRefused, dns.RcodeNotAuth, dns.RcodeNotImplemented:
 		if request.Opcode == dns.OpcodeQuery {
 			return refusal(fmt.Sprintf("%s: the server does not serve %s", rcode, request.Question[0].Name))

@@ -3,7 +3,9 @@
 package report
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -32,6 +34,9 @@ type Change struct {
 	// AdminOnly first makes sure that the key is no agent's. Our server would
 	// take an agent's drain for a report, and start a lease.
 	AdminOnly bool
+	// WholeZone makes Name a zone, and the change one for every name there that
+	// has the address or a pool for it. Only our server takes that.
+	WholeZone bool
 }
 
 // Client sends changes to one server. It is not safe for concurrent use.
@@ -39,41 +44,97 @@ type Client struct {
 	Server string // HOST:PORT
 	Key    Key
 	zones  map[string]string
+	notice string
 }
 
 // Send reads the name's records from the server, edits them and sends them
-// back. It returns the lease that the server granted, or 0 if it named none.
+// back. An address without a record joins the name, if that has a pool for it.
+// It returns the lease that the server granted, or 0 if it named none.
 func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error) {
+	send := c.sendToName
+	if change.WholeZone {
+		send = c.sendToZone
+	}
+	got, err := send(ctx, change)
+	c.notice = got.notice
+	return got.lease, err
+}
+
+// Notice returns what the server said beside taking the last change, or "". It
+// may be that a drain has left a name with nothing up.
+func (c *Client) Notice() string { return c.notice }
+
+// receipt is what a server says of the updates that it takes.
+type receipt struct {
+	lease  time.Duration
+	notice string
+}
+
+func (c *Client) sendToName(ctx context.Context, change Change) (got receipt, err error) {
 	name := dns.CanonicalName(change.Name)
 	reply, err := c.query(ctx, name, record.Type)
 	if err != nil {
-		return 0, err
+		return got, err
 	}
 	current := lookup.Read(reply)
 	if current.Owner != name {
-		return 0, fmt.Errorf("%s is an alias; name its target, %s, instead", name, current.Owner)
+		return got, fmt.Errorf("%s is an alias; name its target, %s, instead", name, current.Owner)
 	}
-	missing := change.covered(current)
-	if missing != nil && (!change.Partial || !slices.ContainsFunc(current.Records, change.wants)) {
-		return 0, missing
+	unread := change.unread(current)
+	if reply.Rcode == dns.RcodeNameError && len(unread) > 0 {
+		return got, change.noRecord(name, unread[0])
 	}
 	zone, err := c.zoneOf(ctx, name)
-	if err == nil && change.AdminOnly {
-		err = c.refuseAgentKey(ctx, zone, current)
-	}
 	if err != nil {
-		return 0, err
+		return got, err
 	}
-	if reply, err = c.exchange(ctx, change.update(zone, current)); err != nil {
-		delete(c.zones, name)
-		return 0, err
+
+	m := change.update(zone, current)
+	if len(unread) == 0 || change.Partial && len(m.Ns) > 0 {
+		err = c.sendUpdate(ctx, change, m, &got)
+		if err != nil || len(unread) == 0 {
+			return got, err
+		}
 	}
-	return Lease(reply), missing
+	for _, addresses := range change.batches(unread) {
+		if change.Partial {
+			m = change.newUpdate(zone)
+		}
+		change.addUnread(m, name, addresses)
+		failure := c.sendUpdate(ctx, change, m, &got)
+		switch {
+		case errors.Is(failure, errPrerequisite): // it knows no pools
+			failure = change.noRecord(name, addresses[0])
+		case Refused(failure): // nor does a secondary
+			failure = refusal(change.noRecord(name, addresses[0]).Error())
+		}
+		err = cmp.Or(err, failure)
+	}
+	return got, err
+}
+
+// sendUpdate adds to the receipt if the server takes the message.
+func (c *Client) sendUpdate(ctx context.Context, change Change, m *dns.Msg, got *receipt) error {
+	if change.AdminOnly {
+		if err := c.refuseAgentKey(ctx, m); err != nil {
+			return err
+		}
+	}
+	reply, err := c.exchange(ctx, m)
+	if err != nil {
+		delete(c.zones, dns.CanonicalName(change.Name))
+		return err
+	}
+	got.lease = Lease(reply)
+	got.notice = cmp.Or(got.notice, extendedError(reply))
+	return nil
 }
 
 // refuseAgentKey asks for a lease in an update that changes nothing. Only an agent gets one.
-func (c *Client) refuseAgentKey(ctx context.Context, zone string, current lookup.Answer) error {
-	reply, err := c.exchange(ctx, Change{Lease: time.Second}.update(zone, current))
+func (c *Client) refuseAgentKey(ctx context.Context, update *dns.Msg) error {
+	trial := Change{Lease: time.Second}.newUpdate(update.Question[0].Name)
+	trial.Answer = update.Answer
+	reply, err := c.exchange(ctx, trial)
 	if err == nil && Lease(reply) > 0 {
 		return fmt.Errorf("%s is an agent key, and only an admin key drains", c.Key.Name)
 	}
@@ -84,26 +145,34 @@ func (change Change) wants(d record.DSS) bool {
 	return slices.Contains(change.Addresses, d.Address) && (len(change.Services) == 0 || slices.Contains(change.Services, d.Service))
 }
 
-// covered checks that each address has a record to change.
-func (change Change) covered(current lookup.Answer) error {
-	for _, address := range change.Addresses {
-		if slices.ContainsFunc(current.Records, func(d record.DSS) bool { return d.Address == address && change.wants(d) }) {
-			continue
-		}
-		what := address.String()
-		if len(change.Services) > 0 {
-			what += fmt.Sprintf(" on %v", change.Services)
-		}
-		return fmt.Errorf("%s has no DSS record for %s; check the name and the address, or add a DSS line to the zone file", current.Owner, what)
-	}
-	return nil
+// unread returns the addresses that have no record to change.
+func (change Change) unread(current lookup.Answer) []netip.Addr {
+	return slices.DeleteFunc(slices.Clone(change.Addresses), func(address netip.Addr) bool {
+		return slices.ContainsFunc(current.Records, func(d record.DSS) bool { return d.Address == address && change.wants(d) })
+	})
 }
 
-func (change Change) update(zone string, current lookup.Answer) *dns.Msg {
+func (change Change) noRecord(name string, address netip.Addr) error {
+	what := address.String()
+	if len(change.Services) > 0 {
+		what += fmt.Sprintf(" on %v", change.Services)
+	}
+	return fmt.Errorf("%s has no DSS record for %s; check the name and the address, or add a DSS line to the zone file", name, what)
+}
+
+func (change Change) newUpdate(zone string) *dns.Msg {
 	m := new(dns.Msg).SetUpdate(zone)
 	m.Compress = true
-	// Without this a stock primary would create a name that a wildcard answered for.
-	m.RRsetUsed([]dns.RR{&dns.ANY{Hdr: dns.RR_Header{Name: current.Owner, Rrtype: record.Type}}})
+	m.SetEdns0(lookup.BufferSize, false)
+	if change.Lease > 0 {
+		m.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_UL{Code: dns.EDNS0UL, Lease: uint32(change.Lease / time.Second)}}
+	}
+	return m
+}
+
+// update replaces the records that were read.
+func (change Change) update(zone string, current lookup.Answer) *dns.Msg {
+	m := change.newUpdate(zone)
 	ttl := current.TTL
 	if change.TTL > 0 {
 		ttl = uint32(change.TTL / time.Second)
@@ -122,9 +191,9 @@ func (change Change) update(zone string, current lookup.Answer) *dns.Msg {
 	for _, d := range edited {
 		m.Insert([]dns.RR{d.RR(current.Owner, ttl)})
 	}
-	m.SetEdns0(lookup.BufferSize, false)
-	if change.Lease > 0 {
-		m.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_UL{Code: dns.EDNS0UL, Lease: uint32(change.Lease / time.Second)}}
+	if len(edited) > 0 {
+		// Without this a stock primary would create a name that a wildcard answered for.
+		m.RRsetUsed([]dns.RR{&dns.ANY{Hdr: dns.RR_Header{Name: current.Owner, Rrtype: record.Type}}})
 	}
 	return m
 }

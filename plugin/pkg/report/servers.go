@@ -69,6 +69,7 @@ type Outcome struct {
 	// Secondary is set where a server that was not named by the user refused
 	// while another accepted. That is a warning, not a failure.
 	Secondary bool
+	Notice    string // see [Client.Notice]
 }
 
 // SendAll sends a change to all servers at once. They count as found by
@@ -78,8 +79,9 @@ func SendAll(ctx context.Context, key Key, servers []string, named bool, change 
 	var wg sync.WaitGroup
 	for i, server := range servers {
 		wg.Go(func() {
-			_, err := (&Client{Server: server, Key: key}).Send(ctx, change)
-			outcomes[i] = Outcome{Server: server, Err: err}
+			client := &Client{Server: server, Key: key}
+			_, err := client.Send(ctx, change)
+			outcomes[i] = Outcome{Server: server, Err: err, Notice: client.Notice()}
 		})
 	}
 	wg.Wait()

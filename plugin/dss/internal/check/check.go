@@ -4,117 +4,175 @@ package check
 import (
 	"context"
 	"errors"
-	"maps"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
-const maxInFlight = 256
+const (
+	maxInFlight = 256
+	// firstPace is the least time between the first tries of two new targets.
+	firstPace = time.Millisecond
+)
 
-// Checker checks one zone's targets. Its Start and Stop are for one goroutine at a time.
+var log = clog.NewWithPlugin("dss")
+
+// Checker checks one zone's targets.
 type Checker struct {
-	// Verdict gets why a job's target is down, or "" if it is up, after each check.
-	Verdict func(job *Job, failure string)
-	// Warn hears once of a target that cannot be probed from here.
-	Warn func(job *Job, err error)
-	// Probe replaces the network.
-	Probe func(context.Context, Target) error
+	verdict func(job *Job, failure string)
+	warn    func(job *Job, err error)
+	probe   func(context.Context, Target) error
 
-	tasks lifecycle.Tasks
-	mu    sync.Mutex
-	state map[Target]*state
+	ctx     context.Context
+	cancel  context.CancelFunc
+	slots   chan struct{}
+	running sync.WaitGroup
+
+	mu      sync.Mutex
+	watches map[Target]*watch
 }
 
-type state struct {
-	health  probe.Health
-	failure string
-	warned  bool
+// watch is the checking of one target. It has one probe under way, or its timer set.
+type watch struct {
+	job    *Job
+	timer  *time.Timer
+	phase  float64 // the share of an interval that spreads the targets out
+	warned bool
+	run
 }
 
-// Start replaces the jobs. A target that stays keeps its run of results.
-func (c *Checker) Start(jobs map[Target]*Job) {
-	c.Stop()
-	if c.state == nil {
-		c.state = map[Target]*state{}
+// New returns a checker without targets. After each check that leaves a verdict,
+// verdict gets why the job's target is down, or "" if it is up.
+func New(verdict func(job *Job, failure string)) *Checker {
+	c := &Checker{verdict: verdict, warn: logNoVerdict, probe: overNetwork, slots: make(chan struct{}, maxInFlight)}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.watches = map[Target]*watch{}
+	return c
+}
+
+// Set replaces the jobs. A target that stays keeps its run of results and its
+// turn. The jobs are asked for under the lock, so the last call has the latest.
+func (c *Checker) Set(current func() map[Target]*Job) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	jobs := current()
+	for target, w := range c.watches {
+		job := jobs[target]
+		if job == nil {
+			w.timer.Stop()
+			delete(c.watches, target)
+			continue
+		}
+		if job.Interval < w.job.Interval && w.timer.Stop() {
+			w.timer.Reset(job.Interval)
+		}
+		w.job = job
 	}
-	maps.DeleteFunc(c.state, func(target Target, _ *state) bool { return jobs[target] == nil })
-	byInterval := map[time.Duration][]*Job{}
+	count := len(jobs) - len(c.watches)
+	started := 0
 	for target, job := range jobs {
-		if c.state[target] == nil {
-			c.state[target] = new(state)
+		if c.watches[target] != nil {
+			continue
 		}
-		byInterval[job.Interval] = append(byInterval[job.Interval], job)
-	}
-	slots := make(chan struct{}, maxInFlight)
-	for interval, group := range byInterval {
-		c.tasks.Go(func(ctx context.Context) { c.run(ctx, group, interval, slots) })
+		wait := time.Duration(started) * min(firstPace, job.Interval/time.Duration(count))
+		started++
+		w := &watch{job: job, phase: float64(started) / float64(count)}
+		w.timer = time.AfterFunc(wait, func() { c.check(w) })
+		c.watches[target] = w
 	}
 }
 
-// Stop ends all checks and waits for them.
-func (c *Checker) Stop() { c.tasks.Stop() }
-
-// run spreads the jobs evenly over each interval.
-func (c *Checker) run(ctx context.Context, jobs []*Job, interval time.Duration, slots chan struct{}) {
-	var running sync.WaitGroup
-	defer running.Wait()
-	for start := time.Now(); ; start = start.Add(max(interval, time.Since(start))) {
-		for i, job := range jobs {
-			select {
-			case <-time.After(time.Until(start.Add(interval / time.Duration(len(jobs)) * time.Duration(i)))):
-			case <-ctx.Done():
-				return
-			}
-			slots <- struct{}{} // a probe gives its slot back when ctx ends
-			running.Go(func() {
-				defer func() { <-slots }()
-				c.check(ctx, job)
-			})
-		}
-	}
+// Stop ends all checks for good, and waits for them.
+func (c *Checker) Stop() {
+	c.Set(func() map[Target]*Job { return nil })
+	c.cancel()
+	c.running.Wait()
 }
 
-func (c *Checker) check(ctx context.Context, job *Job) {
-	limit, cancel := context.WithTimeout(ctx, job.Timeout)
-	defer cancel()
-	send := c.Probe
-	if send == nil {
-		send = overNetwork
-	}
-	err := send(limit, job.Target)
-	if ctx.Err() != nil {
+func (c *Checker) check(w *watch) {
+	job := c.begin(w)
+	if job == nil {
 		return
 	}
-	if err != nil && limit.Err() != nil {
-		err = errors.New("no answer in " + job.Timeout.String())
-	}
+	defer c.running.Done()
+	c.slots <- struct{}{} // a probe gives its slot back when the context ends
+	start := time.Now()
+	err := c.try(job)
+	<-c.slots
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	s := c.state[job.Target]
-	if errors.Is(err, probe.ErrLocal) {
-		if !s.warned {
-			c.Warn(job, err)
-		}
-		s.warned = true
-		return
+	if c.watches[job.Target] == w {
+		wait := c.observe(w, err)
+		w.timer.Reset(wait - time.Since(start))
 	}
-	if s.warned = false; s.health.Observe(err == nil) {
-		if s.failure = ""; err != nil {
-			s.failure = "the check failed: " + err.Error()
-		}
-	}
-	c.Verdict(job, s.failure)
 }
 
-func overNetwork(ctx context.Context, t Target) (err error) {
-	if t.URL != "" {
-		_, err = probe.HTTP(ctx, t.URL, t.Address)
-	} else {
-		_, err = probe.RoundTrip(ctx, probe.Target{Address: t.Address, Service: t.Service})
+// begin returns nil if the target is no longer watched.
+func (c *Checker) begin(w *watch) *Job {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.watches[w.job.Target] != w {
+		return nil
 	}
+	c.running.Add(1)
+	return w.job
+}
+
+func (c *Checker) try(job *Job) error {
+	ctx, cancel := context.WithTimeout(c.ctx, job.Timeout)
+	defer cancel()
+	err := c.probe(ctx, job.Target)
+	if err != nil && ctx.Err() != nil {
+		return errors.New("no answer in " + job.Timeout.String())
+	}
+	return err
+}
+
+// observe takes a result, and returns the time from that try to the next.
+func (c *Checker) observe(w *watch, err error) time.Duration {
+	wasWarned := w.warned
+	w.warned = errors.Is(err, probe.ErrLocal)
+	if w.warned {
+		if !wasWarned {
+			c.warn(w.job, err)
+		}
+		return w.job.Interval
+	}
+	wasStarting := w.isStarting()
+	w.add(err)
+	if failure, ok := w.verdict(); ok {
+		c.verdict(w.job, failure)
+	}
+	switch {
+	case w.isStarting():
+		return 0
+	case wasStarting:
+		return time.Duration(w.phase * float64(w.job.Interval))
+	}
+	return w.job.Interval
+}
+
+func logNoVerdict(job *Job, err error) {
+	log.Warningf("no verdict on %s of %s: %v", job.Address, job.Records[0].Name, err)
+}
+
+func overNetwork(ctx context.Context, t Target) error {
+	if t.URL == "" {
+		_, err := probe.RoundTrip(ctx, probe.Target{Address: t.Address, Service: t.Service})
+		return err
+	}
+	expect := probe.Expect{Body: t.Body}
+	for text := range strings.SplitSeq(t.Statuses, ",") {
+		if status, err := strconv.Atoi(text); err == nil {
+			expect.Statuses = append(expect.Statuses, status)
+		}
+	}
+	_, err := expect.HTTP(ctx, t.URL, t.Address)
 	return err
 }

@@ -26,33 +26,56 @@ func name(owner string, ports ...uint16) *zonefile.Name {
 	return n
 }
 
-func TestASharedTargetIsCheckedOnceAndOurErrorsAreNoVerdict(t *testing.T) {
+// checkScript runs a checker on results: f fails, s is silent, L is an error of
+// ours, and p passes. It returns each verdict, after the second in which it came.
+func checkScript(t *testing.T, results string, during time.Duration) (events string) {
 	synctest.Test(t, func(t *testing.T) {
-		// f fails, s is silent, L is an error of ours, and p passes.
-		results, verdicts, warnings := "fsLLLfpLp", "", 0
-		c := Checker{
-			Warn: func(*Job, error) { warnings++ },
-			Verdict: func(job *Job, failure string) {
-				verdicts += fmt.Sprint(len(job.Records), map[bool]string{true: "up ", false: "down "}[failure == ""])
-			},
-			Probe: func(ctx context.Context, _ Target) error {
-				result := results[0]
-				if results = results[1:]; result == 's' {
-					<-ctx.Done()
-				}
-				return map[byte]error{'f': errors.New("refused"), 's': ctx.Err(), 'L': probe.ErrLocal}[result]
-			},
+		start := time.Now()
+		note := func(what string) { events += fmt.Sprintf("%.0f:%s ", time.Since(start).Seconds(), what) }
+		c := New(func(job *Job, failure string) {
+			note(fmt.Sprint(len(job.Records), map[bool]string{true: "up", false: "down"}[failure == ""]))
+		})
+		c.warn = func(*Job, error) { note("warning") }
+		c.probe = func(ctx context.Context, _ Target) error {
+			result := results[0]
+			results = results[1:]
+			if result == 's' {
+				<-ctx.Done()
+			}
+			return map[byte]error{'f': errors.New("refused"), 's': ctx.Err(), 'L': probe.ErrLocal}[result]
 		}
 		policy := live.Policy{Checks: []live.Check{{Interval: 10 * time.Second}}}
-		for _, wait := range []time.Duration{18 * time.Second, 68 * time.Second} { // a reload between them
-			c.Start(Jobs([]*zonefile.Name{name("a.", 80), name("b.", 80)}, &policy))
-			time.Sleep(wait)
+		for range 2 { // a reload halfway
+			c.Set(func() map[Target]*Job { return Jobs([]*zonefile.Name{name("a.", 80), name("b.", 80)}, &policy) })
+			time.Sleep(during / 2)
 		}
 		c.Stop()
-		if verdicts != "2up 2up 2down 2down 2up " || warnings != 2 || results != "" {
-			t.Errorf("got %q, with %d warnings and %q left", verdicts, warnings, results)
+		if results != "" {
+			t.Errorf("%q was left", results)
 		}
 	})
+	return events
+}
+
+func TestASharedTargetIsCheckedOnceAndOurErrorsAreNoVerdict(t *testing.T) {
+	const want = "0:2up 10:2up 25:2up 30:warning 60:2down 70:2down 80:warning 90:2up "
+	if got := checkScript(t, "ppfsLLLfpLp", 98*time.Second); got != want {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestTheFirstTriesFollowAtOnceAndOneIsNoVerdict(t *testing.T) {
+	for results, want := range map[string]string{
+		"ffff": "0:2down 10:2down ", "sssf": "15:2down 20:2down ", "fppp": "0:2up 10:2up ", "pffp": "",
+	} {
+		during := 18 * time.Second
+		if results[0] == 's' {
+			during = 22 * time.Second
+		}
+		if got := checkScript(t, results, during); got != want {
+			t.Errorf("%s: got %q, want %q", results, got, want)
+		}
+	}
 }
 
 func TestWhichURLIsChecked(t *testing.T) {

@@ -18,9 +18,10 @@ var webPorts = map[string]uint16{"http": 80, "https": 443}
 
 // Target is one thing to probe. It has a URL or a service.
 type Target struct {
-	Address netip.Addr
-	Service record.Service
-	URL     string
+	Address        netip.Addr
+	Service        record.Service
+	URL            string
+	Statuses, Body string // as in [live.Check]
 }
 
 // Job is a target, with every record that its verdict is for.
@@ -41,7 +42,7 @@ func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 		for _, m := range name.Mirrors {
 			target := Target{Address: m.Address, Service: m.Service}
 			if rule.Scheme != "" {
-				target = Target{Address: m.Address, URL: webURL(name, m.Address, rule)}
+				target = Target{Address: m.Address, URL: webURL(name, m.Address, rule), Statuses: rule.Statuses, Body: rule.Body}
 			}
 			job := jobs[target]
 			if job == nil {

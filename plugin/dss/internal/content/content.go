@@ -1,4 +1,6 @@
-package zone
+// Package content reads a zone file into what queries are answered from, and
+// tells when a changed file is fit to serve.
+package content
 
 import (
 	"errors"
@@ -9,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/coredns/coredns/plugin/file"
+	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/pkg/upstream"
 	"github.com/miekg/dns"
 
@@ -21,6 +24,8 @@ const (
 	largeZone         = 200000 // records
 )
 
+var log = clog.NewWithPlugin("dss")
+
 // Content is a zone file, read and ready to serve.
 type Content struct {
 	Names  []*zonefile.Name
@@ -30,9 +35,14 @@ type Content struct {
 	files  []zonefile.File
 }
 
-// Read reads a zone file. It returns the files that it met even if it fails.
-// An error wraps [fs.ErrNotExist] if the zone file itself is missing.
-func Read(origin, path string) (*Content, []zonefile.File, error) {
+// Read reads a zone file. An error wraps [fs.ErrNotExist] if the file itself is missing.
+func Read(origin, path string) (*Content, error) {
+	content, _, err := read(origin, path)
+	return content, err
+}
+
+// read returns the files that it met even if it fails.
+func read(origin, path string) (*Content, []zonefile.File, error) {
 	parsed, report := zonefile.Read(path, origin)
 	if err := report.Err(); err != nil {
 		if _, statErr := os.Stat(path); errors.Is(statErr, fs.ErrNotExist) {
@@ -54,7 +64,7 @@ func Read(origin, path string) (*Content, []zonefile.File, error) {
 	tree := file.NewZone(origin, path)
 	tree.Upstream = upstream.New()
 	var previous dns.RR
-	for _, rr := range append(parsed.Records, parsed.SOA) {
+	for _, rr := range append(withPoolMarks(parsed), parsed.SOA) {
 		// Queries and transfers get the live DSS records. The tree needs only one, to know of the type.
 		if !parsed.Signed && record.Is(rr) && record.Is(previous) && previous.Header().Name == rr.Header().Name {
 			continue
@@ -67,7 +77,23 @@ func Read(origin, path string) (*Content, []zonefile.File, error) {
 	return &Content{Names: parsed.Names, Signed: parsed.Signed, tree: tree, soa: parsed.SOA, files: report.Files}, report.Files, nil
 }
 
-func (c *Content) soaWith(serial uint32) *dns.SOA {
+// withPoolMarks adds a record for each name with pools, so that the name exists
+// while they are empty. It is never served.
+func withPoolMarks(parsed *zonefile.Zone) []dns.RR {
+	records := parsed.Records
+	for _, n := range parsed.Names {
+		if len(n.Mirrors) == 0 {
+			records = append(records, n.Pools[0].Fields.RR(n.Owner, n.TTL))
+		}
+	}
+	return records
+}
+
+// FileSerial returns the serial that the file has.
+func (c *Content) FileSerial() uint32 { return c.soa.Serial }
+
+// SOAWith returns the SOA record with another serial.
+func (c *Content) SOAWith(serial uint32) *dns.SOA {
 	soa := *c.soa
 	soa.Serial = serial
 	return &soa

@@ -1,4 +1,4 @@
-package zone
+package content
 
 import (
 	"slices"
@@ -24,7 +24,8 @@ type View struct {
 	list         []*live.Name // by index
 }
 
-func newView(origin string, content *Content, names map[string]*live.Name, liveTTL time.Duration) *View {
+// NewView returns a view that has no SOA yet; see [View.SetSOA].
+func NewView(origin string, content *Content, names map[string]*live.Name, liveTTL time.Duration) *View {
 	v := &View{Content: content, Live: names, Origin: origin, LiveTTL: liveTTL, list: make([]*live.Name, len(names))}
 	for _, n := range names {
 		v.list[n.Index] = n
@@ -38,6 +39,12 @@ func (v *View) Static() *file.Zone { return v.tree }
 
 // SOA returns the SOA with the current serial.
 func (v *View) SOA() *dns.SOA { return v.current.Load() }
+
+// SetSOA changes the serial that is served.
+func (v *View) SetSOA(soa *dns.SOA) { v.current.Store(soa) }
+
+// List returns the names with DSS, by their index.
+func (v *View) List() []*live.Name { return v.list }
 
 // PutSerial replaces the zone file's SOA in a section that [View.Static] gave.
 // The tree's own cannot change, since it is not always read under its lock.
@@ -76,8 +83,8 @@ func (v *View) Types(name string) []uint16 {
 	return types
 }
 
-// rrset returns the records of a type at exactly this name, as they are served.
-func (v *View) rrset(name string, rrtype uint16) []dns.RR {
+// RRset returns the records of a type at exactly this name, as they are served.
+func (v *View) RRset(name string, rrtype uint16) []dns.RR {
 	if n := v.Live[name]; n != nil && live.Owns(rrtype) {
 		return n.Answer().For(rrtype).Answer
 	}

@@ -1,4 +1,4 @@
-package zone
+package content
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -18,96 +19,56 @@ const (
 	shrunkSettleTime = 2 * time.Second
 )
 
-var errUnsettled = errors.New("is still being written")
+// ErrUnsettled marks a file that is still being written.
+var ErrUnsettled = errors.New("is still being written")
 
-// reload serves the zone file anew if it, or a file that it includes, has changed.
-func (z *Zone) reload(ctx context.Context, config *Config) {
-	if len(z.lastSeen) > 0 && !slices.ContainsFunc(z.lastSeen, hasChanged) {
-		return
-	}
-	content, files, err := Read(z.Origin, z.Path)
-	z.lastSeen = files
-	if err == nil && z.serves(content) {
-		z.stale.Store(false)
-		return
-	}
-	if err == nil {
-		err = z.checkWhole(ctx, content)
-	}
-	if err == nil {
-		err = config.Admit(content)
-	}
-	if err == nil {
-		if err = z.load(config, content); err != nil {
-			z.lastSeen = nil // the fault is not the file's, so try it again
-		}
-	}
-	if err != nil {
-		z.keepLastGood(err)
-		return
-	}
-	z.stale.Store(false)
-	z.metrics.reloads.Inc()
-	log.Infof("%s: reloaded %s, serial %d", z.Origin, z.Path, z.View().SOA().Serial)
+// Watcher notices changes to a zone file and to those that it includes. It is
+// for one goroutine at a time.
+type Watcher struct {
+	lastSeen []zonefile.File
 }
 
-// wants reports whether content that a Corefile reload has read should replace what is served.
-func (z *Zone) wants(content *Content) bool {
-	z.lastSeen = content.files
-	z.stale.Store(false)
-	if z.View() == nil {
-		return true
+// Changed reads the zone if it has changed since it was last seen, and else returns nil.
+func (w *Watcher) Changed(origin, path string) (*Content, error) {
+	if len(w.lastSeen) > 0 && !slices.ContainsFunc(w.lastSeen, hasChanged) {
+		return nil, nil
 	}
-	if z.serves(content) {
-		return false
-	}
-	err := z.checkWhole(context.Background(), content)
-	if err != nil {
-		z.keepLastGood(err)
-	}
-	return err == nil
+	content, files, err := read(origin, path)
+	w.lastSeen = files
+	return content, err
 }
 
-func (z *Zone) serves(content *Content) bool {
-	return z.View() != nil && slices.Equal(z.View().files, content.files)
-}
+// Saw notes content that was read by other means.
+func (w *Watcher) Saw(c *Content) { w.lastSeen = c.files }
 
-func (z *Zone) keepLastGood(err error) {
-	if errors.Is(err, errUnsettled) {
-		z.lastSeen = nil // look again, even if it changes no more
-		log.Infof("%s: %v; it is read again later", z.Origin, err)
-		return
-	}
-	z.stale.Store(true)
-	z.metrics.failedReloads.Inc()
-	if z.View() == nil {
-		log.Errorf("%s is not served: %v", z.Origin, err)
-	} else {
-		log.Errorf("%s keeps its last good version: %v", z.Origin, err)
-	}
+// Forget has the zone read again, even if it changes no more.
+func (w *Watcher) Forget() { w.lastSeen = nil }
+
+// IsSameAs reports whether both come from the same text in the same files. The other may be nil.
+func (c *Content) IsSameAs(other *Content) bool {
+	return other != nil && slices.Equal(c.files, other.files)
 }
 
 func hasChanged(f zonefile.File) bool { return f.Now() != f }
 
-// checkWhole looks for the signs of a half-written file. Half a zone often
-// parses, so no one sign is enough.
-func (z *Zone) checkWhole(ctx context.Context, content *Content) error {
+// CheckWhole looks for the signs of a half-written file. Half a zone often
+// parses, so no one sign is enough. The content that it would replace may be nil.
+func (c *Content) CheckWhole(ctx context.Context, before *Content) error {
 	served := map[string]zonefile.File{}
-	view := z.View()
-	if view != nil {
-		for _, f := range view.files {
+	if before != nil {
+		for _, f := range before.files {
 			served[f.Path] = f
 		}
 	}
-	changed := slices.DeleteFunc(slices.Clone(content.files), func(f zonefile.File) bool { return f == served[f.Path] })
+	changed := slices.DeleteFunc(slices.Clone(c.files), func(f zonefile.File) bool { return f == served[f.Path] })
 	for _, f := range changed {
-		if !sleep(ctx, settleWait(f, served[f.Path])) || hasChanged(f) || isOpenForWriting(f.Path) {
-			return fmt.Errorf("%s %w", f.Path, errUnsettled)
+		if !pause.For(ctx, settleWait(f, served[f.Path])) || hasChanged(f) || isOpenForWriting(f.Path) {
+			return fmt.Errorf("%s %w", f.Path, ErrUnsettled)
 		}
 		switch old, known := served[f.Path]; {
 		case known && f.EndsMidLine() && !old.EndsMidLine():
 			return fmt.Errorf("%s ends in the middle of a line, as if half written; if it is whole, end it with a line break", f.Path)
-		case known && f.IsStartOf(old) && content.soa.Serial == view.soa.Serial:
+		case known && f.IsStartOf(old) && c.soa.Serial == before.soa.Serial:
 			return fmt.Errorf("%s has lost its end, as if half written; if that is meant, raise the SOA serial", f.Path)
 		}
 	}

@@ -1,6 +1,6 @@
 //go:build !linux
 
-package zone
+package content
 
 // isOpenForWriting cannot tell on this system.
 func isOpenForWriting(string) bool { return false }

@@ -1,124 +1,213 @@
-package zone
+// Package journal keeps a zone's state file in step with its live table.
+package journal
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"os"
+	"sync"
 	"time"
 
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
-// flushInterval is how much of the reports a crash can lose.
-const flushInterval = 500 * time.Millisecond
+// FlushInterval is how much of the reports a crash can lose.
+const FlushInterval = 500 * time.Millisecond
+
+// maxTries bounds the rewrites of a file that keeps being taken away.
+const maxTries = 3
+
+var log = clog.NewWithPlugin("dss")
 
 // files holds the open state files by path. Zones may share one.
 var files lifecycle.Pool[string, *store.File]
 
-type disk struct {
-	path    string
-	file    *store.File // nil without a state file
-	release func()
-	failing bool
+// Opened is a state file that has been read for a zone, and not yet written.
+type Opened struct {
+	store.Saved
+	Release    func()
+	path       string
+	file       *store.File
+	generation int
 }
 
-// StateFile returns the state file to use, or "". One that exists is used even
-// if nothing is live, or its serial and its drains would be forgotten.
-func (c *Config) StateFile() string {
-	path := cmp.Or(c.StatePath, c.Path+".state")
-	if _, err := os.Stat(path); c.NoState || err != nil && !c.Policy.Live() {
-		return ""
-	}
-	return path
-}
-
-// openDisk changes to the config's state file, and carries the state over.
-func (z *Zone) openDisk(config *Config) error {
-	z.storeMu.Lock()
-	defer z.storeMu.Unlock()
-	path := config.StateFile()
-	if path == z.disk.path {
-		return nil
-	}
-	if path == "" {
-		z.closeDisk()
-		return nil
+// Open is the part of changing to a state file that can fail.
+func Open(path, origin string) (*Opened, error) {
+	// One that was renamed to this path must let go of its lock.
+	for _, file := range files.Values() {
+		_, _ = file.Settle() // its own zones report a failure
 	}
 	file, release, err := files.Acquire(path, func() (*store.File, error) { return store.OpenFile(path) })
-	if errors.Is(err, store.ErrUnavailable) && config.StatePath == "" && len(config.Etcd.Endpoints) > 0 {
-		log.Warningf("%s goes on with etcd alone, so its serial does not survive a restart: %v", z.Origin, err)
-		z.closeDisk()
-		return nil
-	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	saved, err := file.Load(z.Origin)
+	opened := &Opened{Release: release, path: path, file: file}
+	opened.generation, err = file.Settle()
+	if err == nil {
+		opened.Saved, err = file.Load(origin)
+	}
 	if err != nil {
 		release()
-		return fmt.Errorf("state file %s: %w", path, err)
+		return nil, fmt.Errorf("state file %s: %w", path, err)
 	}
-	z.closeDisk()
-	z.disk = disk{path: path, file: file, release: release}
-	if saved.HasSerial {
-		z.serial.restore(saved.Serial)
-	}
+	return opened, nil
+}
 
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	carried := z.table.Items()
-	z.table.Merge(saved.Items, true, time.Now())
-	z.pending.disk = idSet{}
-	z.pending.disk.addAll(carried)
-	if z.View() != nil {
-		z.pending.AnswerChanged(true) // so that the serial is stored here too
+// Journal writes one zone's entries and serial. Without a file it writes nothing.
+type Journal struct {
+	origin string
+	state  *state.State
+	failed func() // counts a failure
+
+	mu      sync.Mutex // taken before the state's lock
+	opened  *Opened
+	backlog *state.Backlog
+	// complete is the generation of the file that has all but the backlog, or 0.
+	complete  int
+	serial    uint32
+	hasSerial bool
+	failing   bool
+}
+
+// New returns a journal without a file.
+func New(origin string, s *state.State, failed func()) *Journal {
+	return &Journal{origin: origin, state: s, failed: failed}
+}
+
+// Path returns the path of the file in use, or "".
+func (j *Journal) Path() string {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.opened == nil {
+		return ""
 	}
+	return j.opened.path
+}
+
+// Use changes to another file, or to none for nil. The table takes what that
+// file has, and the file gets what the table has.
+func (j *Journal) Use(next *Opened) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.opened != nil {
+		j.flush()
+		j.backlog.Close()
+		j.opened.Release()
+	}
+	j.opened = next
+	if next == nil {
+		return
+	}
+	j.complete = next.generation
+	if len(j.state.Items()) > 0 || j.hasSerial {
+		j.complete = 0
+	}
+	j.state.With(func(table *live.Table) { table.Merge(next.Items, true, time.Now()) })
+	j.backlog = j.state.LocalBacklog()
+	if j.complete == 0 {
+		j.backlog.Add(next.Items) // so that those which the table would not take are deleted
+	}
+	next.Items = nil
+	j.flush()
+}
+
+// Flush writes what has changed, or all if the file has been taken away.
+func (j *Journal) Flush() {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.opened != nil {
+		j.flush()
+	}
+}
+
+// flush leaves a failure to the log, and to the next try.
+func (j *Journal) flush() { _ = j.backlog.Write(j.save) }
+
+// Commit stores entries that the table does not have yet, and then calls apply
+// with the result. No older entry can overwrite them in between.
+func (j *Journal) Commit(items []live.Item, apply func(stored error)) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.opened == nil {
+		apply(nil)
+		return
+	}
+	apply(j.save(items))
+	j.backlog.Add(items) // in case the table has moved on since the plan
+}
+
+// StoreSerial returns once the serial is on disk, with all that has changed up to it.
+func (j *Journal) StoreSerial(serial uint32) error {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.opened != nil {
+		save := func(items []live.Item) error {
+			return j.write(store.Saved{Items: items, Serial: serial, HasSerial: true})
+		}
+		if err := j.note(j.backlog.Write(save)); err != nil {
+			return err
+		}
+	}
+	j.serial = serial
+	j.hasSerial = true
 	return nil
 }
 
-func (z *Zone) closeDisk() {
-	if z.disk.file == nil {
-		return
+func (j *Journal) save(items []live.Item) error {
+	err := j.write(store.Saved{Items: items})
+	if err == nil && len(items) == 0 {
+		return nil // which may have written nothing, and so shows no recovery
 	}
-	z.flushLocked()
-	z.disk.release()
-	z.disk = disk{}
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	z.pending.disk = nil
+	return j.note(err)
 }
 
-func (z *Zone) flush() {
-	z.storeMu.Lock()
-	defer z.storeMu.Unlock()
-	z.flushLocked()
+func (j *Journal) write(changes store.Saved) error {
+	err := store.ErrMoved
+	for try := 0; try < maxTries && errors.Is(err, store.ErrMoved); try++ {
+		err = j.writeOnce(changes)
+	}
+	return err
 }
 
-func (z *Zone) flushLocked() {
-	_ = z.writeBehind(&z.pending.disk, z.save) // save has logged it, and it is tried again
+func (j *Journal) writeOnce(changes store.Saved) error {
+	generation, err := j.opened.file.Settle()
+	if err != nil {
+		return err
+	}
+	if generation != j.complete {
+		changes.Items = append(j.state.Items(), changes.Items...)
+		if !changes.HasSerial {
+			changes.Serial = j.serial
+			changes.HasSerial = j.hasSerial
+		}
+	}
+	if len(changes.Items) > 0 || changes.HasSerial {
+		if err := j.opened.file.Save(j.origin, generation, changes); err != nil {
+			return err
+		}
+	}
+	j.complete = generation
+	return nil
 }
 
-// save needs storeMu.
-func (z *Zone) save(items []live.Item) error {
-	if z.disk.file == nil {
+// note counts each failure, and logs when failures start and stop.
+func (j *Journal) note(err error) error {
+	wasFailing := j.failing
+	j.failing = err != nil
+	if err == nil {
+		if wasFailing {
+			log.Infof("%s can be written again", j.opened.path)
+		}
 		return nil
 	}
-	return z.noteDisk(z.disk.file.Save(z.Origin, items))
-}
-
-// noteDisk counts each failure, and logs when failures start and stop.
-func (z *Zone) noteDisk(err error) error {
-	if err != nil {
-		z.metrics.storeErrors.Inc()
-		if err = fmt.Errorf("cannot write %s: %w", z.disk.path, err); !z.disk.failing {
-			log.Error(err)
-		}
-	} else if z.disk.failing {
-		log.Infof("%s can be written again", z.disk.path)
+	j.failed()
+	err = fmt.Errorf("cannot write %s: %w", j.opened.path, err)
+	if !wasFailing {
+		log.Error(err)
 	}
-	z.disk.failing = err != nil
 	return err
 }

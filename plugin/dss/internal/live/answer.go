@@ -1,7 +1,6 @@
 package live
 
 import (
-	"math"
 	"slices"
 
 	"github.com/miekg/dns"
@@ -9,6 +8,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 // Answer is all that a name answers at one moment. It never changes, and
@@ -18,49 +18,20 @@ type Answer struct {
 	published []dns.RR
 	Mirrors   []Mirror
 	name      *Name
+	roster    *roster
+	steered   bool // by any server block
 }
 
 type family struct {
 	Set
 	prepared attach.Prepared
-	slots    []int // those answered, in zone order
-	guarded  bool  // min_up is holding mirrors in
+	choice   // of slots
 }
 
 // Set is the records for one query.
 type Set struct {
 	Answer, Attached []dns.RR
 	Prepared         *attach.Prepared // nil for a steered set
-}
-
-// Mirror is a DSS record with its live values.
-type Mirror struct {
-	record.DSS
-	Reason   string // for its state
-	Answered bool   // its address is in the answer
-	doubted  bool   // down only by expiry or a check
-	attached dns.RR
-}
-
-// State is up, down or drained.
-type State string
-
-// The states.
-const (
-	StateUp      State = "up"
-	StateDown    State = "down"
-	StateDrained State = "drained"
-)
-
-// State returns the state that the record's flags give.
-func (m *Mirror) State() State {
-	switch {
-	case m.Flags.Has(record.Drained):
-		return StateDrained
-	case m.Flags.Has(record.Down):
-		return StateDown
-	}
-	return StateUp
 }
 
 // Owns reports whether a type is one that an [Answer] decides.
@@ -77,27 +48,57 @@ func (a *Answer) For(qtype uint16) Set {
 }
 
 // All returns the name's A, AAAA and DSS records, as a transfer carries them.
+// A secondary cannot steer, so a steered name's idle standbys are left out.
 func (a *Answer) All() []dns.RR {
-	return slices.Concat(a.families[0].Answer, a.families[1].Answer, a.published)
+	var rrs []dns.RR
+	for i := range a.families {
+		for _, slot := range a.transferred(i) {
+			rrs = append(rrs, a.roster.slots[slot].rr)
+		}
+	}
+	return append(rrs, a.published...)
 }
 
-// Steer is [Answer.For] with count addresses of the best priority answered,
-// drawn in proportion to their headroom.
+func (a *Answer) transferred(family int) []int {
+	if a.steered {
+		return a.families[family].steered
+	}
+	return a.families[family].answered
+}
+
+// Steer is [Answer.For] with count addresses of the priority in use or a better
+// one, drawn in proportion to their headroom.
 func (a *Answer) Steer(qtype uint16, count int, random func() float64) Set {
 	if qtype == record.Type {
 		return a.For(qtype)
 	}
-	mirrorOf := func(slot int) *Mirror { return &a.Mirrors[a.name.slots[slot].mirror] }
-	best, slots := uint8(math.MaxUint8), make([]int, 0, 16)
-	for _, slot := range a.families[familyOf(qtype)].slots {
-		if priority := mirrorOf(slot).Priority; priority < best {
-			best, slots = priority, append(slots[:0], slot)
-		} else if priority == best {
-			slots = append(slots, slot)
+	slots := append(make([]int, 0, 16), a.families[familyOf(qtype)].steered...)
+	headroom := func(slot int) float64 { return rank.Headroom(a.defaultOf(slot).steerLoad) }
+	rank.Draw(slots, count, headroom, random)
+	return a.set(slots[:min(count, len(slots))])
+}
+
+func (a *Answer) defaultOf(slot int) *Mirror { return &a.Mirrors[a.roster.slots[slot].mirror] }
+
+// HasUp reports whether any address is up.
+func (a *Answer) HasUp() bool {
+	return slices.ContainsFunc(a.roster.slots, func(s slot) bool {
+		return s.mirror < 0 || a.Mirrors[s.mirror].State() == StateUp
+	})
+}
+
+// Present returns the records of all mirrors but the members that have left.
+func (a *Answer) Present() []zonefile.Mirror {
+	if len(a.roster.members) == 0 {
+		return a.roster.mirrors
+	}
+	var present []zonefile.Mirror
+	for i, m := range a.roster.mirrors {
+		if !a.Mirrors[i].Left {
+			present = append(present, m)
 		}
 	}
-	rank.Draw(slots, count, func(slot int) float64 { return rank.Headroom(mirrorOf(slot).Load) }, random)
-	return a.set(slots[:min(count, len(slots))])
+	return present
 }
 
 // set returns the addresses in the given slots, and their records. A client
@@ -107,21 +108,22 @@ func (a *Answer) set(slots []int) Set {
 	if len(slots) == 0 {
 		return Set{}
 	}
-	n := a.name
+	r := a.roster
 	rrs := make([]dns.RR, len(slots), 2*len(slots))
-	chosen := make([]bool, len(n.slots))
+	chosen := make([]bool, len(r.slots))
 	for i, slot := range slots {
-		rrs[i], chosen[slot] = n.slots[slot].rr, true
+		rrs[i] = r.slots[slot].rr
+		chosen[slot] = true
 	}
 	last := -1
 	for i := range a.Mirrors {
-		if chosen[n.slotOf[i]] && (last < 0 || n.Mirrors[last].Implied || !n.Mirrors[i].Implied) {
+		if chosen[r.slotOf[i]] && (last < 0 || r.mirrors[last].Implied || !r.mirrors[i].Implied) {
 			last = i
 		}
 	}
 	for _, implied := range []bool{true, false} {
 		for i := range a.Mirrors {
-			if chosen[n.slotOf[i]] && n.Mirrors[i].Implied == implied && (!implied || i == last || !a.alike(i, last)) {
+			if chosen[r.slotOf[i]] && r.mirrors[i].Implied == implied && (!implied || i == last || !a.alike(i, last)) {
 				rrs = append(rrs, a.Mirrors[i].attached)
 			}
 		}
@@ -137,11 +139,20 @@ func (a *Answer) alike(i, j int) bool {
 	return d == a.Mirrors[j].DSS
 }
 
-// differs compares two answers of one Name. Urgent means more than a LOAD.
+// differs compares what a transfer has of two answers of one Name. Urgent means
+// more than a LOAD.
 func (a *Answer) differs(before *Answer) (changed, urgent bool) {
+	if a.roster != before.roster {
+		return true, true
+	}
+	for family := range a.families {
+		if !slices.Equal(a.transferred(family), before.transferred(family)) {
+			return true, true
+		}
+	}
 	for i := range a.Mirrors {
 		is, was := &a.Mirrors[i], &before.Mirrors[i]
-		if is.Flags != was.Flags {
+		if is.Flags != was.Flags || is.Published() != was.Published() {
 			return true, true
 		}
 		changed = changed || is.Load != was.Load
@@ -149,13 +160,14 @@ func (a *Answer) differs(before *Answer) (changed, urgent bool) {
 	return changed, false
 }
 
-// mirrorLike returns the record for the same service of the same address, or
-// nil. It is probably at the given index.
-func (a *Answer) mirrorLike(m *Mirror, i int) *Mirror {
-	if i >= len(a.Mirrors) || a.Mirrors[i].Address != m.Address || a.Mirrors[i].Service != m.Service {
-		if i = a.name.Find(m.Address, m.Service); i < 0 {
-			return nil
+func (a *Answer) hasSameMembers(before *Answer) bool {
+	if a.roster != before.roster {
+		return false
+	}
+	for i := len(a.name.Mirrors); i < len(a.Mirrors); i++ {
+		if a.Mirrors[i].Left != before.Mirrors[i].Left {
+			return false
 		}
 	}
-	return &a.Mirrors[i]
+	return true
 }

@@ -8,6 +8,9 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
+// EveryName stands for a name in what is held for an address in the whole zone.
+const EveryName = ""
+
 // RecordID names one DSS record of a zone.
 type RecordID struct {
 	Name    string
@@ -15,34 +18,60 @@ type RecordID struct {
 	Service record.Service
 }
 
-// Kind tells the two entries of a record apart. They are kept apart so that
-// an agent's report can never overwrite an admin's drain.
-type Kind int
+// Kind tells entries apart by who makes them, so that an agent's report can
+// never overwrite an admin's drain.
+type Kind uint8
 
 // The kinds of entry.
 const (
-	Report Kind = iota
-	Drain
+	Report  Kind = iota
+	Drain        // or an undrain
+	Failure      // of a check
+	Absence      // the address has been out of the name, or the zone, since the entry's version
 )
+
+// Shared reports whether a cluster shares this kind. The others are one server's own findings.
+func (k Kind) Shared() bool { return k == Report || k == Drain }
 
 // ID names an entry.
 type ID struct {
 	RecordID
 	Kind Kind
+	// Wide is set if the entry is the address's and not one record's. It has no service then.
+	Wide bool
 }
 
-// Entry is the last report or drain for a record. It never changes once made.
-// Its JSON is a stored format.
+// WideID names an address's entry for a name, or for [EveryName].
+func WideID(name string, address netip.Addr, kind Kind) ID {
+	return ID{RecordID: RecordID{Name: name, Address: address}, Kind: kind, Wide: true}
+}
+
+// Scope says what an entry speaks for.
+type Scope string
+
+// The scopes.
+const (
+	ScopeUnknown Scope = ""        // format 1 did not say
+	ScopeService Scope = "service" // its own record
+	ScopeAddress Scope = "address" // every record that the address has or will have
+	ScopeCopy    Scope = "copy"    // nothing; it repeats a drain for servers of format 1
+)
+
+// Entry is the last word of one kind on a record or an address. It never changes
+// once made. Its JSON is a stored format.
 type Entry struct {
 	// Version is when a server took it, in Unix nanoseconds, but always above
-	// the version that it replaced. Among servers the highest wins.
+	// the versions that it replaced. Among servers the highest wins.
 	Version int64   `json:"version"`
 	Server  string  `json:"server,omitempty"` // the one that took it
+	Scope   Scope   `json:"scope,omitempty"`
 	Load    uint8   `json:"load,omitempty"`
 	Down    bool    `json:"down,omitempty"`
 	Lease   uint32  `json:"lease,omitempty"` // seconds
 	Expired bool    `json:"expired,omitempty"`
+	Ended   int64   `json:"ended,omitempty"` // when it expired, in Unix seconds
 	Drained bool    `json:"drained,omitempty"`
+	Reason  string  `json:"reason,omitempty"` // of a failure
 	Signed  []Stamp `json:"signed,omitempty"`
 }
 
@@ -68,6 +97,28 @@ const (
 
 func (e *Entry) lease() time.Duration { return time.Duration(e.Lease) * time.Second }
 
+func (e *Entry) drains() bool { return e != nil && e.Drained }
+
+// isFarewell reports whether a report is an agent's last: DOWN, for the shortest lease.
+func (e *Entry) isFarewell() bool { return e.Down && e.lease() <= MinLease }
+
+// running reports whether an agent still stands behind a report, which may be nil.
+func (e *Entry) running() bool { return e != nil && !e.Expired && !e.isFarewell() }
+
+func (e *Entry) withScope(scope Scope) *Entry {
+	scoped := *e
+	scoped.Scope = scope
+	return &scoped
+}
+
+// newest returns the later of two entries. Either may be nil.
+func newest(a, b *Entry) *Entry {
+	if b.Newer(a) {
+		return b
+	}
+	return a
+}
+
 // Newer reports whether e replaces other. Either may be nil.
 func (e *Entry) Newer(other *Entry) bool {
 	switch {
@@ -92,19 +143,26 @@ func (e *Entry) stamp(key string) Stamp {
 	return Stamp{}
 }
 
-// successor returns an empty entry that replaces e, which may be nil.
-func (e *Entry) successor(by Signature, server string, now time.Time) *Entry {
-	next := &Entry{Version: now.UnixNano(), Server: server, Signed: []Stamp{{by.Key, by.Time, []string{by.MAC}}}}
+// stampsAfter returns the stamps for an entry that replaces e, which may be nil.
+// The first is that of the message.
+func (e *Entry) stampsAfter(by Signature, now time.Time) []Stamp {
+	stamps := []Stamp{{by.Key, by.Time, []string{by.MAC}}}
 	if e == nil {
-		return next
+		return stamps
 	}
-	next.Version = max(next.Version, e.Version+1)
 	for _, s := range e.Signed {
 		if s.Key == by.Key && s.Time == by.Time {
-			next.Signed[0].MACs = slices.Concat(next.Signed[0].MACs, s.MACs[:min(len(s.MACs), maxMACs-1)])
+			stamps[0].MACs = slices.Concat(stamps[0].MACs, s.MACs[:min(len(s.MACs), maxMACs-1)])
 		} else if s.Key != by.Key && now.Sub(time.Unix(s.Time, 0)) < stampLife {
-			next.Signed = append(next.Signed, s)
+			stamps = append(stamps, s)
 		}
 	}
-	return next
+	return stamps
+}
+
+func (e *Entry) version() int64 {
+	if e == nil {
+		return 0
+	}
+	return e.Version
 }

@@ -22,6 +22,7 @@ type logbook []string
 
 func (*logbook) EntryChanged(ID, bool)        {}
 func (*logbook) AnswerChanged(bool)           {}
+func (*logbook) MembersChanged()              {}
 func (l *logbook) Log(_ bool, message string) { *l = append(*l, message) }
 
 // fixture is a table whose clock the test moves.
@@ -31,6 +32,7 @@ type fixture struct {
 	now      time.Time
 	log      logbook
 	messages int
+	notices  []string
 }
 
 func address(n int) netip.Addr { return netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}) }
@@ -39,49 +41,118 @@ func recordID(n int) RecordID {
 	return RecordID{owner, address(n), record.Service{Protocol: record.TCP, Port: 80}}
 }
 
-// newFixture has mirrors 1 to count with LOAD 5, and more lines after them.
+// mirrorLines gives a name some mirrors with LOAD 5, on one port.
+func mirrorLines(name string, port int, mirrors ...int) (text string) {
+	for _, n := range mirrors {
+		text += fmt.Sprintf("%s A %s\n DSS %[2]s 0 5 0 0 0 TCP %d 0 0 0 0\n", name, address(n), port)
+	}
+	return text
+}
+
+// newFixture has mirrors 1 to count, and more lines after them.
 func newFixture(t *testing.T, count int, more string, change func(*Policy)) *fixture {
-	text := "$TTL 60\n@ SOA a. b. 1 1 1 1 1\n NS a.\n"
+	text := ""
 	for n := 1; n <= count; n++ {
-		text += fmt.Sprintf("w A %s\n DSS %[1]s 0 5 0 0 0 TCP 80 0 0 0 0\n", address(n))
-	}
-	path := filepath.Join(t.TempDir(), "db")
-	if err := os.WriteFile(path, []byte(text+more), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	zone, report := zonefile.Read(path, "test")
-	if zone == nil {
-		t.Fatal(report.Err())
-	}
-	policy := DefaultPolicy()
-	policy.Keys = Keys{[]Grant{{"agent.", []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}}, []string{"ops."}}
-	if policy.Checks = []Check{{}}; change != nil {
-		change(&policy)
+		text += mirrorLines("w", 80, n)
 	}
 	f := &fixture{t: t, now: time.Unix(1e9, 0)}
 	f.Table = NewTable(&f.log)
-	f.Load(zone.Names, false, policy, f.now)
+	f.policy = DefaultPolicy()
+	f.policy.Keys = Keys{[]Grant{{"agent.", []netip.Prefix{netip.MustParsePrefix("192.0.0.0/16")}}}, []string{"ops."}}
+	f.policy.Checks = []Check{{}}
+	if change != nil {
+		change(&f.policy)
+	}
+	f.edit(text + more)
 	return f
 }
 
-func (f *fixture) plan(key string, n int, load uint8, flags record.Flags) ([]Item, error) {
+// edit loads another zone file.
+func (f *fixture) edit(lines string) {
+	path := filepath.Join(f.t.TempDir(), "db")
+	if err := os.WriteFile(path, []byte("$TTL 60\n@ SOA a. b. 1 1 1 1 1\n NS a.\n"+lines), 0o600); err != nil {
+		f.t.Fatal(err)
+	}
+	zone, report := zonefile.Read(path, "test")
+	if zone == nil {
+		f.t.Fatal(report.Err())
+	}
+	f.Load(zone.Names, false, f.policy, f.now)
+}
+
+// restart keeps only what a state file has.
+func (f *fixture) restart(lines string) {
+	items, policy := f.Items(), f.policy
+	f.Table = NewTable(&f.log)
+	f.Merge(items, true, f.now)
+	f.policy = policy
+	f.edit(lines)
+}
+
+// apply does what a server does with a message of one record.
+func (f *fixture) apply(key, name string, d record.DSS, lease time.Duration) ([]Item, error) {
 	f.messages++
-	change := Change{owner, record.DSS{Address: address(n), Service: recordID(n).Service, Load: load, Flags: flags}}
-	return f.Plan(f.policy.Keys, Signature{key, f.now.Unix(), fmt.Sprint(f.messages)}, []Change{change}, 30*time.Second, f.now)
+	kind := Report
+	if f.policy.IsAdmin(key) {
+		kind = Drain
+	}
+	changes := f.Widen([]Change{NewChange(name, d, kind)})
+	if err := f.Admit(f.policy.Keys, key, changes[0]); err != nil {
+		return nil, err
+	}
+	items, err := f.Plan(f.policy.Keys, Signature{key, f.now.Unix(), fmt.Sprint(f.messages)}, changes, lease, f.now)
+	f.Merge(items, false, f.now)
+	f.notices = f.Notices(changes)
+	return items, err
+}
+
+// plan is for port 80.
+func (f *fixture) plan(key string, n int, load uint8, flags record.Flags) ([]Item, error) {
+	return f.apply(key, owner, record.DSS{Address: address(n), Service: recordID(n).Service, Load: load, Flags: flags}, 30*time.Second)
 }
 
 func (f *fixture) send(key string, n int, load uint8, flags record.Flags) []Item {
+	f.t.Helper()
 	items, err := f.plan(key, n, load, flags)
 	if err != nil {
 		f.t.Fatal(err)
 	}
-	f.Merge(items, false, f.now)
 	return items
 }
 
+// sendWhole names no service.
+func (f *fixture) sendWhole(key, name string, n int, flags record.Flags, lease time.Duration) []Item {
+	f.t.Helper()
+	items, err := f.apply(key, name, record.DSS{Address: address(n), Load: 9, Flags: flags}, lease)
+	if err != nil {
+		f.t.Fatal(err)
+	}
+	return items
+}
+
+// answers compares the addresses that a name answers.
+func (f *fixture) answers(name, want string) {
+	f.t.Helper()
+	if got := lastBytes(f.names[name].Answer().For(dns.TypeA).Answer); got != want {
+		f.t.Errorf("%s answers %q, want %q", name, got, want)
+	}
+}
+
+func lastBytes(rrs []dns.RR) string {
+	var ends []string
+	for _, rr := range rrs {
+		if a, ok := rr.(*dns.A); ok {
+			ends = append(ends, fmt.Sprint(a.A.To4()[3]))
+		}
+	}
+	return strings.Join(ends, " ")
+}
+
+func (f *fixture) logged(text string) int { return strings.Count(strings.Join(f.log, "\n"), text) }
+
 func (f *fixture) pass(d time.Duration) {
 	f.now = f.now.Add(d)
-	f.Expire(f.now)
+	f.Tick(f.now)
 }
 
 // want compares the addresses answered, and the records attached as address:LOAD.
@@ -130,9 +201,9 @@ func TestMinUpIgnoresChecksAndExpiryButNotAgents(t *testing.T) {
 	f := newFixture(t, 5, "", func(p *Policy) { p.MinUp = 50 })
 	f.send("ops.", 5, 0, record.Drained)
 	f.send("agent.", 1, 1, record.Down)
-	f.SetCheck(recordID(2), "refused")
+	f.SetCheck(recordID(2), "refused", f.now)
 	f.want("3 4 | 3:5 4:5") // exactly half of the undrained
-	f.SetCheck(recordID(3), "refused")
+	f.SetCheck(recordID(3), "refused", f.now)
 	f.want("2 3 4 | 2:5 3:5 4:5")
 	for n := 2; n <= 4; n++ {
 		f.send("agent.", n, 1, record.Down)
@@ -186,6 +257,20 @@ func TestAServerJudgesOnlyTheAgentsThatTalkToIt(t *testing.T) {
 	b.want("1 3 | 1:1 3:5")
 	b.pass(30 * time.Second)
 	b.want("3 | 3:5")
+}
+
+func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {
+	f := newFixture(t, 3, " A 192.0.2.4\n DSS 192.0.2.4 1\n", func(p *Policy) { p.Steered.All = true })
+	f.send("agent.", 1, 200, 0)
+	f.send("agent.", 2, 248, 0)
+	counts := map[string]int{}
+	for i := range 96 { // the headrooms are 56, 8 and 32
+		random := func() float64 { return (float64(i) + 0.5) / 96 }
+		counts[lastBytes(f.names[owner].Answer().Steer(dns.TypeA, 1, random).Answer)]++
+	}
+	if got := fmt.Sprint(counts, " ", lastBytes(f.names[owner].Answer().All())); got != "map[1:56 2:8 3:32] 1 2 3" {
+		t.Errorf("got %s", got)
+	}
 }
 
 func TestOnlyNamesThatAKeyOrCheckCoversAreCapped(t *testing.T) {

@@ -2,6 +2,7 @@ package live
 
 import (
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -19,75 +20,100 @@ type Name struct {
 	Live   bool // a key or a check covers it
 	Signed bool // so it is served as it stands
 
-	ttl     uint32
-	slots   []slot
-	slotOf  []int // for each mirror
+	ttl     uint32 // of the DSS records
+	ttlCap  uint32
 	foreign []dns.RR
-	held    []*held // for each mirror, or none
-}
 
-// slot is one address of a name.
-type slot struct {
-	rr     dns.RR
-	family int // 0 for A, 1 for AAAA
-	mirror int // its default record; -1 only in a signed zone
+	// Only the table touches these.
+	roster  *roster
+	upSince time.Time // since when it has had an address up; zero while it has none
+	stale   bool
 }
 
 // Answer returns the name's current answer, without a lock.
 func (n *Name) Answer() *Answer { return n.answer.Load() }
 
-func (n *Name) id(i int) RecordID {
-	return RecordID{n.Owner, n.Mirrors[i].Address, n.Mirrors[i].Service}
-}
-
-func (n *Name) hold(i int, h *held) {
-	if n.held == nil {
-		n.held = make([]*held, len(n.Mirrors))
+func (n *Name) publish(a *Answer, now time.Time) {
+	n.answer.Store(a)
+	if !a.HasUp() {
+		n.upSince = time.Time{}
+	} else if n.upSince.IsZero() {
+		n.upSince = now
 	}
-	n.held[i] = h
-}
-
-func (n *Name) heldFor(i int) *held {
-	if n.held == nil || n.Signed {
-		return nil
-	}
-	return n.held[i]
 }
 
 // prepare works out what no report can change.
 func (n *Name) prepare(ttlCap time.Duration) {
-	n.Live = n.Live && !n.Signed
-	capped := func(rr dns.RR) dns.RR {
-		if limit := uint32(ttlCap / time.Second); n.Live && rr.Header().Ttl > limit {
-			rr = dns.Copy(rr)
-			rr.Header().Ttl = limit
-		}
-		return rr
-	}
-	if n.ttl = n.TTL; n.Live {
-		n.ttl = min(n.ttl, uint32(ttlCap/time.Second))
+	n.ttlCap = uint32(ttlCap / time.Second)
+	n.ttl = n.TTL
+	if n.Live {
+		n.ttl = min(n.TTL, n.ttlCap)
 	}
 	for _, rr := range n.Foreign {
-		n.foreign = append(n.foreign, capped(rr))
-	}
-	index := make(map[netip.Addr]int, len(n.Addresses))
-	n.slots = make([]slot, len(n.Addresses))
-	for i, rr := range n.Addresses {
-		address, _ := record.AddressOf(rr)
-		index[address] = i
-		n.slots[i] = slot{rr: capped(rr), family: familyOf(rr.Header().Rrtype), mirror: -1}
-	}
-	n.slotOf = make([]int, len(n.Mirrors))
-	for i, m := range n.Mirrors {
-		if n.slotOf[i] = index[m.Address]; m.Default {
-			n.slots[n.slotOf[i]].mirror = i
-		}
+		n.foreign = append(n.foreign, n.capped(rr))
 	}
 }
 
-func familyOf(rrtype uint16) int {
-	if rrtype == dns.TypeAAAA {
-		return 1
+func (n *Name) capped(rr dns.RR) dns.RR {
+	if n.Live && rr.Header().Ttl > n.ttlCap {
+		rr = dns.Copy(rr)
+		rr.Header().Ttl = n.ttlCap
 	}
-	return 0
+	return rr
+}
+
+// lists reports whether the zone file gives the name an address.
+func (n *Name) lists(address netip.Addr) bool {
+	return slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool { return m.Address == address })
+}
+
+// pools reports whether an address can be a member of the name's pools. One that
+// the name lists is none.
+func (n *Name) pools(address netip.Addr) bool {
+	inPool := slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return p.Prefix.Contains(address) })
+	return inPool && !n.lists(address)
+}
+
+// MayHave reports whether an address is the name's, or could join it.
+func (n *Name) MayHave(address netip.Addr) bool {
+	return n.pools(address) || n.Answer().roster.has(address)
+}
+
+// MayAnswer reports whether the name has, or could get, addresses of a type.
+func (n *Name) MayAnswer(qtype uint16) bool {
+	family := familyOf(qtype)
+	return slices.ContainsFunc(n.Addresses, func(rr dns.RR) bool { return rr.Header().Rrtype == qtype }) ||
+		slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return familyOfAddress(p.Prefix.Addr()) == family })
+}
+
+// recordsOf returns the records that an address has, or would have on joining.
+// The name may be nil.
+func (n *Name) recordsOf(address netip.Addr) []record.DSS {
+	if n == nil {
+		return nil
+	}
+	var records []record.DSS
+	for _, m := range n.Mirrors {
+		if m.Address == address {
+			records = append(records, m.DSS)
+		}
+	}
+	if records != nil {
+		return records
+	}
+	for _, pool := range n.Pools {
+		narrower := func(other zonefile.Pool) bool {
+			return other.Fields.Service == pool.Fields.Service && other.Prefix.Bits() > pool.Prefix.Bits() && other.Prefix.Contains(address)
+		}
+		if pool.Prefix.Contains(address) && !slices.ContainsFunc(n.Pools, narrower) {
+			d := pool.Fields
+			d.Address = address
+			records = append(records, d)
+		}
+	}
+	return records
+}
+
+func hasService(records []record.DSS, service record.Service) bool {
+	return slices.ContainsFunc(records, func(d record.DSS) bool { return d.Service == service })
 }

@@ -6,36 +6,7 @@ import (
 	"time"
 
 	"github.com/miekg/dns"
-
-	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
-
-// Signature identifies a signed message.
-type Signature struct {
-	Key  string
-	Time int64  // Time Signed
-	MAC  string // its start, in hex
-}
-
-// Change is one record that a message adds.
-type Change struct {
-	Name string
-	record.DSS
-}
-
-// ID returns the record that the change replaces.
-func (c Change) ID() RecordID { return RecordID{c.Name, c.Address, c.Service} }
-
-// Refusal is why a message changes nothing.
-type Refusal struct {
-	Rcode  int
-	Reason string
-}
-
-func (r *Refusal) Error() string { return r.Reason }
-
-// Refuse returns a refusal.
-func Refuse(rcode int, reason string) error { return &Refusal{rcode, reason} }
 
 // Lease returns the lease to grant for the one asked for, which may be 0.
 func (t *Table) Lease(asked time.Duration) time.Duration {
@@ -45,56 +16,143 @@ func (t *Table) Lease(asked time.Duration) time.Duration {
 	return min(max(asked, MinLease), MaxLease).Truncate(time.Second)
 }
 
-func kindOf(keys Keys, key string) Kind {
-	if keys.IsAdmin(key) {
-		return Drain
+// idsFor returns the entries that a change makes, the widest first.
+func (t *Table) idsFor(c Change) []ID {
+	var ids []ID
+	names := t.namesOf(c)
+	hasWideEntry := c.Whole && (c.Kind == Drain || c.Name == EveryName && len(t.namesListing(c.Address)) > 0)
+	if hasWideEntry {
+		ids = append(ids, WideID(c.Name, c.Address, c.Kind))
 	}
-	return Report
+	for _, n := range names {
+		if !t.needsRecordEntries(c, n) {
+			continue
+		}
+		for _, d := range n.recordsOf(c.Address) {
+			if c.reaches(d) {
+				ids = append(ids, ID{RecordID: RecordID{n.Owner, c.Address, d.Service}, Kind: c.Kind})
+			}
+		}
+	}
+	return ids
+}
+
+func (t *Table) needsRecordEntries(c Change, n *Name) bool {
+	switch {
+	case c.Kind == Drain && c.Whole: // copies, for servers of format 1
+		return t.policy.Clustered && n.lists(c.Address)
+	case c.Kind == Drain:
+		return n.roster.has(c.Address)
+	case c.Whole && c.Name == EveryName && n.lists(c.Address): // one entry, however many names
+		return false
+	}
+	return t.hasRoom(n, c.Address)
+}
+
+// Bearing returns the IDs of the entries that decide how drains are planned.
+func (t *Table) Bearing(changes []Change) []ID {
+	var ids []ID
+	for _, c := range changes {
+		ids = append(ids, WideID(EveryName, c.Address, Drain), WideID(c.Name, c.Address, Drain))
+		ids = append(ids, t.idsFor(c)...)
+	}
+	return ids
+}
+
+// overlapping returns the entries that speak for any record that a change is for.
+func (t *Table) overlapping(c Change) []*cell {
+	var cells []*cell
+	host := t.hosts[c.Address]
+	collect := func(h *held) {
+		for _, other := range h.all() {
+			sharesRecord := c.Whole || other.Scope == ScopeAddress || other.Service == c.Service
+			if other.Kind == c.Kind && sharesRecord {
+				cells = append(cells, other)
+			}
+		}
+	}
+	if c.Name != EveryName {
+		collect(host[c.Name])
+		collect(host[EveryName])
+		return cells
+	}
+	for _, h := range host {
+		collect(h)
+	}
+	return cells
 }
 
 // IsRepeat reports whether this very message has been applied.
-func (t *Table) IsRepeat(keys Keys, by Signature, changes []Change) bool {
-	return slices.ContainsFunc(changes, func(c Change) bool {
-		last := t.Entry(ID{c.ID(), kindOf(keys, by.Key)}).stamp(by.Key)
+func (t *Table) IsRepeat(by Signature, changes []Change) bool {
+	applied := func(c *cell) bool {
+		last := c.stamp(by.Key)
 		return last.Time == by.Time && slices.Contains(last.MACs, by.MAC)
-	})
+	}
+	return slices.ContainsFunc(changes, func(c Change) bool { return slices.ContainsFunc(t.overlapping(c), applied) })
 }
 
-// Plan returns the entries that a message makes, or a [Refusal] if any part of
-// it may not apply. It changes nothing; see [Table.Merge].
+// Plan returns the entries that a message makes in this view, or a [Refusal]. It
+// passes over what another view has admitted and this one lacks. It changes
+// nothing; see [Table.Merge].
 func (t *Table) Plan(keys Keys, by Signature, changes []Change, lease time.Duration, now time.Time) ([]Item, error) {
-	kind := kindOf(keys, by.Key)
-	items := make([]Item, 0, len(changes))
-	for _, c := range slices.Backward(changes) { // of two adds for a record the last counts
-		id := ID{c.ID(), kind}
-		if slices.ContainsFunc(items, func(item Item) bool { return item.ID == id }) {
+	var items []Item
+	planned := map[ID]int{}
+	for _, c := range changes {
+		if c.Kind == Report && !t.mayReport(keys, by.Key, c) {
 			continue
 		}
-		if err := t.permit(keys, by, id, c.Flags); err != nil {
+		version, err := t.nextVersion(c, by, now)
+		if err != nil {
 			return nil, err
 		}
-		entry := t.Entry(id).successor(by, t.cluster.self, now)
-		if kind == Drain {
-			entry.Drained = c.Flags.Has(record.Drained)
-		} else {
-			entry.Load, entry.Down, entry.Lease = c.Load, c.Flags.Has(record.Down), uint32(lease/time.Second)
+		for _, id := range t.idsFor(c) {
+			entry := c.entry(id, lease)
+			entry.Version = version
+			entry.Server = t.cluster.self
+			entry.Signed = t.Entry(id).stampsAfter(by, now)
+			// etcd refuses a transaction that has one key twice.
+			if i, again := planned[id]; again {
+				items[i].Entry = entry
+				continue
+			}
+			planned[id] = len(items)
+			items = append(items, Item{id, entry})
 		}
-		items = append(items, Item{id, entry})
 	}
 	return items, nil
 }
 
-func (t *Table) permit(keys Keys, by Signature, id ID, flags record.Flags) error {
-	n, i := t.find(id.RecordID)
-	switch {
-	case id.Kind == Report && !keys.grants(by.Key, id.Address):
-		return Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant for %s; add the address to its agent line in the Corefile", by.Key, id.Address))
-	case n == nil:
-		return Refuse(dns.RcodeRefused, fmt.Sprintf("%s has no DSS record for %s %s; mirrors are added in the zone file", id.Name, id.Address, id.Service))
-	case by.Time < t.Entry(id).stamp(by.Key).Time:
-		return Refuse(dns.RcodeBadTime, fmt.Sprintf("key %s signed a later message for %s; this one is replayed or late, or the sender's clock went back", by.Key, id.Address))
-	case id.Kind == Drain && !flags.Has(record.Drained) && n.Mirrors[i].Flags.Has(record.Drained):
-		return Refuse(dns.RcodeRefused, fmt.Sprintf("the zone file drains %s; remove the flag there", id.Address))
+// nextVersion returns a version above all that a change replaces, if it may replace them.
+func (t *Table) nextVersion(c Change, by Signature, now time.Time) (int64, error) {
+	version := now.UnixNano()
+	for _, other := range t.overlapping(c) {
+		if by.Time < other.stamp(by.Key).Time {
+			return 0, Refuse(dns.RcodeBadTime, fmt.Sprintf(
+				"key %s signed a later message for %s; this one is replayed or late, or the sender's clock went back", by.Key, c.Address))
+		}
+		version = max(version, other.Version+1)
 	}
-	return nil
+	undrainsPart := c.Kind == Drain && !c.Flag && (c.Name != EveryName || !c.Whole)
+	if undrainsPart && t.hosts[c.Address][EveryName].wide(Drain).drains() {
+		return 0, Refuse(dns.RcodeRefused, fmt.Sprintf("%s is drained in the whole zone; undo that with `dssctl undrain --zone`", c.Address))
+	}
+	return version, nil
+}
+
+func (c Change) entry(id ID, lease time.Duration) *Entry {
+	entry := &Entry{Scope: ScopeService}
+	if c.Whole {
+		entry.Scope = ScopeAddress
+	}
+	if c.Kind == Report {
+		entry.Load = c.Load
+		entry.Down = c.Flag
+		entry.Lease = uint32(lease / time.Second)
+		return entry
+	}
+	entry.Drained = c.Flag
+	if c.Whole && !id.Wide {
+		entry.Scope = ScopeCopy
+	}
+	return entry
 }

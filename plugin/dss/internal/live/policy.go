@@ -54,14 +54,29 @@ func (k Keys) hasAgentFor(address netip.Addr) bool {
 // Check says how the server probes the mirrors of some names.
 type Check struct {
 	Scheme, Path string // empty for each record's own protocol and port
+	Statuses     string // those that pass, joined by commas; empty for 200 to 399
+	Body         string // a text that the response must have
 	Interval     time.Duration
 	Names        []string // none means all
 }
+
+// NameSet is all names, or some.
+type NameSet struct {
+	All   bool
+	Names map[string]bool
+}
+
+// Any reports whether the set has a name.
+func (s NameSet) Any() bool { return s.All || len(s.Names) > 0 }
+
+// Has reports whether the set has this name.
+func (s NameSet) Has(name string) bool { return s.All || s.Names[name] }
 
 // Policy is the part of the Corefile that decides answers.
 type Policy struct {
 	Keys
 	Checks       []Check
+	Steered      NameSet // by any server block
 	TTL, Lease   time.Duration
 	KeepOnExpiry bool
 	MinUp        int  // percent
@@ -69,7 +84,9 @@ type Policy struct {
 }
 
 // DefaultPolicy has nothing live.
-func DefaultPolicy() Policy { return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25} }
+func DefaultPolicy() Policy {
+	return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25, Steered: NameSet{Names: map[string]bool{}}}
+}
 
 // Live reports whether anything can change the zone's answers.
 func (p *Policy) Live() bool { return p.Any() || len(p.Checks) > 0 || p.Clustered }
@@ -88,6 +105,6 @@ func (p *Policy) CheckFor(name string) (found *Check) {
 }
 
 func (p *Policy) covers(name *zonefile.Name) bool {
-	return len(p.Admins) > 0 || p.Clustered || p.CheckFor(name.Owner) != nil ||
+	return len(p.Admins) > 0 || p.Clustered || len(name.Pools) > 0 || p.CheckFor(name.Owner) != nil ||
 		slices.ContainsFunc(name.Mirrors, func(m zonefile.Mirror) bool { return p.hasAgentFor(m.Address) })
 }

@@ -15,14 +15,15 @@ type Status struct {
 	History    []uint8   // oldest first
 }
 
-// Status returns the status of each of a name's records.
-func (t *Table) Status(n *Name) []Status {
-	mirrors := n.Answer().Mirrors
-	status := make([]Status, len(mirrors))
-	for i := range mirrors {
-		status[i].Mirror = mirrors[i]
-		if h := t.held[n.id(i)]; h != nil && h.entries[Report] != nil {
-			status[i].LastReport, status[i].History = time.Unix(0, h.entries[Report].Version), slices.Clone(h.history)
+// Status returns the status of each record of an answer.
+func (t *Table) Status(a *Answer) []Status {
+	owner := a.name.Owner
+	status := make([]Status, len(a.Mirrors))
+	for i, m := range a.Mirrors {
+		status[i].Mirror = m
+		if report := t.hosts[m.Address].report(owner, m.Service); report != nil {
+			status[i].LastReport = time.Unix(0, report.Version)
+			status[i].History = slices.Clone(t.history[RecordID{owner, m.Address, m.Service}])
 		}
 	}
 	return status
@@ -30,11 +31,56 @@ func (t *Table) Status(n *Name) []Status {
 
 // Sample adds the current load to the history of each record with a report.
 func (t *Table) Sample() {
+	histories := make(map[RecordID][]uint8, len(t.history))
 	for _, n := range t.names {
-		for i, h := range n.held {
-			if h != nil && h.entries[Report] != nil {
-				h.history = append(h.history[max(0, len(h.history)-HistoryLen+1):], n.Answer().Mirrors[i].Load)
+		for _, m := range n.Answer().Mirrors {
+			if t.hosts[m.Address].report(n.Owner, m.Service) == nil {
+				continue
 			}
+			id := RecordID{n.Owner, m.Address, m.Service}
+			past := t.history[id]
+			histories[id] = append(past[max(0, len(past)-HistoryLen+1):], m.Load)
 		}
 	}
+	t.history = histories
+}
+
+// FamilyStatus is what the rules have decided for one family of a name.
+type FamilyStatus struct {
+	Family       string // ipv4 or ipv6
+	BestPriority int    // in the zone file
+	InUse        int    // or NoPriority
+	LastResort   bool   // rule 4 is in force
+}
+
+// Families returns the status of each family for which the name has a mirror or a pool.
+func (a *Answer) Families() []FamilyStatus {
+	var priorities [2][]uint8
+	for _, m := range a.roster.mirrors {
+		if m.Default {
+			family := familyOfAddress(m.Address)
+			priorities[family] = append(priorities[family], m.Priority)
+		}
+	}
+	for _, pool := range a.name.Pools {
+		family := familyOfAddress(pool.Prefix.Addr())
+		priorities[family] = append(priorities[family], pool.Fields.Priority)
+	}
+	var status []FamilyStatus
+	for i, label := range [2]string{ipv4: "ipv4", ipv6: "ipv6"} {
+		if f := &a.families[i]; len(priorities[i]) > 0 {
+			status = append(status, FamilyStatus{label, int(slices.Min(priorities[i])), f.inUse, f.lastResort})
+		}
+	}
+	return status
+}
+
+// Members returns how many addresses are in the name's pools and have not left.
+func (a *Answer) Members() (count int) {
+	for slot := range a.roster.slots {
+		if a.roster.isMember(slot) && !a.defaultOf(slot).Left {
+			count++
+		}
+	}
+	return count
 }

@@ -1,8 +1,8 @@
 package live
 
 import (
-	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
@@ -14,6 +14,8 @@ type Observer interface {
 	EntryChanged(id ID, remote bool)
 	// AnswerChanged says whether more than a LOAD has changed.
 	AnswerChanged(urgent bool)
+	// MembersChanged says that a mirror has joined or left a pool.
+	MembersChanged()
 	Log(warning bool, message string)
 }
 
@@ -22,125 +24,122 @@ type Observer interface {
 type Table struct {
 	observer Observer
 	policy   Policy
-	names    map[string]*Name
-	held     map[RecordID]*held
+	names    map[string]*Name       // nil until the first Load
+	pooled   []*Name                // those with pools
+	listed   map[netip.Addr][]*Name // see namesListing
+	hosts    map[netip.Addr]host
+	history  map[RecordID][]uint8
 
 	cluster    cluster
 	nextExpiry time.Time // no lease ends before this
+	nextSweep  time.Time
 	silentAt   time.Time // when to look for agents that never reported
 	silent     map[netip.Addr]bool
 }
 
-// held is what is known of a record besides its line in the zone file.
-type held struct {
-	entries      [2]*Entry // by Kind
-	leaseStart   time.Time
-	directUntil  time.Time // the end of the last lease that this server granted
-	checkFailure string
-	history      []uint8
-}
-
 // NewTable returns a table without a zone.
 func NewTable(observer Observer) *Table {
-	return &Table{observer: observer, held: map[RecordID]*held{}}
+	return &Table{observer: observer, hosts: map[netip.Addr]host{}}
 }
 
 // Load takes a new zone or policy, and returns the zone's names by owner. What
-// is held for a record stays while the record does, and a report while some key
-// has a grant for it.
+// is held stays, unless the option that gave it is gone.
 func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now time.Time) map[string]*Name {
-	oldNames, oldHeld := t.names, t.held
-	t.policy, t.names, t.held = policy, make(map[string]*Name, len(source)), map[RecordID]*held{}
+	old := t.names
+	t.policy = policy
+	t.names = make(map[string]*Name, len(source))
+	t.pooled = nil
+	t.listed = nil
 	for index, from := range source {
-		n := &Name{Name: from, Index: index, Signed: signed, Live: policy.covers(from)}
-		for i := range from.Mirrors {
-			if h := oldHeld[n.id(i)]; h != nil {
-				t.carry(n, i, h)
-				delete(oldHeld, n.id(i))
-			}
-		}
-		n.prepare(policy.TTL)
-		n.answer.Store(n.build(&t.policy))
-		if old := oldNames[n.Owner]; old != nil {
-			t.logChanges(n, old.Answer(), n.Answer())
-		}
+		n := &Name{Name: from, Index: index, Signed: signed}
 		t.names[n.Owner] = n
+		if len(n.Pools) > 0 {
+			t.pooled = append(t.pooled, n)
+		}
 	}
-	for id, h := range oldHeld {
-		t.drop(ID{id, Report}, h)
-		t.drop(ID{id, Drain}, h)
+	for address, host := range t.hosts {
+		for name := range host {
+			t.settleScopes(name, address)
+			t.dropObsolete(name, address)
+		}
 	}
-	t.nextExpiry, t.silentAt = now, now.Add(policy.Lease)
+	for _, from := range source {
+		t.start(t.names[from.Owner], old[from.Owner], now)
+	}
+	t.sweepAbsent(now)
+	t.nextExpiry = now
+	t.silentAt = now.Add(policy.Lease)
 	return t.names
 }
 
-func (t *Table) carry(n *Name, i int, h *held) {
-	id := n.id(i)
-	if !t.policy.hasAgentFor(id.Address) {
-		t.drop(ID{id, Report}, h)
-	}
-	if t.policy.CheckFor(n.Owner) == nil {
-		h.checkFailure = ""
-	}
+// start gives a name its first answer. The name that it replaces may be nil.
+func (t *Table) start(n, old *Name, now time.Time) {
 	// A drain outlasts the admin's key, and must still be quick to undo.
-	n.Live = n.Live || h.drained()
-	t.held[id] = h
-	n.hold(i, h)
-}
-
-func (t *Table) drop(id ID, h *held) {
-	if h.entries[id.Kind] != nil {
-		h.entries[id.Kind] = nil
-		t.observer.EntryChanged(id, false)
+	drained := slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool {
+		return t.hosts[m.Address].drain(n.Owner, m.Service).drains()
+	})
+	n.Live = !n.Signed && (drained || t.policy.covers(n.Name))
+	n.prepare(t.policy.TTL)
+	n.roster = n.rosterWith(t.membersOf(n))
+	for _, s := range n.roster.slots {
+		t.copyDrains(n, s.address)
+	}
+	if old != nil {
+		n.upSince = old.upSince
+	}
+	n.publish(t.build(n), now)
+	if old != nil {
+		t.logChanges(old.Answer(), n.Answer())
 	}
 }
 
-func (h *held) drained() bool { return h.entries[Drain] != nil && h.entries[Drain].Drained }
-
-// find returns the name of a record and its index there, or nil.
-func (t *Table) find(id RecordID) (*Name, int) {
-	if n := t.names[id.Name]; n != nil {
-		if i := n.Find(id.Address, id.Service); i >= 0 {
-			return n, i
+// namesListing returns the names for which the zone file has an address. The
+// index is made at its first use, which most zones never come to.
+func (t *Table) namesListing(address netip.Addr) []*Name {
+	if t.listed == nil {
+		t.listed = map[netip.Addr][]*Name{}
+		for _, n := range t.names {
+			for _, m := range n.Mirrors {
+				if m.Default {
+					t.listed[m.Address] = append(t.listed[m.Address], n)
+				}
+			}
 		}
 	}
-	return nil, 0
+	return t.listed[address]
 }
 
-// hold returns what is held for a record, or nil if the zone does not have it.
-// Before the first Load, any record may turn out to be in the zone.
-func (t *Table) hold(id RecordID) *held {
-	if h := t.held[id]; h != nil {
-		return h
-	}
-	n, i := t.find(id)
-	if n == nil && t.names != nil {
+// namesFor returns the names that list an address or have a pool for it: the
+// one given, or all for [EveryName].
+func (t *Table) namesFor(name string, address netip.Addr) []*Name {
+	if name != EveryName {
+		if n := t.names[name]; n != nil && (n.lists(address) || n.pools(address)) {
+			return []*Name{n}
+		}
 		return nil
 	}
-	h := new(held)
-	if t.held[id] = h; n != nil {
-		n.hold(i, h)
+	names := slices.Clone(t.namesListing(address))
+	for _, n := range t.pooled {
+		if n.pools(address) {
+			names = append(names, n)
+		}
 	}
-	return h
+	return names
+}
+
+// has reports whether an address is a mirror of a name now, or of any for [EveryName].
+func (t *Table) has(name string, address netip.Addr) bool {
+	return slices.ContainsFunc(t.namesFor(name, address), func(n *Name) bool { return n.roster.has(address) })
 }
 
 // Entry returns the entry with an ID, or nil.
-func (t *Table) Entry(id ID) *Entry {
-	if h := t.held[id.RecordID]; h != nil {
-		return h.entries[id.Kind]
-	}
-	return nil
-}
+func (t *Table) Entry(id ID) *Entry { return t.cell(id).entry() }
 
 // Items returns all entries.
 func (t *Table) Items() []Item {
 	var items []Item
-	for id, h := range t.held {
-		for kind, entry := range h.entries {
-			if entry != nil {
-				items = append(items, Item{ID{id, Kind(kind)}, entry})
-			}
-		}
+	for c := range t.cells {
+		items = append(items, c.Item)
 	}
 	return items
 }
@@ -148,67 +147,78 @@ func (t *Table) Items() []Item {
 // Merge takes the items that are newer than what is held, as one change for
 // each name. Remote ones come from a store, the others from [Table.Plan].
 func (t *Table) Merge(items []Item, remote bool, now time.Time) {
-	changed := make([]string, 0, len(items))
+	changed := make([]ID, 0, len(items))
 	for _, item := range items {
-		ungranted := item.Kind == Report && t.names != nil && !t.policy.hasAgentFor(item.Address)
-		if ungranted || !item.Newer(t.Entry(item.ID)) {
+		if !t.takes(item) {
 			continue
 		}
-		h := t.hold(item.RecordID)
-		if h == nil {
-			continue
+		c := t.put(item, remote)
+		if item.Kind == Report {
+			t.startLease(c, !remote, now)
 		}
-		if h.entries[item.Kind] = item.Entry; item.Kind == Report {
-			t.startLease(h, !remote, now)
-		}
-		t.observer.EntryChanged(item.ID, remote)
-		changed = append(changed, item.Name)
+		changed = append(changed, item.ID)
 	}
-	t.rebuild(changed)
+	t.refresh(changed, now)
 }
 
-// SetCheck takes a check's verdict: why the record is down, or "" if it is up.
-func (t *Table) SetCheck(id RecordID, failure string) {
-	if failure == "" && t.held[id] == nil || t.policy.CheckFor(id.Name) == nil {
+func (t *Table) takes(item Item) bool {
+	switch {
+	case !item.Newer(t.Entry(item.ID)):
+		return false
+	case t.names == nil: // the first Load sorts it out
+		return true
+	case item.Kind == Report:
+		return t.policy.hasAgentFor(item.Address)
+	}
+	return item.Kind.Shared() // our own findings are fresher than a file's
+}
+
+// Inherit takes the reports and drains of another view of the zone, as far as
+// their keys count in this one.
+func (t *Table) Inherit(items []Item, now time.Time) {
+	items = slices.DeleteFunc(slices.Clone(items), func(item Item) bool {
+		if len(item.Signed) == 0 {
+			return true
+		}
+		key := item.Signed[0].Key
+		return !t.policy.IsAdmin(key) && !t.policy.grants(key, item.Address)
+	})
+	t.Merge(items, true, now)
+}
+
+// refresh brings the answers in line with entries that have changed.
+func (t *Table) refresh(changed []ID, now time.Time) {
+	if t.names == nil {
 		return
 	}
-	if h := t.hold(id); h != nil && h.checkFailure != failure {
-		h.checkFailure = failure
-		t.rebuild([]string{id.Name})
+	var stale []*Name
+	for _, id := range changed {
+		t.settleScopes(id.Name, id.Address)
+		for _, n := range t.namesFor(id.Name, id.Address) {
+			t.enrol(n, id.Address)
+			t.copyDrains(n, id.Address)
+			if !n.stale {
+				n.stale = true
+				stale = append(stale, n)
+			}
+		}
+	}
+	for _, n := range stale {
+		n.stale = false
+		t.trim(n)
+		t.rebuild(n, now)
 	}
 }
 
-func (t *Table) rebuild(owners []string) {
-	done := map[string]bool{}
-	for _, owner := range owners {
-		n := t.names[owner]
-		if n == nil || done[owner] {
-			continue
-		}
-		done[owner] = true
-		before, after := n.Answer(), n.build(&t.policy)
-		n.answer.Store(after)
-		t.logChanges(n, before, after)
-		if changed, urgent := after.differs(before); changed {
-			t.observer.AnswerChanged(urgent)
-		}
+func (t *Table) rebuild(n *Name, now time.Time) {
+	before := n.Answer()
+	after := t.build(n)
+	n.publish(after, now)
+	t.logChanges(before, after)
+	if changed, urgent := after.differs(before); changed {
+		t.observer.AnswerChanged(urgent)
 	}
-}
-
-func (t *Table) logChanges(n *Name, before, after *Answer) {
-	for i := range after.Mirrors {
-		m := &after.Mirrors[i]
-		if was := before.mirrorLike(m, i); was != nil && was.State() != m.State() {
-			t.observer.Log(m.State() == StateDown, fmt.Sprintf("%s %s %s is %s: %s", n.Owner, m.Address, m.Service, m.State(), m.Reason))
-		}
-	}
-	for i, family := range []string{"IPv4", "IPv6"} {
-		switch was, is := before.families[i].guarded, after.families[i].guarded; {
-		case is && !was:
-			t.observer.Log(true, fmt.Sprintf("%s: under %d%% of the %s mirrors would be left (min_up), so expired leases and checks are ignored",
-				n.Owner, t.policy.MinUp, family))
-		case was && !is:
-			t.observer.Log(false, fmt.Sprintf("%s: expired leases and checks of the %s mirrors count again", n.Owner, family))
-		}
+	if !after.hasSameMembers(before) {
+		t.observer.MembersChanged()
 	}
 }

@@ -1,9 +1,13 @@
-package zone
+package publish
 
 import (
 	"context"
 	"sync/atomic"
 	"time"
+
+	"github.com/coredns/coredns/plugin/pkg/log"
+
+	"github.com/coredns-dss/dss/internal/pause"
 )
 
 const (
@@ -13,18 +17,19 @@ const (
 	maxNotifying = 32
 )
 
-// notify tells the secondaries of each new serial. The transfer plugin's NOTIFY
+// Notify tells the secondaries of each new serial. The transfer plugin's NOTIFY
 // blocks and cannot be cancelled, so each round runs apart and ends by its own
 // timeouts.
-func (z *Zone) notify(ctx context.Context, senders []func() error) {
+func (p *Publisher) Notify(ctx context.Context, senders []func() error) {
 	var failing atomic.Bool
 	slots := make(chan struct{}, maxNotifying)
-	if !sleep(ctx, listenWait) {
+	if !pause.For(ctx, listenWait) {
 		return
 	}
-	for wake(z.changed); ; {
+	p.announce()
+	for {
 		select {
-		case <-z.changed:
+		case <-p.changed:
 		case <-ctx.Done():
 			return
 		}
@@ -36,8 +41,10 @@ func (z *Zone) notify(ctx context.Context, senders []func() error) {
 			}
 			go func() {
 				defer func() { <-slots }()
-				if err := send(); !failing.Swap(err != nil) && err != nil {
-					log.Warning(err)
+				err := send()
+				wasFailing := failing.Swap(err != nil)
+				if err != nil && !wasFailing {
+					log.NewWithPlugin("dss").Warning(err)
 				}
 			}()
 		}

@@ -1,13 +1,16 @@
-package zone
+package publish
 
 import (
 	"errors"
+	"net/netip"
 	"slices"
 
 	"github.com/coredns/coredns/plugin/file/tree"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // The bounds on the differences kept for IXFR. Beyond them a secondary gets the whole zone.
@@ -18,7 +21,7 @@ const (
 
 // snapshot is the zone as one serial names it. It never changes.
 type snapshot struct {
-	view    *View
+	view    *content.View
 	soa     *dns.SOA
 	answers []*live.Answer // by the name's index
 	steps   []step         // that led here, oldest first
@@ -29,9 +32,9 @@ type step struct {
 	removed, added []dns.RR
 }
 
-func (v *View) answers() []*live.Answer {
-	answers := make([]*live.Answer, len(v.list))
-	for i, n := range v.list {
+func answersOf(view *content.View) []*live.Answer {
+	answers := make([]*live.Answer, len(view.List()))
+	for i, n := range view.List() {
 		answers[i] = n.Answer()
 	}
 	return answers
@@ -40,25 +43,28 @@ func (v *View) answers() []*live.Answer {
 func (s *snapshot) changesTo(answers []*live.Answer) (removed, added []dns.RR) {
 	for i, answer := range answers {
 		if answer != s.answers[i] {
-			before, after := s.answers[i].All(), answer.All()
-			removed, added = appendMissing(removed, before, after), appendMissing(added, after, before)
+			before := s.answers[i].All()
+			after := answer.All()
+			removed = appendMissing(removed, before, after)
+			added = appendMissing(added, after, before)
 		}
 	}
 	return removed, added
 }
 
 // appendMissing appends the records of from that are not in other. Within a
-// view an address is always the same value, and a DSS record has one TTL.
+// view each RRset keeps its TTL.
 func appendMissing(dst, from, other []dns.RR) []dns.RR {
 	type identity struct {
-		address dns.RR
+		address netip.Addr
 		rdata   string
 	}
 	identify := func(rr dns.RR) identity {
 		if generic, ok := rr.(*dns.RFC3597); ok {
 			return identity{rdata: generic.Rdata}
 		}
-		return identity{address: rr}
+		address, _ := record.AddressOf(rr)
+		return identity{address: address}
 	}
 	present := make(map[identity]bool, len(other))
 	for _, rr := range other {
@@ -76,7 +82,8 @@ func (s *snapshot) followedBy(next step, answers []*live.Answer) *snapshot {
 	steps := append(slices.Clip(s.steps), next)
 	first, records := len(steps), 0
 	for first > 0 && len(steps)-first < maxSteps {
-		if records += len(steps[first-1].removed) + len(steps[first-1].added); records > maxStepRecords {
+		records += len(steps[first-1].removed) + len(steps[first-1].added)
+		if records > maxStepRecords {
 			break
 		}
 		first--
@@ -86,8 +93,8 @@ func (s *snapshot) followedBy(next step, answers []*live.Answer) *snapshot {
 
 // Transfer sends the current snapshot to a secondary that has the given serial,
 // or none if that is 0. The caller must drain the channel.
-func (z *Zone) Transfer(serial uint32) (<-chan []dns.RR, error) {
-	s := z.snapshot.Load()
+func (p *Publisher) Transfer(serial uint32) (<-chan []dns.RR, error) {
+	s := p.snapshot.Load()
 	if s == nil {
 		return nil, errors.New("the zone has not loaded")
 	}
@@ -111,7 +118,7 @@ func (z *Zone) Transfer(serial uint32) (<-chan []dns.RR, error) {
 }
 
 func (s *snapshot) sendAll(out chan<- []dns.RR) {
-	static := s.view.tree
+	static := s.view.Static()
 	out <- slices.Concat(static.SIGSOA, static.NS, static.SIGNS)
 	_ = static.Walk(func(node *tree.Elem, _ map[uint16][]dns.RR) error { // which never fails
 		records := node.All()
@@ -119,7 +126,9 @@ func (s *snapshot) sendAll(out chan<- []dns.RR) {
 			records = slices.DeleteFunc(records, func(rr dns.RR) bool { return live.Owns(rr.Header().Rrtype) })
 			records = append(records, s.answers[n.Index].All()...)
 		}
-		out <- records
+		if len(records) > 0 { // a name with empty pools has none
+			out <- records
+		}
 		return nil
 	})
 }

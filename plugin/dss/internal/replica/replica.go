@@ -1,4 +1,5 @@
-package zone
+// Package replica keeps a zone's live table in step with etcd. Queries never wait for it.
+package replica
 
 import (
 	"context"
@@ -8,177 +9,122 @@ import (
 	"sync/atomic"
 	"time"
 
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
-const (
-	shareInterval = 100 * time.Millisecond
-	// pingInterval is for partitions, in which a watch only falls silent.
-	pingInterval = time.Second
-	redialPause  = 500 * time.Millisecond
-	// firstSyncWait keeps a starting server from handing out drained mirrors.
-	firstSyncWait = 3 * time.Second
+// firstSyncWait keeps a starting server from handing out drained mirrors.
+const firstSyncWait = 3 * time.Second
+
+var (
+	log            = clog.NewWithPlugin("dss")
+	errUnreachable = errors.New("etcd is unreachable")
 )
 
-var errNoEtcd = errors.New("etcd is unreachable")
+// Config says how to take part in a cluster. Without endpoints there is none.
+type Config struct {
+	store.EtcdConfig
+	Server string // this server's name
+}
 
-// replica keeps the table in step with etcd. Queries never wait for it.
-type replica struct {
-	config store.EtcdConfig
-	server string
-	tasks  lifecycle.Tasks
-	resync chan struct{} // the zone has new records, whose entries were ignored so far
+// Replica is one zone's part in a cluster. Configure is for one goroutine at a time.
+type Replica struct {
+	origin string
+	state  *state.State
+	failed func()        // counts a failure
+	resync chan struct{} // asks for all to be read again
+
+	config  Config
+	tasks   lifecycle.Tasks
+	backlog *state.Backlog
 
 	enabled atomic.Bool
 	etcd    atomic.Pointer[store.Etcd] // nil while it is unreachable
 }
 
-func (z *Zone) startReplica(config *Config) {
-	r := &z.replica
-	if reflect.DeepEqual(r.config, config.Etcd) && r.server == config.Server {
+// New returns a replica that is in no cluster.
+func New(origin string, s *state.State, failed func()) *Replica {
+	return &Replica{origin: origin, state: s, failed: failed, resync: make(chan struct{}, 1)}
+}
+
+// Configure joins a cluster, changes to another, or with the zero Config leaves it.
+func (r *Replica) Configure(config Config) {
+	if reflect.DeepEqual(r.config, config) {
 		return
 	}
-	z.stopReplica()
-	r.config, r.server = config.Etcd, config.Server
-	if len(config.Etcd.Endpoints) == 0 {
+	r.leave()
+	r.config = config
+	r.enabled.Store(len(config.Endpoints) > 0)
+	if !r.enabled.Load() {
 		return
 	}
-	r.enabled.Store(true)
-	z.mu.Lock()
-	z.table.Join(config.Server)
-	z.pending.etcd = idSet{}
-	z.mu.Unlock()
+	r.state.With(func(table *live.Table) { table.Join(config.Server) })
+	r.backlog = r.state.SharedBacklog()
 
 	tried := make(chan struct{})
-	r.tasks.Go(func(ctx context.Context) { z.replicate(ctx, config.Etcd, sync.OnceFunc(func() { close(tried) })) })
+	r.tasks.Go(func(ctx context.Context) { r.replicate(ctx, config.EtcdConfig, sync.OnceFunc(func() { close(tried) })) })
 	select {
 	case <-tried:
 	case <-time.After(firstSyncWait):
 	}
 }
 
-func (z *Zone) stopReplica() {
-	if etcd := z.replica.etcd.Load(); etcd != nil {
-		_ = z.share(context.Background(), etcd) // the last reports; the state file has them too
+func (r *Replica) leave() {
+	if !r.enabled.Load() {
+		return
 	}
-	z.replica.tasks.Stop()
-	z.replica.enabled.Store(false)
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	z.table.Join("")
-	z.pending.etcd = nil
+	if etcd := r.etcd.Load(); etcd != nil {
+		_ = r.share(context.Background(), etcd) // the last reports; the state file has them too
+	}
+	r.tasks.Stop()
+	r.backlog.Close()
+	r.state.With(func(table *live.Table) { table.Join("") })
 }
 
-// replicate dials anew after each failure, since a connection that went through
-// a partition backs off for minutes.
-func (z *Zone) replicate(ctx context.Context, config store.EtcdConfig, tried func()) {
-	for failing := false; ; {
-		etcd, err := store.DialEtcd(ctx, config, z.Origin)
-		for err == nil {
-			err = z.follow(ctx, etcd, func() {
-				if tried(); failing {
-					log.Infof("%s: etcd is back", z.Origin)
-				}
-				failing = false
-			})
-		}
-		z.setEtcd(nil)
-		if etcd != nil {
-			etcd.Close()
-		}
-		if tried(); ctx.Err() != nil {
-			return
-		}
-		if z.metrics.storeErrors.Inc(); !failing {
-			log.Errorf("%s: cannot use etcd at %v, so drains are refused until it is back: %v", z.Origin, config.Endpoints, err)
-		}
-		if failing = true; !sleep(ctx, redialPause) {
-			return
-		}
+// Status reports whether the zone is shared through etcd, and whether that can be reached.
+func (r *Replica) Status() (enabled, connected bool) {
+	return r.enabled.Load(), r.etcd.Load() != nil
+}
+
+// Resync reads all again, since a new zone or policy may take or defend other entries.
+func (r *Replica) Resync() {
+	select {
+	case r.resync <- struct{}{}:
+	default:
 	}
 }
 
-func (z *Zone) setEtcd(etcd *store.Etcd) {
-	z.replica.etcd.Store(etcd)
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	z.table.SetConnected(etcd != nil, time.Now())
-}
-
-// follow reads all, then sends and takes changes. It returns nil to read all again.
-func (z *Zone) follow(ctx context.Context, etcd *store.Etcd, synced func()) error {
-	var watcher sync.WaitGroup
-	defer watcher.Wait()
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-
-	items, next, err := etcd.List(ctx)
-	if err != nil {
+// Fetch brings some entries up to date: another server may have taken a message
+// that we have not heard of yet. Outside a cluster it does nothing.
+func (r *Replica) Fetch(ctx context.Context, ids []live.ID) error {
+	return r.withEtcd(func(etcd *store.Etcd) error {
+		latest, err := etcd.Get(ctx, ids)
+		if err == nil {
+			r.state.With(func(table *live.Table) { table.Merge(latest, true, time.Now()) })
+		}
 		return err
-	}
-	z.take(z.withAbsent(items))
-	// An etcd that is full can still be read. Counting that as a return would
-	// start the leases again and again.
-	if err := z.share(ctx, etcd); err != nil {
-		return err
-	}
-	z.setEtcd(etcd)
-	synced()
-	watcher.Go(func() {
-		items, err := next()
-		for ; err == nil; items, err = next() {
-			z.take(items)
-		}
-		fail(err)
 	})
-
-	share, ping := time.NewTicker(shareInterval), time.NewTicker(pingInterval)
-	defer share.Stop()
-	defer ping.Stop()
-	for err == nil {
-		select {
-		case <-share.C:
-			err = z.share(ctx, etcd)
-		case <-ping.C:
-			err = etcd.Ping(ctx)
-		case <-z.replica.resync:
-			return nil
-		case <-ctx.Done():
-			err = context.Cause(ctx)
-		}
-	}
-	return err
 }
 
-func (z *Zone) share(ctx context.Context, etcd *store.Etcd) error {
-	return z.writeBehind(&z.pending.etcd, func(items []live.Item) error { return etcd.Save(ctx, items) })
+// Store returns once the cluster has the items. Outside one it does nothing.
+func (r *Replica) Store(ctx context.Context, items []live.Item) error {
+	return r.withEtcd(func(etcd *store.Etcd) error { return etcd.Save(ctx, items) })
 }
 
-// withAbsent adds an empty item for each entry that we hold and etcd lacks.
-func (z *Zone) withAbsent(items []live.Item) []live.Item {
-	listed := idSet{}
-	listed.addAll(items)
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	for _, item := range z.table.Items() {
-		if _, ok := listed[item.ID]; !ok {
-			items = append(items, live.Item{ID: item.ID})
-		}
+func (r *Replica) withEtcd(use func(*store.Etcd) error) error {
+	if !r.enabled.Load() {
+		return nil
 	}
-	return items
-}
-
-// take merges what etcd has. Where ours is newer it is written back, so writes
-// that cross still end on the newest.
-func (z *Zone) take(items []live.Item) {
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	z.table.Merge(items, true, time.Now())
-	for _, item := range items {
-		if z.table.Entry(item.ID).Newer(item.Entry) {
-			z.pending.etcd.add(item.ID)
-		}
+	etcd := r.etcd.Load()
+	if etcd == nil {
+		return errUnreachable
 	}
+	if err := use(etcd); err != nil {
+		return errors.Join(errUnreachable, err)
+	}
+	return nil
 }

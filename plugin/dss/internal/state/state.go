@@ -1,65 +1,90 @@
-package zone
+// Package state shares a zone's live table among goroutines, and keeps track of
+// what the stores, the serial and the checks have yet to follow.
+package state
 
 import (
+	"sync"
+
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-// pending is what the table has changed, and the stores and the serial have
-// yet to follow. Zone.mu guards it.
-type pending struct {
-	disk, etcd      idSet
-	changed, urgent bool
+var log = clog.NewWithPlugin("dss")
+
+// State is a table behind a lock, which is never held during I/O. Queries do not take it.
+type State struct {
+	mu      sync.Mutex
+	table   *live.Table
+	changes changes
 }
 
-// idSet is nil where there is no such store. It never outgrows the zone.
-type idSet map[live.ID]struct{}
+// New returns the state of a zone that has not loaded yet.
+func New() *State {
+	s := new(State)
+	s.table = live.NewTable(&s.changes)
+	return s
+}
 
-func (s idSet) add(id live.ID) {
-	if s != nil {
-		s[id] = struct{}{}
+// With runs a function that has the table to itself.
+func (s *State) With(use func(*live.Table)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	use(s.table)
+}
+
+// Items returns all entries.
+func (s *State) Items() []live.Item {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.table.Items()
+}
+
+// TakeAnswerChanges reports whether answers have changed since the last call,
+// and whether in more than a LOAD.
+func (s *State) TakeAnswerChanges() (changed, urgent bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	changed, urgent = s.changes.answers, s.changes.urgent
+	s.changes.answers = false
+	s.changes.urgent = false
+	return changed, urgent
+}
+
+// TakeMemberChanges reports whether mirrors have joined or left since the last call.
+func (s *State) TakeMemberChanges() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	changed := s.changes.members
+	s.changes.members = false
+	return changed
+}
+
+// changes observes the table, under its lock.
+type changes struct {
+	backlogs                 []*Backlog
+	answers, urgent, members bool
+}
+
+func (c *changes) EntryChanged(id live.ID, remote bool) {
+	for _, b := range c.backlogs {
+		if !b.shared || id.Kind.Shared() && !remote {
+			b.ids[id] = struct{}{}
+		}
 	}
 }
 
-func (s idSet) addAll(items []live.Item) {
-	for _, item := range items {
-		s.add(item.ID)
-	}
+func (c *changes) AnswerChanged(urgent bool) {
+	c.answers = true
+	c.urgent = c.urgent || urgent
 }
 
-func (p *pending) EntryChanged(id live.ID, remote bool) {
-	if p.disk.add(id); !remote {
-		p.etcd.add(id)
-	}
-}
+func (c *changes) MembersChanged() { c.members = true }
 
-func (p *pending) AnswerChanged(urgent bool) { p.changed, p.urgent = true, p.urgent || urgent }
-
-func (*pending) Log(warning bool, message string) {
+func (*changes) Log(warning bool, message string) {
 	if warning {
 		log.Warning(message)
 	} else {
 		log.Info(message)
 	}
-}
-
-// writeBehind hands the entries of a set to save, outside the lock, and keeps
-// them for the next time if that fails.
-func (z *Zone) writeBehind(set *idSet, save func([]live.Item) error) error {
-	z.mu.Lock()
-	items := make([]live.Item, 0, len(*set))
-	for id := range *set {
-		items = append(items, live.Item{ID: id, Entry: z.table.Entry(id)})
-	}
-	clear(*set)
-	z.mu.Unlock()
-	if len(items) == 0 {
-		return nil
-	}
-	err := save(items)
-	if err != nil {
-		z.mu.Lock()
-		defer z.mu.Unlock()
-		set.addAll(items)
-	}
-	return err
 }

@@ -1,79 +1,119 @@
-package zone
+package status
 
 import (
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
 var (
-	reloads = promauto.NewCounterVec(prometheus.CounterOpts{
-		Name: "coredns_dss_reloads_total", Help: "Changes to a zone file, by whether they loaded.",
-	}, []string{"zone", "result"})
-	storeErrors = promauto.NewCounterVec(prometheus.CounterOpts{
-		Name: "coredns_dss_store_errors_total", Help: "Failures of the state file or of etcd.",
-	}, []string{"zone"})
-
 	zoneLabels   = []string{"zone", "file"}
+	nameLabels   = []string{"zone", "file", "name"}
+	familyLabels = []string{"zone", "file", "name", "family"}
 	mirrorLabels = []string{"zone", "file", "name", "address", "service"}
 
-	serialDesc   = prometheus.NewDesc("coredns_dss_serial", "The SOA serial that is served.", zoneLabels, nil)
-	staleDesc    = prometheus.NewDesc("coredns_dss_zone_stale", "1 while the zone file is not the one that is served.", zoneLabels, nil)
-	etcdDesc     = prometheus.NewDesc("coredns_dss_etcd_connected", "1 while etcd can be reached.", zoneLabels, nil)
-	loadDesc     = prometheus.NewDesc("coredns_dss_mirror_load", "LOAD, from 0 to 255.", mirrorLabels, nil)
-	upDesc       = prometheus.NewDesc("coredns_dss_mirror_up", "1 if the record is neither DOWN nor DRAINED.", mirrorLabels, nil)
-	drainedDesc  = prometheus.NewDesc("coredns_dss_mirror_drained", "1 if the record is DRAINED.", mirrorLabels, nil)
-	answeredDesc = prometheus.NewDesc("coredns_dss_mirror_answered", "1 if the address is handed out.", mirrorLabels, nil)
-	ageDesc      = prometheus.NewDesc("coredns_dss_mirror_report_age_seconds", "Time since the last report.", mirrorLabels, nil)
+	descriptions []*prometheus.Desc
+
+	serialDesc = describe("serial", "The SOA serial that is served.", zoneLabels)
+	staleDesc  = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
+	etcdDesc   = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
+
+	membersDesc    = describe("pool_members", "Addresses that have joined the name's pools, and not left.", nameLabels)
+	inUseDesc      = describe("priority_in_use", "The best priority that holds. Absent while none does.", familyLabels)
+	bestDesc       = describe("priority_best", "The best priority in the zone file.", familyLabels)
+	lastResortDesc = describe("last_resort", "1 while no priority holds, and expired leases and checks are ignored.", familyLabels)
+
+	loadDesc     = describe("mirror_load", "LOAD, from 0 to 255.", mirrorLabels)
+	upDesc       = describe("mirror_up", "1 if the mirror is neither doubted, down nor drained.", mirrorLabels)
+	drainedDesc  = describe("mirror_drained", "1 if the record is DRAINED.", mirrorLabels)
+	answeredDesc = describe("mirror_answered", "1 if the address is handed out.", mirrorLabels)
+	unheardDesc  = describe("mirror_unheard", "1 if a key has a grant for the address and has never reported.", mirrorLabels)
+	ageDesc      = describe("mirror_report_age_seconds", "Time since the last report.", mirrorLabels)
 )
 
+func describe(name, help string, labels []string) *prometheus.Desc {
+	desc := prometheus.NewDesc("coredns_dss_"+name, help, labels, nil)
+	descriptions = append(descriptions, desc)
+	return desc
+}
+
 func init() { prometheus.MustRegister(collector{}) }
-
-type zoneMetrics struct {
-	reloads, failedReloads, storeErrors prometheus.Counter
-}
-
-func newZoneMetrics(origin string) zoneMetrics {
-	return zoneMetrics{reloads.WithLabelValues(origin, "loaded"), reloads.WithLabelValues(origin, "failed"), storeErrors.WithLabelValues(origin)}
-}
 
 // collector reads the zones at each scrape, so a mirror that leaves takes its series along.
 type collector struct{}
 
 func (collector) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{serialDesc, staleDesc, etcdDesc, loadDesc, upDesc, drainedDesc, answeredDesc, ageDesc} {
+	for _, desc := range descriptions {
 		out <- desc
 	}
 }
 
 func (collector) Collect(out chan<- prometheus.Metric) {
-	var labels []string
-	gauge := func(desc *prometheus.Desc, value float64) {
-		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
-	}
-	oneIf := map[bool]float64{true: 1}
-	for _, z := range zones.Values() {
-		labels = []string{z.Origin, z.Path}
-		view := z.View()
-		if gauge(staleDesc, oneIf[view == nil || z.stale.Load()]); view != nil {
-			gauge(serialDesc, float64(view.SOA().Serial))
+	for _, z := range zone.Running() {
+		s := series{out, []string{z.Origin, z.Path()}}
+		s.flag(staleDesc, z.Stale())
+		if view := z.View(); view != nil {
+			s.gauge(serialDesc, float64(view.SOA().Serial))
 		}
 		if enabled, connected := z.Etcd(); enabled {
-			gauge(etcdDesc, oneIf[connected])
+			s.flag(etcdDesc, connected)
 		}
-		for name, mirrors := range z.Statuses(func(n *live.Name) bool { return n.Live }) {
-			for _, m := range mirrors {
-				labels = []string{z.Origin, z.Path, name.Owner, m.Address.String(), m.Service.String()}
-				gauge(loadDesc, float64(m.Load))
-				gauge(upDesc, oneIf[m.State() == live.StateUp])
-				gauge(drainedDesc, oneIf[m.State() == live.StateDrained])
-				if gauge(answeredDesc, oneIf[m.Answered]); !m.LastReport.IsZero() {
-					gauge(ageDesc, time.Since(m.LastReport).Seconds())
-				}
-			}
+		for name := range z.Statuses(func(n *live.Name) bool { return n.Live }) {
+			collectName(s.with(name.Owner), name)
 		}
+	}
+}
+
+func collectName(s series, name zone.NameStatus) {
+	if len(name.Pools) > 0 {
+		s.gauge(membersDesc, float64(name.Now.Members()))
+	}
+	for _, f := range name.Now.Families() {
+		s := s.with(f.Family)
+		s.gauge(bestDesc, float64(f.BestPriority))
+		s.flag(lastResortDesc, f.LastResort)
+		if f.InUse != live.NoPriority {
+			s.gauge(inUseDesc, float64(f.InUse))
+		}
+	}
+	for _, m := range name.Records {
+		if !m.Published() {
+			continue // scaling in is no fault
+		}
+		s := s.with(m.Address.String(), m.Service.String())
+		s.gauge(loadDesc, float64(m.Load))
+		s.flag(upDesc, m.State() == live.StateUp)
+		s.flag(drainedDesc, m.State() == live.StateDrained)
+		s.flag(answeredDesc, m.Answered)
+		s.flag(unheardDesc, m.Unheard)
+		if !m.LastReport.IsZero() {
+			s.gauge(ageDesc, time.Since(m.LastReport).Seconds())
+		}
+	}
+}
+
+// series sends gauges that have the same labels.
+type series struct {
+	out    chan<- prometheus.Metric
+	labels []string
+}
+
+func (s series) with(labels ...string) series {
+	return series{s.out, slices.Concat(s.labels, labels)}
+}
+
+func (s series) gauge(desc *prometheus.Desc, value float64) {
+	s.out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, s.labels...)
+}
+
+func (s series) flag(desc *prometheus.Desc, set bool) {
+	if set {
+		s.gauge(desc, 1)
+	} else {
+		s.gauge(desc, 0)
 	}
 }

@@ -27,6 +27,7 @@ type zoneReport struct {
 	Serial  uint32   `json:"serial"`
 	Etcd    string   `json:"etcd,omitempty"`
 	Mirrors []mirror `json:"mirrors"`
+	Notes   []string `json:"-"`
 }
 
 type mirror struct {
@@ -38,13 +39,16 @@ type mirror struct {
 	State     live.State `json:"state"`
 	Reason    string     `json:"reason"`
 	Answered  bool       `json:"answered"`
+	Left      bool       `json:"left,omitempty"`
 	ReportAge *float64   `json:"report_age_seconds"`
 	History   []int      `json:"history"`
 }
 
 // gather takes the names that contain the filter. A maxRows of 0 means all.
 func gather(zones []*zone.Zone, filter string, maxRows int) report {
-	slices.SortFunc(zones, func(a, b *zone.Zone) int { return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path, b.Path)) })
+	slices.SortFunc(zones, func(a, b *zone.Zone) int {
+		return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path(), b.Path()))
+	})
 	r := report{Zones: []zoneReport{}, Filter: filter, HistoryInterval: zone.SampleInterval.Seconds()}
 	filter, rows := strings.ToLower(filter), 0
 	for _, z := range slices.Compact(zones) {
@@ -57,24 +61,42 @@ func gather(zones []*zone.Zone, filter string, maxRows int) report {
 		} else if enabled {
 			zr.Etcd = "unreachable"
 		}
-		for name, statuses := range z.Statuses(func(n *live.Name) bool { return strings.Contains(n.Owner, filter) }) {
-			if r.Cut = maxRows > 0 && rows >= maxRows; r.Cut {
+		for name := range z.Statuses(func(n *live.Name) bool { return strings.Contains(n.Owner, filter) }) {
+			r.Cut = maxRows > 0 && rows >= maxRows
+			if r.Cut {
 				break
 			}
-			for _, s := range statuses {
+			for _, s := range name.Records {
 				zr.Mirrors = append(zr.Mirrors, newMirror(name.Owner, s))
 			}
-			rows += len(statuses)
+			rows += len(name.Records)
+			zr.Notes = append(zr.Notes, notesOn(name)...)
 		}
 		r.Zones = append(r.Zones, zr)
 	}
 	return r
 }
 
+// notesOn says what the rows of a name do not show by themselves.
+func notesOn(name zone.NameStatus) []string {
+	var notes []string
+	if len(name.Pools) > 0 && name.Now.Members() == 0 {
+		notes = append(notes, name.Owner+" has nobody in its pools.")
+	}
+	for _, f := range name.Now.Families() {
+		if f.LastResort {
+			notes = append(notes, fmt.Sprintf("%s has too few mirrors up (%s), so expired leases and checks are ignored.", name.Owner, f.Family))
+		} else if f.InUse > f.BestPriority {
+			notes = append(notes, fmt.Sprintf("%s is on its standby, of priority %d (%s).", name.Owner, f.InUse, f.Family))
+		}
+	}
+	return notes
+}
+
 func newMirror(name string, s live.Status) mirror {
 	m := mirror{
 		Name: name, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
-		State: s.State(), Reason: s.Reason, Answered: s.Answered, History: make([]int, len(s.History)),
+		State: s.State(), Reason: s.Reason, Answered: s.Answered, Left: s.Left, History: make([]int, len(s.History)),
 	}
 	for i, load := range s.History {
 		m.History[i] = int(load)

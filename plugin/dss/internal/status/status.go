@@ -1,4 +1,4 @@
-// Package status serves a read-only page of the mirrors, and the same as JSON.
+// Package status shows the mirrors: on a read-only page, as JSON, and as metrics.
 package status
 
 import (

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/pkg/tls"
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -81,10 +80,10 @@ func (e *Etcd) Ping(ctx context.Context) error {
 	}
 	if len(reply.Kvs) == 0 {
 		absent := clientv3.Compare(clientv3.CreateRevision(e.versionKey), "=", 0)
-		_, err = e.client.Txn(ctx).If(absent).Then(clientv3.OpPut(e.versionKey, strconv.Itoa(formatVersion))).Commit()
+		_, err = e.client.Txn(ctx).If(absent).Then(clientv3.OpPut(e.versionKey, strconv.Itoa(etcdFormat))).Commit()
 		return err
 	}
-	if err := checkVersion(string(reply.Kvs[0].Value)); err != nil {
+	if err := checkVersion(string(reply.Kvs[0].Value), etcdFormat); err != nil {
 		return fmt.Errorf("%s: %w", e.versionKey, err)
 	}
 	return nil
@@ -121,7 +120,7 @@ func (e *Etcd) decode(items []live.Item, pairs ...*mvccpb.KeyValue) []live.Item 
 			item.ID, err = decodeID(key)
 		}
 		if err != nil {
-			log.NewWithPlugin("dss").Warningf("etcd: ignored under %s: %v", e.prefix, err)
+			log.Warningf("etcd: ignored under %s: %v", e.prefix, err)
 			continue
 		}
 		items = append(items, item)
@@ -153,7 +152,8 @@ func (e *Etcd) Save(ctx context.Context, items []live.Item) error {
 			return err
 		}
 		key := e.prefix + encodeID(item.ID)
-		if ops[i] = clientv3.OpPut(key, string(value)); item.Entry == nil {
+		ops[i] = clientv3.OpPut(key, string(value))
+		if item.Entry == nil {
 			ops[i] = clientv3.OpDelete(key)
 		}
 	}
@@ -164,7 +164,8 @@ func (e *Etcd) commit(ctx context.Context, ops []clientv3.Op, read func(*clientv
 	for chunk := range slices.Chunk(ops, maxTxnOps) {
 		ctx, cancel := context.WithTimeout(ctx, etcdWait)
 		reply, err := e.client.Txn(ctx).Then(chunk...).Commit()
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return err
 		}
 		read(reply)

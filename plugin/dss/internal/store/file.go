@@ -8,7 +8,9 @@ import (
 	"hash/crc32"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"strconv"
+	"sync"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -31,7 +33,14 @@ var ErrUnavailable = errors.New("cannot open the state file")
 
 // File is a state file. It holds a bucket for each zone.
 type File struct {
-	db *bolt.DB
+	path string
+
+	mu         sync.Mutex
+	db         *bolt.DB    // nil after a fault
+	handle     *os.File    // the database's
+	left       fs.FileInfo // as it was after our last write
+	generation int
+	unused     bool // we made it, and have saved nothing
 }
 
 // Saved is what a file holds for a zone.
@@ -44,26 +53,44 @@ type Saved struct {
 // OpenFile opens a state file, or makes it. One that is damaged, foreign or
 // newer is refused and left untouched.
 func OpenFile(path string) (*File, error) {
-	_, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = create(path)
+	f := &File{path: path, generation: 1}
+	if err := f.open(); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *File) open() error {
+	_, err := os.Stat(f.path)
+	f.unused = errors.Is(err, fs.ErrNotExist)
+	if f.unused {
+		err = create(f.path)
 	} else if err == nil {
-		err = inspect(path)
+		err = inspect(f.path)
 	}
-	var db *bolt.DB
 	if err == nil {
-		db, err = bolt.Open(path, 0o600, &bolt.Options{Timeout: lockWait})
+		f.db, err = bolt.Open(f.path, 0o600, &bolt.Options{Timeout: lockWait, OpenFile: f.keepHandle})
 	}
+	if err != nil {
+		return explainOpening(f.path, err)
+	}
+	return f.noteOwnWrite()
+}
+
+func (f *File) keepHandle(path string, flags int, mode os.FileMode) (handle *os.File, err error) {
+	f.handle, err = os.OpenFile(path, flags, mode)
+	return f.handle, err
+}
+
+func explainOpening(path string, err error) error {
 	_, inaccessible := errors.AsType[*fs.PathError](err)
 	switch {
-	case err == nil:
-		return &File{db}, nil
 	case errors.Is(err, bolterrors.ErrTimeout):
-		return nil, fmt.Errorf("%w %s: another process has it; give each server its own with `state PATH`", ErrUnavailable, path)
+		return fmt.Errorf("%w %s: another process has it; give each server its own with `state PATH`", ErrUnavailable, path)
 	case inaccessible:
-		return nil, fmt.Errorf("%w: %w; choose a writable place with `state PATH`, or `state none`", ErrUnavailable, err)
+		return fmt.Errorf("%w: %w; choose a writable place with `state PATH`, or `state none`", ErrUnavailable, err)
 	}
-	return nil, fmt.Errorf("state file %s is refused and left as it is: %w; restore it, or move it away to start without its drains", path, err)
+	return fmt.Errorf("state file %s is refused and left as it is: %w; restore it, or move it away to start without its drains", path, err)
 }
 
 // create builds the file under another name, so that a crash leaves no half of one.
@@ -75,31 +102,69 @@ func create(path string) error {
 	if err != nil {
 		return err
 	}
-	err = db.Update(func(tx *bolt.Tx) error {
-		meta, err := tx.CreateBucket(metaBucket)
-		if err != nil {
-			return err
-		}
-		return meta.Put(versionKey, []byte(strconv.Itoa(formatVersion)))
-	})
+	err = db.Update(stampFormat)
 	if err := errors.Join(err, db.Close()); err != nil {
 		return err
 	}
 	return durable.Rename(draft, path)
 }
 
-// Close closes the file. All that was saved is on disk already.
-func (f *File) Close() { _ = f.db.Close() }
+// stampFormat is all the migration that format 1 needs: its entries are ours, without a scope.
+func stampFormat(tx *bolt.Tx) error {
+	meta, err := tx.CreateBucketIfNotExists(metaBucket)
+	version := strconv.Itoa(fileFormat)
+	if err != nil || string(meta.Get(versionKey)) == version {
+		return err
+	}
+	return meta.Put(versionKey, []byte(version))
+}
+
+// Close closes the file. All that was saved is on disk already. One that was
+// made for a reload that failed is removed again.
+func (f *File) Close() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.unused && f.isAsWeLeftIt() {
+		_ = os.Remove(f.path) // an empty one does no harm
+	}
+	f.closeDB()
+}
+
+func (f *File) closeDB() {
+	if f.db != nil {
+		_ = f.db.Close()
+		f.db = nil
+	}
+}
+
+// use runs a transaction, unless someone else has been at the file. If they
+// overwrite it meanwhile, bbolt panics or faults, and may keep its locks.
+func (f *File) use(transact func() error) (err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !f.isAsWeLeftIt() {
+		return ErrMoved
+	}
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if recover() != nil {
+			f.db = nil
+			err = errors.Join(ErrMoved, f.handle.Close())
+		}
+	}()
+	return errors.Join(transact(), f.noteOwnWrite())
+}
 
 // zoneBucket cannot clash with metaBucket: an origin ends with a dot.
 func zoneBucket(origin string) []byte { return []byte(origin) }
 
 // Load returns what is saved for a zone.
 func (f *File) Load(origin string) (saved Saved, err error) {
-	err = f.db.View(func(tx *bolt.Tx) error {
+	read := func(tx *bolt.Tx) error {
 		saved, err = load(tx.Bucket(zoneBucket(origin)))
 		return err
-	})
+	}
+	err = f.use(func() error { return f.db.View(read) })
 	return saved, err
 }
 
@@ -123,16 +188,35 @@ func load(zone *bolt.Bucket) (saved Saved, err error) {
 	return saved, err
 }
 
-// Save writes items, and deletes those without an entry. It returns once they are on disk.
-func (f *File) Save(origin string, items []live.Item) error {
-	return f.update(origin, func(zone *bolt.Bucket) error {
-		for _, item := range items {
-			if err := put(zone, item); err != nil {
-				return err
-			}
+// Save writes the serial if there is one and the items, and deletes those
+// without an entry. It returns once all is on disk, at the path.
+func (f *File) Save(origin string, generation int, changes Saved) error {
+	write := func(tx *bolt.Tx) error {
+		zone, err := tx.CreateBucketIfNotExists(zoneBucket(origin))
+		if err != nil {
+			return err
 		}
-		return nil
+		return errors.Join(stampFormat(tx), putAll(zone, changes))
+	}
+	return f.use(func() error {
+		if generation != f.generation {
+			return ErrMoved
+		}
+		f.unused = false
+		return f.db.Update(write)
 	})
+}
+
+func putAll(zone *bolt.Bucket, changes Saved) error {
+	for _, item := range changes.Items {
+		if err := put(zone, item); err != nil {
+			return err
+		}
+	}
+	if !changes.HasSerial {
+		return nil
+	}
+	return zone.Put(serialKey, seal(serialKey, strconv.AppendUint(nil, uint64(changes.Serial), 10)))
 }
 
 func put(zone *bolt.Bucket, item live.Item) error {
@@ -145,23 +229,6 @@ func put(zone *bolt.Bucket, item live.Item) error {
 		return err
 	}
 	return zone.Put(key, seal(key, value))
-}
-
-// SaveSerial returns once the serial is on disk.
-func (f *File) SaveSerial(origin string, serial uint32) error {
-	return f.update(origin, func(zone *bolt.Bucket) error {
-		return zone.Put(serialKey, seal(serialKey, strconv.AppendUint(nil, uint64(serial), 10)))
-	})
-}
-
-func (f *File) update(origin string, write func(*bolt.Bucket) error) error {
-	return f.db.Update(func(tx *bolt.Tx) error {
-		zone, err := tx.CreateBucketIfNotExists(zoneBucket(origin))
-		if err != nil {
-			return err
-		}
-		return write(zone)
-	})
 }
 
 // seal adds a checksum, since bbolt has none for keys and values.

@@ -33,7 +33,8 @@ func saved(t *testing.T) ([]byte, Saved) {
 		id := live.RecordID{Name: fmt.Sprintf(`a/b\.%03d.test.`, i), Address: netip.IPv6Loopback()}
 		want.Items = append(want.Items, live.Item{ID: live.ID{RecordID: id, Kind: live.Drain}, Entry: &live.Entry{Version: 1, Drained: true}})
 	}
-	must(t, errors.Join(file.Save("test.", want.Items), file.SaveSerial("test.", 7), file.Save("test.", []live.Item{{ID: want.Items[0].ID}})))
+	must(t, file.Save("test.", 1, want))
+	must(t, file.Save("test.", 1, Saved{Items: []live.Item{{ID: want.Items[0].ID}}}))
 	want.Items = want.Items[1:]
 	if got, err := file.Load("test."); err != nil || !reflect.DeepEqual(got, want) {
 		t.Fatalf("got %v, %v", got, err)
@@ -83,7 +84,7 @@ func TestBadFilesAreRefusedAndLeftAlone(t *testing.T) {
 		"it is empty":           nil,
 		"not a state file":      bytes.Repeat([]byte("text\n"), 9000),
 		"some other program's":  database(t, "theirs", "k", "v"),
-		"from a newer release":  database(t, "dss", "format", "2"),
+		"from a newer release":  database(t, "dss", "format", "3"),
 		"it is damaged":         good[:5*os.Getpagesize()],
 		`it is damaged at "a%2`: bytes.ReplaceAll(good, []byte(`"drained":true`), []byte(`"drainef":true`)),
 	} {

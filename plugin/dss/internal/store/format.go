@@ -3,7 +3,9 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/netip"
 	"net/url"
@@ -11,30 +13,54 @@ import (
 	"strconv"
 	"strings"
 
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// formatVersion rises only when an older server could not read what we write.
-const formatVersion = 1
+// A format's version rises only when an older server could not read what we write.
+const (
+	fileFormat = 2
+	// etcdFormat stays, because servers of format 1 pass over the keys that they do not know.
+	etcdFormat = 1
+)
 
-var kindNames = []string{live.Report: "report", live.Drain: "drain"}
+// everyName is [live.EveryName] in a key. A real name ends in a dot.
+const everyName = "@"
 
-// encodeID gives NAME/ADDRESS/PROTOCOL/PORT/KIND.
+var (
+	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence"}
+	log       = clog.NewWithPlugin("dss")
+)
+
+// encodeID gives NAME/ADDRESS/PROTOCOL/PORT/KIND, or NAME/ADDRESS/KIND for a wide one.
 func encodeID(id live.ID) string {
-	return fmt.Sprintf("%s/%s/%d/%d/%s", url.PathEscape(id.Name), id.Address, id.Service.Protocol, id.Service.Port, kindNames[id.Kind])
+	name := cmp.Or(url.PathEscape(id.Name), everyName)
+	if id.Wide {
+		return fmt.Sprintf("%s/%s/%s", name, id.Address, kindNames[id.Kind])
+	}
+	return fmt.Sprintf("%s/%s/%d/%d/%s", name, id.Address, id.Service.Protocol, id.Service.Port, kindNames[id.Kind])
 }
 
 func decodeID(key string) (live.ID, error) {
-	if parts := strings.Split(key, "/"); len(parts) == 5 {
-		name, nameErr := url.PathUnescape(parts[0])
-		address, addressErr := netip.ParseAddr(parts[1])
-		service, serviceErr := record.ParseService(parts[2] + "/" + parts[3])
-		if kind := slices.Index(kindNames, parts[4]); kind >= 0 && nameErr == nil && addressErr == nil && serviceErr == nil {
-			return live.ID{RecordID: live.RecordID{Name: name, Address: address, Service: service}, Kind: live.Kind(kind)}, nil
-		}
+	unknown := func() (live.ID, error) { return live.ID{}, fmt.Errorf("key %q names no record", key) }
+	parts := strings.Split(key, "/")
+	if len(parts) != 3 && len(parts) != 5 {
+		return unknown()
 	}
-	return live.ID{}, fmt.Errorf("key %q names no record", key)
+	name, nameErr := url.PathUnescape(parts[0])
+	address, addressErr := netip.ParseAddr(parts[1])
+	service, serviceErr := record.ParseService(strings.Join(parts[2:len(parts)-1], "/"))
+	kind := slices.Index(kindNames, parts[len(parts)-1])
+	if kind < 0 || errors.Join(nameErr, addressErr, serviceErr) != nil {
+		return unknown()
+	}
+	if name == everyName {
+		name = live.EveryName
+	}
+	id := live.RecordID{Name: name, Address: address, Service: service}
+	return live.ID{RecordID: id, Kind: live.Kind(kind), Wide: len(parts) == 3}, nil
 }
 
 func decodeItem(key string, value []byte) (live.Item, error) {
@@ -49,12 +75,12 @@ func decodeItem(key string, value []byte) (live.Item, error) {
 	return live.Item{ID: id, Entry: entry}, nil
 }
 
-func checkVersion(text string) error {
+func checkVersion(text string, newest int) error {
 	switch version, err := strconv.Atoi(text); {
 	case err != nil || version < 1:
 		return fmt.Errorf("its format version %q is not one of ours", text)
-	case version > formatVersion:
-		return fmt.Errorf("it has format version %d, from a newer release; this one reads up to %d", version, formatVersion)
+	case version > newest:
+		return fmt.Errorf("it has format version %d, from a newer release; this one reads up to %d", version, newest)
 	}
 	return nil
 }

@@ -48,7 +48,7 @@ func inspectBuckets(tx *bolt.Tx) error {
 	if meta == nil {
 		return errors.New("it is some other program's database")
 	}
-	if err := checkVersion(string(meta.Get(versionKey))); err != nil {
+	if err := checkVersion(string(meta.Get(versionKey)), fileFormat); err != nil {
 		return err
 	}
 	return tx.ForEach(func(name []byte, zone *bolt.Bucket) error {

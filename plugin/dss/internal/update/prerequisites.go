@@ -1,4 +1,4 @@
-package zone
+package update
 
 import (
 	"fmt"
@@ -7,8 +7,11 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/wholehost"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 type rrsetKey struct {
@@ -17,7 +20,7 @@ type rrsetKey struct {
 }
 
 // checkPrerequisites follows RFC 2136 §3.2. Wildcards and aliases are not followed.
-func (v *View) checkPrerequisites(section []dns.RR) error {
+func checkPrerequisites(v *content.View, section []dns.RR) error {
 	expected := map[rrsetKey][]dns.RR{}
 	for _, rr := range section {
 		h := rr.Header()
@@ -28,23 +31,24 @@ func (v *View) checkPrerequisites(section []dns.RR) error {
 			return live.Refuse(dns.RcodeFormatError, "a prerequisite has a bad class, TTL or data")
 		case !zoneset.Within(key.name, v.Origin):
 			return outside(key.name, v.Origin)
+		case h.Class == dns.ClassANY && key == rrsetKey{wholehost.Owner(v.Origin), record.Type}:
 		case !byExistence:
 			expected[key] = append(expected[key], rr)
 		default:
-			if err := v.checkExistence(key, h.Class == dns.ClassANY); err != nil {
+			if err := checkExistence(v, key, h.Class == dns.ClassANY); err != nil {
 				return err
 			}
 		}
 	}
 	for key, want := range expected {
-		if have := v.rrset(key.name, key.rrtype); !containsAll(have, want) || !containsAll(want, have) {
+		if have := v.RRset(key.name, key.rrtype); !containsAll(have, want) || !containsAll(want, have) {
 			return live.Refuse(dns.RcodeNXRrset, fmt.Sprintf("the %s records of %s are not those of the prerequisite", dns.Type(key.rrtype), key.name))
 		}
 	}
 	return nil
 }
 
-func (v *View) checkExistence(key rrsetKey, want bool) error {
+func checkExistence(v *content.View, key rrsetKey, want bool) error {
 	if key.rrtype == dns.TypeANY {
 		switch exists := len(v.Types(key.name)) > 0; {
 		case exists == want:
@@ -54,7 +58,7 @@ func (v *View) checkExistence(key rrsetKey, want bool) error {
 		}
 		return live.Refuse(dns.RcodeNameError, key.name+" is not in use")
 	}
-	switch exists := len(v.rrset(key.name, key.rrtype)) > 0; {
+	switch exists := len(v.RRset(key.name, key.rrtype)) > 0; {
 	case exists == want:
 		return nil
 	case exists:

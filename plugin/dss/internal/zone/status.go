@@ -6,29 +6,35 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-// Statuses yields each name with DSS, in file order, and the status of its
-// records. It takes the lock for one name at a time.
-func (z *Zone) Statuses(wanted func(*live.Name) bool) iter.Seq2[*live.Name, []live.Status] {
-	return func(yield func(*live.Name, []live.Status) bool) {
+// NameStatus is a name with DSS at one moment.
+type NameStatus struct {
+	*live.Name
+	Now     *live.Answer
+	Records []live.Status
+}
+
+// Statuses yields the wanted names, in file order. It takes the lock for one name at a time.
+func (z *Zone) Statuses(wanted func(*live.Name) bool) iter.Seq[NameStatus] {
+	return func(yield func(NameStatus) bool) {
 		view := z.View()
 		if view == nil {
 			return
 		}
-		for _, n := range view.list {
+		for _, n := range view.List() {
 			if !wanted(n) {
 				continue
 			}
-			z.mu.Lock()
-			status := z.table.Status(n)
-			z.mu.Unlock()
-			if !yield(n, status) {
+			status := NameStatus{Name: n, Now: n.Answer()}
+			z.state.With(func(table *live.Table) { status.Records = table.Status(status.Now) })
+			if !yield(status) {
 				return
 			}
 		}
 	}
 }
 
+// Stale reports whether the zone file is not the one that is served.
+func (z *Zone) Stale() bool { return z.View() == nil || z.stale.Load() }
+
 // Etcd reports whether the zone is shared through etcd, and whether that can be reached.
-func (z *Zone) Etcd() (enabled, connected bool) {
-	return z.replica.enabled.Load(), z.replica.etcd.Load() != nil
-}
+func (z *Zone) Etcd() (enabled, connected bool) { return z.replica.Status() }

@@ -1,21 +1,25 @@
-// Package zone runs one zone: it reloads the file, applies updates, ends
-// leases, keeps the stores current, and freezes snapshots for transfers.
+// Package zone runs the views of a zone. It joins the parts that each own some
+// state, and carries them through Corefile reloads.
 package zone
 
 import (
 	"context"
 	"reflect"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
+	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/check"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/publish"
+	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
+	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
-	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 const (
@@ -27,188 +31,136 @@ const (
 
 var log = clog.NewWithPlugin("dss")
 
-type identity struct{ origin, path string }
-
-// zones holds one Zone for each origin and file in the process.
-var zones lifecycle.Pool[identity, *Zone]
-
-// Zone is a running zone. It outlives Corefile reloads.
-//
-// Locks are taken in this order: drainMu, storeMu, mu. Queries take none.
+// Zone is one running view of a zone. It outlives Corefile reloads, and the name of its file.
 type Zone struct {
-	Origin, Path string
-	view         atomic.Pointer[View]
-	snapshot     atomic.Pointer[snapshot]
-	metrics      zoneMetrics
-	stale        atomic.Bool // the zone file was refused
+	Origin string
+	config atomic.Pointer[Config]
+	view   atomic.Pointer[content.View]
+	stale  atomic.Bool // the zone file was refused
 
-	// Only CoreDNS's start and stop touch these, or the reloader between them.
-	configs  []*Config // of each instance that holds the zone; the last is in force
-	tasks    lifecycle.Tasks
-	checker  check.Checker
-	lastSeen []zonefile.File
+	state     *state.State
+	journal   *journal.Journal
+	replica   *replica.Replica
+	publisher *publish.Publisher
+	checker   *check.Checker
+	metrics   counters
+
+	// Only a reload touches these, or the tasks between two reloads.
+	tasks   lifecycle.Tasks
+	watcher content.Watcher
+	loaded  *live.Policy // the one that the view was made with
 
 	drainMu sync.Mutex // one drain at a time, from its plan to its commit
-	replica replica
 	closed  bool
-
-	storeMu sync.Mutex // the state file and the serial
-	disk    disk
-	serial  serial
-	changed chan struct{} // wakes the notifier
-
-	mu      sync.Mutex
-	table   *live.Table
-	pending pending
 }
 
-// Acquire returns the running zone for a config, and puts the config in force
-// until it is released. The content is nil if the file is missing.
-func Acquire(config *Config, content *Content) (z *Zone, release func(), err error) {
-	z, releaseZone, err := zones.Acquire(identity{config.Origin, config.Path}, func() (*Zone, error) { return newZone(config), nil })
-	if err != nil {
-		return nil, nil, err
-	}
-	release = func() {
-		defer releaseZone()
-		wasInForce := z.configs[len(z.configs)-1] == config
-		z.configs = slices.DeleteFunc(z.configs, func(c *Config) bool { return c == config })
-		if wasInForce && len(z.configs) > 0 { // the reload failed
-			if err := z.apply(z.configs[len(z.configs)-1], config, nil); err != nil {
-				log.Errorf("%s: %v", z.Origin, err)
-			}
-		}
-	}
-	var previous *Config
-	if len(z.configs) > 0 {
-		previous = z.configs[len(z.configs)-1]
-	}
-	z.configs = append(z.configs, config)
-	if err := z.apply(config, previous, content); err != nil {
-		release()
-		return nil, nil, err
-	}
-	return z, release, nil
-}
-
-func newZone(config *Config) *Zone {
-	z := &Zone{Origin: config.Origin, Path: config.Path, metrics: newZoneMetrics(config.Origin), changed: make(chan struct{}, 1)}
-	z.table = live.NewTable(&z.pending)
-	z.replica.resync = make(chan struct{}, 1)
-	z.checker.Verdict = func(job *check.Job, failure string) {
-		z.mu.Lock()
-		defer z.mu.Unlock()
-		for _, id := range job.Records {
-			z.table.SetCheck(id, failure)
-		}
-	}
-	z.checker.Warn = func(job *check.Job, err error) {
-		log.Warningf("no verdict on %s of %s: %v", job.Address, job.Records[0].Name, err)
-	}
+func newZone(origin string) *Zone {
+	z := &Zone{Origin: origin, state: state.New(), metrics: newCounters(origin)}
+	z.journal = journal.New(origin, z.state, z.metrics.storeErrors.Inc)
+	z.replica = replica.New(origin, z.state, z.metrics.storeErrors.Inc)
+	z.publisher = publish.New(z.state, z.journal.StoreSerial)
+	z.checker = check.New(z.takeVerdict)
 	return z
 }
 
 // View returns what to answer from, or nil if no zone file has loaded yet.
-func (z *Zone) View() *View { return z.view.Load() }
+func (z *Zone) View() *content.View { return z.view.Load() }
 
-// Close stops the zone, and stores what is not yet stored.
-func (z *Zone) Close() {
+// Path returns the path of the zone file.
+func (z *Zone) Path() string { return z.config.Load().Path }
+
+// With runs a function that has the live table to itself.
+func (z *Zone) With(use func(*live.Table)) { z.state.With(use) }
+
+// Transfer is [publish.Publisher.Transfer].
+func (z *Zone) Transfer(serial uint32) (<-chan []dns.RR, error) { return z.publisher.Transfer(serial) }
+
+// close stops the zone, and stores what is not yet stored.
+func (z *Zone) close() {
 	// The listeners outlast us at shutdown.
 	z.drainMu.Lock()
 	z.closed = true
 	z.drainMu.Unlock()
 	z.tasks.Stop()
 	z.checker.Stop()
-	z.stopReplica()
-	z.storeMu.Lock()
-	defer z.storeMu.Unlock()
-	z.closeDisk()
+	z.replica.Configure(replica.Config{})
+	z.journal.Use(nil)
 }
 
-// apply puts a config in force. The previous one and the content may be nil.
-func (z *Zone) apply(config, previous *Config, content *Content) error {
-	z.tasks.Stop()
-	if err := z.openDisk(config); err != nil {
-		return err
-	}
-	if content != nil && !z.wants(content) {
-		content = nil
-	}
-	if view := z.View(); content == nil && view != nil && !reflect.DeepEqual(config.Policy, previous.Policy) {
-		content = view.Content
-	}
-	if content != nil {
-		if err := z.load(config, content); err != nil {
-			return err
-		}
-	}
-	z.startReplica(config)
+// change is a config that is ready to be put in force. All that can fail has been done.
+type change struct {
+	Setup
+	zone      *Zone
+	keepsFile bool
+	stateFile *journal.Opened // unless it keeps the one it has; nil for none
+}
 
+// prepare changes nothing that is served or stored.
+func (z *Zone) prepare(setup Setup) (*change, error) {
+	current := z.journal.Path()
+	path := setup.Config.stateFile(current != "")
+	c := &change{Setup: setup, zone: z, keepsFile: path == current}
+	if c.keepsFile {
+		return c, nil
+	}
+	var err error
+	c.stateFile, err = setup.Config.open(path)
+	return c, err
+}
+
+func (c *change) discard() {
+	if c.stateFile != nil {
+		c.stateFile.Release()
+	}
+}
+
+// commit puts the config in force. An error says that the content is not served;
+// the zone runs all the same, and tries again.
+func (c *change) commit() error {
+	z := c.zone
+	z.tasks.Stop()
+	z.journal.Flush() // or reloads in quick succession would keep putting it off
+	if before := z.config.Swap(c.Config); before != nil && before.Path != c.Config.Path {
+		log.Infof("%s moves from %s to %s, with its state and its serial", z.Origin, before.Path, c.Config.Path)
+	}
+	if !c.keepsFile {
+		z.journal.Use(c.stateFile)
+	}
+	if c.stateFile != nil && c.stateFile.HasSerial {
+		z.publisher.Follow(c.stateFile.Serial)
+	}
+	err := z.takeContent(c.Content)
+	z.replica.Configure(c.Config.Etcd)
+	z.startTasks(c.Config)
+	return err
+}
+
+func (z *Zone) startTasks(config *Config) {
 	if config.Reload > 0 {
-		z.tasks.Every(config.Reload, func(ctx context.Context) { z.reload(ctx, config) })
+		z.tasks.Every(config.Reload, z.reload)
 	}
 	if config.History {
-		z.tasks.Every(SampleInterval, func(context.Context) {
-			z.mu.Lock()
-			defer z.mu.Unlock()
-			z.table.Sample()
-		})
+		z.tasks.Every(SampleInterval, func(context.Context) { z.state.With((*live.Table).Sample) })
 	}
 	if len(config.Notify) > 0 {
-		z.tasks.Go(func(ctx context.Context) { z.notify(ctx, config.Notify) })
+		z.tasks.Go(func(ctx context.Context) { z.publisher.Notify(ctx, config.Notify) })
 	}
-	if config.Policy.Live() || z.disk.file != nil {
+	if len(config.Policy.Checks) > 0 {
+		z.tasks.Every(membersInterval, z.followMembers)
+	}
+	if config.Policy.Live() || z.journal.Path() != "" {
 		// Apart, so that a slow disk holds no dead mirror in.
-		z.tasks.Every(tickInterval, func(context.Context) { z.expire() })
-		z.tasks.Every(tickInterval, func(context.Context) { z.raiseSerial(config.Policy.TTL) })
-		z.tasks.Every(flushInterval, func(context.Context) { z.flush() })
-	}
-	return nil
-}
-
-// load serves new content, or the same under a new policy. If the serial cannot
-// be stored, nothing changes.
-func (z *Zone) load(config *Config, content *Content) error {
-	z.storeMu.Lock()
-	defer z.storeMu.Unlock()
-	serial, err := z.nextSerial(content, config.Policy.Live())
-	if err != nil {
-		return err
-	}
-
-	z.mu.Lock()
-	view := newView(z.Origin, content, z.table.Load(content.Names, content.Signed, config.Policy, time.Now()), config.Policy.TTL)
-	view.current.Store(content.soaWith(serial))
-	z.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: view.answers()})
-	z.view.Store(view)
-	z.mu.Unlock()
-
-	z.checker.Start(check.Jobs(content.Names, &config.Policy))
-	wake(z.changed)
-	wake(z.replica.resync)
-	return nil
-}
-
-func (z *Zone) expire() {
-	z.mu.Lock()
-	defer z.mu.Unlock()
-	z.table.Expire(time.Now())
-}
-
-// wake leaves a signal, unless one is waiting.
-func wake(signal chan struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
+		z.tasks.Every(tickInterval, z.tick)
+		z.tasks.Every(tickInterval, func(context.Context) { z.publisher.Raise(config.Policy.TTL) })
+		z.tasks.Every(journal.FlushInterval, func(context.Context) { z.journal.Flush() })
 	}
 }
 
-// sleep reports false if the context ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
+func (z *Zone) tick(context.Context) {
+	z.state.With(func(table *live.Table) { table.Tick(time.Now()) })
+}
+
+// hasOldPolicy reports whether the view was made under options that are no longer in force.
+func (z *Zone) hasOldPolicy() bool {
+	return z.loaded != nil && !reflect.DeepEqual(*z.loaded, z.config.Load().Policy)
 }

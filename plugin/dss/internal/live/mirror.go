@@ -1,0 +1,135 @@
+package live
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+)
+
+// Mirror is a DSS record with its live values.
+type Mirror struct {
+	record.DSS
+	Reason   string // for its state
+	Answered bool   // its address is in the answer
+	Left     bool   // it is a pool's member that has gone
+	Unheard  bool   // a key has a grant for it, and has never reported
+
+	doubted    bool // down only by a lease's end or a check, even while its flags do not say so
+	leaseEnded bool
+	reporting  bool // it has a running lease
+	passing    bool
+	steerLoad  uint8
+
+	attached, published dns.RR
+}
+
+// State is up, down or drained.
+type State string
+
+// The states.
+const (
+	StateUp      State = "up"
+	StateDown    State = "down"
+	StateDrained State = "drained"
+)
+
+// State returns the verdict on the record, whether or not it is answered.
+func (m *Mirror) State() State {
+	switch {
+	case m.Flags.Has(record.Drained):
+		return StateDrained
+	case m.doubted || m.Flags.Has(record.Down):
+		return StateDown
+	}
+	return StateUp
+}
+
+// Published reports whether the record is served. A member that has left is
+// not, since its address may be another machine's by now.
+func (m *Mirror) Published() bool { return !m.Left || m.Answered }
+
+// standing is for an address's default record.
+func (m *Mirror) standing() standing {
+	s := standing{
+		family:    familyOfAddress(m.Address),
+		priority:  m.Priority,
+		drained:   m.Flags.Has(record.Drained),
+		left:      m.Left,
+		checkOnly: !m.leaseEnded,
+		vouched:   m.reporting || m.passing,
+	}
+	switch {
+	case m.Flags.Has(record.Down | record.Drained):
+		s.health = out
+	case m.doubted:
+		s.health = doubted
+	}
+	return s
+}
+
+// judge gives a record its live values. A doubt sets no flag yet: the rules say
+// whether it stands.
+func (t *Table) judge(n *Name, i int) Mirror {
+	m := Mirror{DSS: n.roster.mirrors[i].DSS, Reason: "as in the zone file"}
+	if n.Signed {
+		return m
+	}
+	host := t.hosts[m.Address]
+	m.Left = n.roster.isMember(n.roster.slotOf[i]) && t.hasLeft(n, m.Address)
+	m.passing = host[n.Owner].passes(m.Service)
+	report := host.report(n.Owner, m.Service)
+	if report != nil {
+		m.takeReport(report, t.policy.KeepOnExpiry)
+	} else {
+		neverHeard := host[n.Owner].latest(Report) == nil
+		m.Unheard = neverHeard && t.policy.hasAgentFor(m.Address)
+	}
+	m.takeDoubts(host.failure(n.Owner, m.Service))
+
+	switch drain := host.drain(n.Owner, m.Service); {
+	case m.Flags.Has(record.Drained):
+		m.Reason = "drained in the zone file"
+	case !drain.drains():
+	case drain == host[EveryName].wide(Drain):
+		m.Flags |= record.Drained
+		m.Reason = "drained by an admin, in the whole zone"
+	default:
+		m.Flags |= record.Drained
+		m.Reason = "drained by an admin"
+	}
+	return m
+}
+
+func (m *Mirror) takeReport(report *Entry, keepOnExpiry bool) {
+	m.Flags = m.Flags.With(record.Down, report.Down)
+	m.reporting = !report.Expired
+	if report.Expired && keepOnExpiry {
+		m.Reason = "the lease expired, and on_expiry is keep"
+	} else {
+		m.Load = report.Load
+		m.leaseEnded = report.Expired
+		m.Reason = "reported by its agent"
+	}
+	if report.Down {
+		m.Reason = "its agent reported it down"
+	}
+}
+
+// takeDoubts takes a failed check, or nil.
+func (m *Mirror) takeDoubts(failure *Entry) {
+	switch {
+	case m.Left && m.Flags.Has(record.Down):
+		m.Reason = "it left the pool: its agent stopped"
+	case m.Flags.Has(record.Down):
+	case m.Left:
+		m.doubted = true
+		m.leaseEnded = true
+		m.Reason = "it left the pool: the lease expired"
+	case m.leaseEnded:
+		m.doubted = true
+		m.Reason = "the lease expired"
+	case failure != nil:
+		m.doubted = true
+		m.Reason = failure.Reason
+	}
+}

@@ -1,0 +1,136 @@
+package live
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+)
+
+const (
+	// maxRecords is the zone reader's limit for a name: they fit one TCP reply.
+	maxRecords = 1000
+	// forgetAfter is how long a member that has left is remembered.
+	forgetAfter = time.Hour
+	// recoveryTime lets all agents come back after an outage of ours, before
+	// the first one's return makes us forget the others.
+	recoveryTime = 2 * time.Minute
+)
+
+// isMember reports whether an address has joined a name and is not forgotten.
+func (t *Table) isMember(n *Name, address netip.Addr) bool {
+	return t.hosts[address][n.Owner].latest(Report) != nil && n.pools(address)
+}
+
+func (t *Table) membersOf(n *Name) []netip.Addr {
+	if len(n.Pools) == 0 {
+		return nil
+	}
+	var members []netip.Addr
+	for address := range t.hosts {
+		if t.isMember(n, address) {
+			members = append(members, address)
+		}
+	}
+	slices.SortFunc(members, netip.Addr.Compare)
+	return members
+}
+
+// enrol puts an address on a name's roster if it has just joined.
+func (t *Table) enrol(n *Name, address netip.Addr) {
+	i, enrolled := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
+	if !enrolled && t.isMember(n, address) {
+		n.roster = n.rosterWith(slices.Insert(slices.Clone(n.roster.members), i, address))
+	}
+}
+
+// hasLeft reports whether no agent stands behind a member any more.
+func (t *Table) hasLeft(n *Name, address netip.Addr) bool {
+	host := t.hosts[address]
+	for _, d := range n.recordsOf(address) {
+		if host.report(n.Owner, d.Service).running() {
+			return false
+		}
+	}
+	return true
+}
+
+// leftAt is for a member that has left.
+func (t *Table) leftAt(n *Name, address netip.Addr) time.Time {
+	last := t.hosts[address][n.Owner].latest(Report)
+	return time.Unix(max(last.Ended, last.Version/int64(time.Second)), 0)
+}
+
+// hasRoom reports whether an address is a mirror of a name, or could join it.
+// Those that have left make way.
+func (t *Table) hasRoom(n *Name, address netip.Addr) bool {
+	if n.lists(address) {
+		return true
+	}
+	taken := len(n.recordsOf(address))
+	mirrors := n.Answer().Mirrors
+	for i := range mirrors {
+		if !mirrors[i].Left && mirrors[i].Address != address {
+			taken++
+		}
+	}
+	return taken <= maxRecords
+}
+
+// departed returns the members that have left, the earliest first.
+func (t *Table) departed(n *Name) []netip.Addr {
+	left := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.hasLeft(n, address) })
+	slices.SortStableFunc(left, func(a, b netip.Addr) int { return cmp.Compare(t.leftAt(n, a).Unix(), t.leftAt(n, b).Unix()) })
+	return left
+}
+
+// trim forgets members early where they take the room of new ones.
+func (t *Table) trim(n *Name) {
+	excess := len(n.roster.mirrors) - maxRecords
+	if excess <= 0 {
+		return
+	}
+	left := t.departed(n)
+	t.forget(n, left[:min(excess, len(left))])
+}
+
+// sweepPools forgets the members that left long ago, unless their silence may be our fault.
+func (t *Table) sweepPools(now time.Time) {
+	if t.cluster.self != "" && !t.cluster.connected {
+		return
+	}
+	for _, n := range t.pooled {
+		if n.upSince.IsZero() || now.Sub(n.upSince) < recoveryTime {
+			continue
+		}
+		due := slices.DeleteFunc(t.departed(n), func(address netip.Addr) bool { return now.Sub(t.leftAt(n, address)) < forgetAfter })
+		if len(due) > 0 {
+			t.forget(n, due)
+			t.rebuild(n, now)
+		}
+	}
+}
+
+// forget makes addresses ready for other machines. The caller rebuilds the name.
+func (t *Table) forget(n *Name, addresses []netip.Addr) {
+	for _, address := range addresses {
+		host := t.hosts[address]
+		if host.hasOwnDrain(n.Owner) {
+			t.undrainForgotten(n, address)
+		}
+		host[n.Owner].passed = nil
+		t.drop(n.Owner, address, func(c *cell) bool { return c.Kind != Drain })
+	}
+	members := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.isMember(n, address) })
+	n.roster = n.rosterWith(members)
+}
+
+// undrainForgotten writes an undrain, since a deletion is none. It is only just
+// newer than the drain, so that it loses to one that we have not heard of yet.
+func (t *Table) undrainForgotten(n *Name, address netip.Addr) {
+	last := t.hosts[address][n.Owner].latest(Drain)
+	undrain := &Entry{Version: last.Version + 1, Server: t.cluster.self, Scope: ScopeAddress}
+	t.put(Item{WideID(n.Owner, address, Drain), undrain}, false)
+	t.observer.Log(false, fmt.Sprintf("%s %s is forgotten, and its drain with it", n.Owner, address))
+}

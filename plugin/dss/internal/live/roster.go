@@ -1,0 +1,108 @@
+package live
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+)
+
+// The families, as indexes.
+const (
+	ipv4 = 0
+	ipv6 = 1
+)
+
+// roster is a name's addresses and records: the zone file's, and then those of
+// its pools' members. It never changes.
+type roster struct {
+	mirrors []zonefile.Mirror
+	slots   []slot
+	slotOf  []int        // for each mirror
+	members []netip.Addr // in order; they have the last slots
+}
+
+// slot is one address of a name.
+type slot struct {
+	rr      dns.RR
+	address netip.Addr
+	mirror  int // its default record; -1 only in a signed zone
+}
+
+func familyOf(rrtype uint16) int {
+	if rrtype == dns.TypeAAAA {
+		return ipv6
+	}
+	return ipv4
+}
+
+func familyOfAddress(address netip.Addr) int {
+	if address.Is4() {
+		return ipv4
+	}
+	return ipv6
+}
+
+func (r *roster) has(address netip.Addr) bool {
+	return slices.ContainsFunc(r.slots, func(s slot) bool { return s.address == address })
+}
+
+func (r *roster) isMember(slot int) bool { return slot >= len(r.slots)-len(r.members) }
+
+// rosterWith takes members in order.
+func (n *Name) rosterWith(members []netip.Addr) *roster {
+	r := &roster{mirrors: slices.Clip(n.Mirrors), members: members}
+	r.slots = make([]slot, 0, len(n.Addresses)+len(members))
+	ttls := [2]uint32{n.ttl, n.ttl} // an RRset has one
+	for _, rr := range n.Addresses {
+		address, _ := record.AddressOf(rr)
+		rr = n.capped(rr)
+		ttls[familyOfAddress(address)] = rr.Header().Ttl
+		r.slots = append(r.slots, slot{rr: rr, address: address, mirror: -1})
+	}
+	for _, address := range members {
+		rr := addressRR(n.Owner, address, ttls[familyOfAddress(address)])
+		r.slots = append(r.slots, slot{rr: rr, address: address})
+		records := n.recordsOf(address)
+		chosen := record.Pick(records, record.Service{})[0]
+		for _, d := range records {
+			r.mirrors = append(r.mirrors, zonefile.Mirror{DSS: d, Default: d == chosen})
+		}
+	}
+
+	index := make(map[netip.Addr]int, len(r.slots))
+	for i, s := range r.slots {
+		index[s.address] = i
+	}
+	r.slotOf = make([]int, len(r.mirrors))
+	for i, m := range r.mirrors {
+		r.slotOf[i] = index[m.Address]
+		if m.Default {
+			r.slots[r.slotOf[i]].mirror = i
+		}
+	}
+	return r
+}
+
+// flagsDefault reports whether a record is published with the DEFAULT flag,
+// which an address needs if it has several.
+func (r *roster) flagsDefault(i int) bool {
+	m, slot := r.mirrors[i], r.slotOf[i]
+	if !r.isMember(slot) {
+		return m.Published().Flags.Has(record.Default)
+	}
+	several := i > 0 && r.slotOf[i-1] == slot || i+1 < len(r.slotOf) && r.slotOf[i+1] == slot
+	return m.Default && (several || m.Flags.Has(record.Default))
+}
+
+func addressRR(owner string, address netip.Addr, ttl uint32) dns.RR {
+	header := dns.RR_Header{Name: owner, Rrtype: dns.TypeA, Class: dns.ClassINET, Ttl: ttl}
+	if address.Is4() {
+		return &dns.A{Hdr: header, A: address.AsSlice()}
+	}
+	header.Rrtype = dns.TypeAAAA
+	return &dns.AAAA{Hdr: header, AAAA: address.AsSlice()}
+}

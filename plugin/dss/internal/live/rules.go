@@ -1,0 +1,158 @@
+package live
+
+import (
+	"math"
+	"slices"
+)
+
+// health is an address's state, as the rules know it.
+type health uint8
+
+const (
+	up      health = iota
+	doubted        // its lease ended, or a check fails
+	out            // reported down, flagged down, or drained
+)
+
+// standing is all that the rules know of an address.
+type standing struct {
+	family    int
+	priority  uint8
+	health    health
+	drained   bool
+	left      bool // a pool's member that has gone; it is not up
+	checkOnly bool // only a check doubts it
+	vouched   bool // it has a running lease or a passing check
+}
+
+// NoPriority stands for the priority in use when none holds.
+const NoPriority = -1
+
+// choice is what the rules decide for one family. Its addresses are indexes, in order.
+type choice struct {
+	answered   []int
+	steered    []int // those of them that steer draws from
+	inUse      int
+	lastResort bool // rule 4 is in force
+}
+
+// whoIsAnswered is the four rules of docs/protocol.md, for one name.
+func whoIsAnswered(addresses []standing, minUp int) [2]choice {
+	families := [2]group{}
+	anyUp := slices.ContainsFunc(addresses, standing.isUp)
+	for i, s := range addresses {
+		if !s.left || !anyUp {
+			families[s.family] = append(families[s.family], candidate{s, i})
+		}
+	}
+	inUse := [2]int{families[ipv4].priorityInUse(minUp), families[ipv6].priorityInUse(minUp)}
+
+	var choices [2]choice
+	for family, own := range families {
+		other := families[1-family]
+		c := choice{inUse: inUse[family]}
+		switch {
+		case c.inUse != NoPriority:
+			working := own.where(standing.isUp)
+			c.answered = working.indexes()
+			c.steered = working.upTo(c.inUse).indexes()
+		case len(own) == 0, own.yieldsTo(other, inUse[1-family]):
+		default:
+			remaining := own.lastResort(other)
+			c.answered = remaining.indexes()
+			c.steered = remaining.upTo(remaining.bestPriority()).indexes()
+			c.lastResort = true
+		}
+		choices[family] = c
+	}
+	return choices
+}
+
+// group is some addresses of one family.
+type group []candidate
+
+type candidate struct {
+	standing
+	index int
+}
+
+func (s standing) isUp() bool        { return s.health == up }
+func (s standing) isDoubted() bool   { return s.health == doubted }
+func (s standing) isNotOut() bool    { return s.health != out }
+func (s standing) isUndrained() bool { return !s.drained }
+
+// priorityInUse is rule 1.
+func (g group) priorityInUse(minUp int) int {
+	var working, undrained [math.MaxUint8 + 1]uint16
+	for _, c := range g {
+		if c.isUp() {
+			working[c.priority]++
+		}
+		if !c.drained && !c.left {
+			undrained[c.priority]++
+		}
+	}
+	best := NoPriority
+	for _, c := range g {
+		holds := c.isUp() && int(working[c.priority])*100 >= minUp*int(undrained[c.priority])
+		if holds && (best == NoPriority || int(c.priority) < best) {
+			best = int(c.priority)
+		}
+	}
+	return best
+}
+
+// yieldsTo is rule 3: whether the family is left empty for the other's sake.
+func (g group) yieldsTo(other group, otherInUse int) bool {
+	if g.has(standing.isUp) || otherInUse == NoPriority {
+		return false
+	}
+	if !g.has(standing.isDoubted) {
+		return true
+	}
+	otherWorks := other.has(func(s standing) bool { return s.isUp() && s.vouched })
+	// The fault may be in this server's own way to the family.
+	mayBeOurs := g.has(func(s standing) bool { return s.isDoubted() && s.checkOnly && int(s.priority) >= otherInUse })
+	return otherWorks && !mayBeOurs
+}
+
+// lastResort is rule 4.
+func (g group) lastResort(other group) group {
+	switch {
+	case g.has(standing.isNotOut):
+		return g.where(standing.isNotOut)
+	case g.has(standing.isUndrained):
+		return g.where(standing.isUndrained)
+	case other.has(standing.isNotOut):
+		return nil
+	}
+	return g
+}
+
+func (g group) has(matches func(standing) bool) bool {
+	return slices.ContainsFunc(g, func(c candidate) bool { return matches(c.standing) })
+}
+
+func (g group) where(matches func(standing) bool) group {
+	return slices.DeleteFunc(slices.Clone(g), func(c candidate) bool { return !matches(c.standing) })
+}
+
+func (g group) upTo(priority int) group {
+	return g.where(func(s standing) bool { return int(s.priority) <= priority })
+}
+
+func (g group) bestPriority() int {
+	best := math.MaxUint8
+	for _, c := range g {
+		best = min(best, int(c.priority))
+	}
+	return best
+}
+
+func (g group) indexes() []int {
+	indexes := make([]int, len(g))
+	for i, c := range g {
+		indexes[i] = c.index
+	}
+	return indexes
+}

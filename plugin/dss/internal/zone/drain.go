@@ -1,0 +1,50 @@
+package zone
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// Drain stores the entries that plan makes of some changes, and then applies
+// them. It holds up no report meanwhile. An error is a [live.Refusal].
+func (z *Zone) Drain(ctx context.Context, changes []live.Change, plan func(*live.Table) ([]live.Item, error)) error {
+	z.drainMu.Lock()
+	defer z.drainMu.Unlock()
+	if z.closed {
+		return notStored(errors.New("the server is shutting down"))
+	}
+	var bearing []live.ID
+	z.state.With(func(table *live.Table) { bearing = table.Bearing(changes) })
+	if err := z.replica.Fetch(ctx, bearing); err != nil {
+		return notStored(err)
+	}
+
+	var items []live.Item
+	var err error
+	z.state.With(func(table *live.Table) { items, err = plan(table) })
+	if len(items) == 0 {
+		return err
+	}
+	if err := z.replica.Store(ctx, items); err != nil {
+		return notStored(err)
+	}
+	inEtcd, _ := z.replica.Status()
+	z.journal.Commit(items, func(stored error) {
+		if stored != nil && !inEtcd {
+			err = notStored(stored)
+			return
+		}
+		z.state.With(func(table *live.Table) { table.Merge(items, false, time.Now()) })
+	})
+	return err
+}
+
+func notStored(cause error) error {
+	return live.Refuse(dns.RcodeServerFailure, "the change was not stored: "+strings.ReplaceAll(cause.Error(), "\n", ": "))
+}

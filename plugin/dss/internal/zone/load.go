@@ -1,0 +1,109 @@
+package zone
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// served returns nil until the zone has loaded.
+func (z *Zone) served() *content.Content {
+	if view := z.View(); view != nil {
+		return view.Content
+	}
+	return nil
+}
+
+// takeContent serves what a Corefile reload has read, which is nil if the file
+// is missing. If that is not fit, what is served gets the new options.
+func (z *Zone) takeContent(fresh *content.Content) error {
+	served := z.served()
+	if fresh == nil {
+		z.watcher.Forget()
+		return nil
+	}
+	z.watcher.Saw(fresh)
+	z.stale.Store(false)
+	if served == nil {
+		return z.load(fresh)
+	}
+	if !fresh.IsSameAs(served) {
+		err := fresh.CheckWhole(context.Background(), served)
+		if err == nil {
+			return z.load(fresh)
+		}
+		z.keepLastGood(err)
+	}
+	if z.hasOldPolicy() {
+		return z.load(served)
+	}
+	return nil
+}
+
+// reload serves the zone file anew if it, or a file that it includes, has changed.
+func (z *Zone) reload(ctx context.Context) {
+	config := z.config.Load()
+	fresh, err := z.watcher.Changed(z.Origin, config.Path)
+	if err == nil && fresh == nil {
+		return
+	}
+	if err == nil && fresh.IsSameAs(z.served()) && !z.hasOldPolicy() {
+		z.stale.Store(false)
+		return
+	}
+	if err == nil {
+		err = fresh.CheckWhole(ctx, z.served())
+	}
+	if err == nil {
+		err = config.Admit(fresh)
+	}
+	if err == nil {
+		err = z.load(fresh)
+	}
+	if err != nil {
+		z.keepLastGood(err)
+		return
+	}
+	z.stale.Store(false)
+	z.metrics.reloads.Inc()
+	log.Infof("%s: reloaded %s, serial %d", z.Origin, config.Path, z.View().SOA().Serial)
+}
+
+func (z *Zone) keepLastGood(err error) {
+	if errors.Is(err, content.ErrUnsettled) {
+		z.watcher.Forget()
+		log.Infof("%s: %v; it is read again later", z.Origin, err)
+		return
+	}
+	z.stale.Store(true)
+	z.metrics.failedReloads.Inc()
+	if z.View() == nil {
+		log.Errorf("%s is not served: %v", z.Origin, err)
+	} else {
+		log.Errorf("%s keeps its last good version: %v", z.Origin, err)
+	}
+}
+
+// load serves new content, or the same under a new policy. If the serial cannot
+// be stored, nothing changes.
+func (z *Zone) load(c *content.Content) error {
+	policy := &z.config.Load().Policy
+	err := z.publisher.Publish(c, policy.Live(), func(table *live.Table, serial uint32) *content.View {
+		names := table.Load(c.Names, c.Signed, *policy, time.Now())
+		view := content.NewView(z.Origin, c, names, policy.TTL)
+		view.SetSOA(c.SOAWith(serial))
+		z.view.Store(view)
+		return view
+	})
+	if err != nil {
+		z.watcher.Forget() // the fault is not the file's, so try it again
+		return err
+	}
+	z.loaded = policy
+	z.setChecks()
+	z.replica.Resync()
+	return nil
+}

@@ -1,0 +1,60 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+// firing has promtool compare the alerts that fire, once the server's metrics
+// have stood as they are for a quarter of an hour, with those wanted.
+func (s site) firing(server *rig.Server, want ...string) {
+	s.Helper()
+	rules, err := os.ReadFile("../../docs/alerts.yml")
+	s.Must(err)
+	s.Write("alerts.yml", string(rules))
+	test := "rule_files: [alerts.yml]\ntests:\n- interval: 1m\n  input_series:\n"
+	for _, sample := range regexp.MustCompile(`(?m)^(coredns_dss_.*) (\S+)$`).FindAllStringSubmatch(server.Metrics(), -1) {
+		test += fmt.Sprintf("  - {series: '%s', values: '%s+0x20'}\n", sample[1], sample[2])
+	}
+	var samples []string
+	for _, alert := range want {
+		samples = append(samples, fmt.Sprintf(`{labels: '{alertname="%s"}', value: 1}`, alert))
+	}
+	test += "  promql_expr_test:\n  - expr: max by (alertname) (ALERTS{alertstate=\"firing\"})\n    eval_time: 15m\n"
+	test += "    exp_samples: [" + strings.Join(slices.Sorted(slices.Values(samples)), ", ") + "]\n"
+	s.Run("promtool", "test", "rules", s.Write("test.yml", test))
+}
+
+func TestEachKindOfTroubleFiresItsAlerts(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0)+" A 127.0.0.2\n DSS 127.0.0.2 1\n")
+	server := s.CoreDNS(liveCorefile("steer 1"))
+	up := func() string { return fmt.Sprint(server.Metric("coredns_dss_mirror_up")) }
+	s.report(server, 1, 1, time.Hour)
+	s.firing(server, "DSSAgentNeverHeard")
+	s.report(server, 2, 1, time.Hour)
+	s.firing(server)
+
+	s.report(server, 1, 1, time.Second)
+	s.Await("1", up)
+	s.firing(server, "DSSMirrorDown", "DSSStandbyInUse")
+	s.report(server, 2, 1, time.Second)
+	s.Await("0", up)
+	s.firing(server, "DSSMirrorDown", "DSSNoMirrorUp", "DSSLastResort")
+	s.Equal(fmt.Sprint(server.Metric("coredns_dss_mirror_answered")), "2")
+
+	s.push("db", "www DSS 127.0.0.64/26 0 0 0 2 5 TCP 80 500 5 1000 0\n")
+	s.reload(server, "")
+	s.firing(server, "DSSPoolEmpty")
+	s.report(server, 64, 1, time.Hour)
+	s.report(server, 65, 1, time.Hour)
+	s.Must(server.Report(s.agent, www, mirror(65), 0, record.Down, time.Second))
+	s.firing(server) // scaling in is no trouble
+}
