@@ -133,6 +133,7 @@ func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 			return nil, err
 		}
 		s.findTransfers()
+		s.describeBlocks()
 		setups = append(setups, zone.Setup{Config: &s.config, Content: s.content})
 	}
 	return setups, nil
@@ -155,6 +156,20 @@ func (s *corefileZone) checkOptions() error {
 		return fmt.Errorf("%s does not exist", config.Path)
 	}
 	return nil
+}
+
+func (s *corefileZone) describeBlocks() {
+	for _, block := range s.blocks {
+		s.config.Blocks = append(s.config.Blocks, serverName(block)+" "+block.ViewName)
+	}
+	s.config.Secrets = map[string]string{}
+	for _, z := range s.blockZones {
+		for key, secret := range z.secrets {
+			if z.keys.IsAdmin(key) || z.keys.IsAgent(key) {
+				s.config.Secrets[key] = secret
+			}
+		}
+	}
 }
 
 func (s *corefileZone) findTransfers() {

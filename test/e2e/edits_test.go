@@ -166,3 +166,42 @@ func TestAnUpdateAppliesInEveryViewThatGrantsTheKey(t *testing.T) {
 	server.Restart()
 	s.Equal(server.Loads(www)()+"; "+loads("inside", www)+"; "+loads("later", www), "0 9/drained 0; 0 9/drained 0; 0 9/drained 0")
 }
+
+func TestAViewCatchesUpOnWhatItHasMissed(t *testing.T) {
+	s := newSite(t, "")
+	s.Key("ops2")
+	records := mirrors("www", "80", 0, 0, 0, 0)
+	s.push("db", records)
+	port := s.Port()
+	main := strings.Replace(liveCorefile("reload 50ms"), "prometheus {METRICS}", "", 1)
+	view := func(file string) string {
+		return strings.NewReplacer("{PORT}", port, "dss db", "dss "+file).Replace(main)
+	}
+	server := s.CoreDNS(main + view("inside"))
+	inside := (&rig.Server{Process: server.Process, Port: port}).Addresses(www)
+
+	s.Run("dssctl", drainArgs("drain", server, mirror(1))...)
+	s.push("inside", records) // which was missing
+	s.Await("2 3 4", inside)
+
+	s.reload(server, main)
+	s.Run("dssctl", drainArgs("drain", server, mirror(2))...)
+	s.reload(server, main+view("inside"))
+	s.Equal(inside(), "3 4")
+
+	// All at once: a new key, a renamed file, and a new view that stands first.
+	s.reload(server, main)
+	s.push("renamed", records)
+	s.push("fresh", records)
+	main = strings.Replace(main, "admin ops", "admin ops2", 1)
+	s.reload(server, view("fresh")+strings.Replace(main, "dss db", "dss renamed", 1))
+	s.Equal(server.Addresses(www)()+"; "+inside(), "3 4; 3 4")
+
+	// The blocks change places.
+	s.Write("renamed", strings.Replace(s.Read("renamed"), " 100 ", " 900 ", 1))
+	s.Await("900", func() string { return fmt.Sprint(server.Serial(rig.Zone)) })
+	s.reload(server, view("renamed")+strings.Replace(main, "dss db", "dss fresh", 1))
+	if serial := server.Serial(rig.Zone); serial < 900 {
+		t.Errorf("the serial fell to %d", serial)
+	}
+}

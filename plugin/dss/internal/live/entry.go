@@ -132,6 +132,14 @@ func (e *Entry) Newer(other *Entry) bool {
 	return e.Expired && !other.Expired
 }
 
+// Signer returns the key whose message made the entry, or "".
+func (e *Entry) Signer() string {
+	if len(e.Signed) == 0 {
+		return ""
+	}
+	return e.Signed[0].Key
+}
+
 func (e *Entry) stamp(key string) Stamp {
 	if e != nil {
 		for _, s := range e.Signed {

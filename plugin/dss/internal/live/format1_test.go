@@ -61,3 +61,17 @@ func TestOldServersFindEachDrainInTheirOwnEntries(t *testing.T) {
 		t.Error("a record that came back has its old copy")
 	}
 }
+
+func TestAnOldServerThatLacksAnEditStillDrainsTheAddress(t *testing.T) {
+	f := newFixture(t, 3, "", clustered)
+	f.edit(mirrorLines("w", 80, 1, 2, 3) + secondService(1, 2))
+	f.Merge([]Item{oldItem(1, 80, Drain, Entry{Version: 5, Drained: true})}, true, f.now)
+	f.pass(pushTime)
+	f.Merge([]Item{oldItem(2, 80, Drain, Entry{Version: 6, Drained: true})}, true, f.now)
+	f.answers(owner, "2 3")
+
+	// The copy of an earlier undrain says nothing of which records the old server has.
+	f.send("ops.", 3, 0, 0)
+	f.Merge([]Item{oldItem(3, 79, Drain, Entry{Version: f.now.UnixNano() + 1, Drained: true})}, true, f.now)
+	f.answers(owner, "2")
+}

@@ -86,7 +86,8 @@ func (h host) report(name string, service record.Service) *Entry {
 	named := h[name]
 	own := named.own(Report, service)
 	wide := newest(named.forAddress(Report), h[EveryName].wide(Report))
-	if wide != nil && wide.Expired && named.latest(Report).Newer(wide) {
+	latest := named.latest(Report)
+	if wide != nil && wide.Expired && latest.running() && latest.Newer(wide) {
 		return own // the agent lives, and has turned to some of the services
 	}
 	return newest(own, wide)

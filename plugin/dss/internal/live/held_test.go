@@ -154,3 +154,13 @@ func TestADrainIsDroppedThirtyDaysAfterItsAddressLeftTheZone(t *testing.T) {
 	f.edit(mirrorLines("w", 80, 1, 2, 3))
 	f.answers(owner, "2 3")
 }
+
+func TestAnAddressIsDeadOnceAllItsLeasesHaveEnded(t *testing.T) {
+	f := newFixture(t, 2, secondService(1), nil)
+	f.sendWhole("agent.", EveryName, 1, 0, time.Second)
+	f.pass(time.Minute)
+	f.send("agent.", 1, 0, 0) // not for its default record
+	f.answers(owner, "1 2")
+	f.pass(time.Minute)
+	f.answers(owner, "2")
+}

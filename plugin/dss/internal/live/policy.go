@@ -43,7 +43,8 @@ func (g Grant) holds(address netip.Addr) bool {
 	return slices.ContainsFunc(g.Addresses, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
-func (k Keys) grants(key string, address netip.Addr) bool {
+// Grants reports whether a key may report for an address.
+func (k Keys) Grants(key string, address netip.Addr) bool {
 	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key && g.holds(address) })
 }
 

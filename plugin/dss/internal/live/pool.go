@@ -112,6 +112,17 @@ func (t *Table) sweepPools(now time.Time) {
 	}
 }
 
+// dropBygoneMember is for a start after a long stop. The cluster may have
+// forgotten a member meanwhile, and etcd has those that it has not.
+func (t *Table) dropBygoneMember(name string, address netip.Addr, now time.Time) {
+	if n := t.names[name]; !t.policy.Clustered || n == nil || !n.pools(address) {
+		return
+	}
+	t.drop(name, address, func(c *cell) bool {
+		return c.Kind == Report && now.Sub(time.Unix(0, c.Version)) > c.lease()+forgetAfter
+	})
+}
+
 // forget makes addresses ready for other machines. The caller rebuilds the name.
 func (t *Table) forget(n *Name, addresses []netip.Addr) {
 	for _, address := range addresses {

@@ -117,3 +117,14 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 		}
 	}
 }
+
+func TestAServerThatWasLongAwayBringsNoMemberBackToACluster(t *testing.T) {
+	for want, change := range map[string]func(*Policy){"64 65": nil, "65": clustered} {
+		f := newFixture(t, 0, poolLine, change)
+		f.send("agent.", 64, 1, 0)
+		f.sendWhole("agent.", owner, 65, 0, day)
+		f.now = f.now.Add(2 * time.Hour)
+		f.restart(poolLine)
+		f.answers(owner, want)
+	}
+}

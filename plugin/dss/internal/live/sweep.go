@@ -25,6 +25,9 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 	checked := t.policy.CheckFor(name) != nil
 	records := t.names[name].recordsOf(address)
 	h := t.hosts[address][name]
+	if h == nil {
+		return
+	}
 	h.passed = slices.DeleteFunc(h.passed, func(service record.Service) bool { return !checked || !hasService(records, service) })
 	t.drop(name, address, func(c *cell) bool {
 		return c.Kind == Report && !granted || c.Kind == Failure && !checked || t.isSuperseded(c)

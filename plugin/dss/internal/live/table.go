@@ -29,6 +29,7 @@ type Table struct {
 	listed   map[netip.Addr][]*Name // see namesListing
 	hosts    map[netip.Addr]host
 	history  map[RecordID][]uint8
+	added    map[RecordID]time.Time // see noteAdded
 
 	cluster    cluster
 	nextExpiry time.Time // no lease ends before this
@@ -57,9 +58,13 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 			t.pooled = append(t.pooled, n)
 		}
 	}
+	t.noteAdded(old, now)
 	for address, host := range t.hosts {
 		for name := range host {
-			t.settleScopes(name, address)
+			if old == nil {
+				t.dropBygoneMember(name, address, now)
+			}
+			t.settleScopes(name, address, now)
 			t.dropObsolete(name, address)
 		}
 	}
@@ -173,19 +178,6 @@ func (t *Table) takes(item Item) bool {
 	return item.Kind.Shared() // our own findings are fresher than a file's
 }
 
-// Inherit takes the reports and drains of another view of the zone, as far as
-// their keys count in this one.
-func (t *Table) Inherit(items []Item, now time.Time) {
-	items = slices.DeleteFunc(slices.Clone(items), func(item Item) bool {
-		if len(item.Signed) == 0 {
-			return true
-		}
-		key := item.Signed[0].Key
-		return !t.policy.IsAdmin(key) && !t.policy.grants(key, item.Address)
-	})
-	t.Merge(items, true, now)
-}
-
 // refresh brings the answers in line with entries that have changed.
 func (t *Table) refresh(changed []ID, now time.Time) {
 	if t.names == nil {
@@ -193,7 +185,7 @@ func (t *Table) refresh(changed []ID, now time.Time) {
 	}
 	var stale []*Name
 	for _, id := range changed {
-		t.settleScopes(id.Name, id.Address)
+		t.settleScopes(id.Name, id.Address, now)
 		for _, n := range t.namesFor(id.Name, id.Address) {
 			t.enrol(n, id.Address)
 			t.copyDrains(n, id.Address)

@@ -58,6 +58,7 @@ func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(*live.Ta
 	if err != nil {
 		return err
 	}
+	p.urgent = false
 	p.state.With(func(table *live.Table) {
 		view := serve(table, serial)
 		p.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: answersOf(view)})

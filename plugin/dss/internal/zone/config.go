@@ -26,6 +26,9 @@ type Config struct {
 	NoState   bool
 	Etcd      replica.Config
 
+	Blocks  []string          // names the server blocks, so that a reload can tell which view is which
+	Secrets map[string]string // of the keys that have a grant, by name
+
 	Notify []func() error // one for each server block with transfer
 }
 

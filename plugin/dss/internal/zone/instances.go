@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // A Corefile reload starts the new instance while the old one runs, and may
@@ -25,7 +23,6 @@ type claim struct {
 	zones   []*Zone
 	started []*Zone   // those of them that it has brought up
 	changes []*change // for the others, until they are committed
-	heirs   []*Zone   // those started that had no state of their own
 }
 
 var running = struct {
@@ -61,7 +58,7 @@ func Acquire(setups []Setup) (zones []*Zone, release func(), err error) {
 			return nil, nil, err
 		}
 	}
-	c.inherit(slices.Concat(current, c.started))
+	c.inherit(c.started)
 
 	running.Lock()
 	defer running.Unlock()
@@ -76,6 +73,7 @@ func match(setups []Setup, current []*Zone) []*Zone {
 	for _, continues := range []func(*Config, *Zone) bool{
 		func(c *Config, z *Zone) bool { return c.Path == z.Path() },
 		func(c *Config, z *Zone) bool { return c.StatePath != "" && c.StatePath == z.journal.Path() },
+		(*Config).sharesBlockWith,
 		func(*Config, *Zone) bool { return true },
 	} {
 		for i, setup := range setups {
@@ -115,30 +113,13 @@ func (c *claim) prepare(i int, setup Setup, current []*Zone) error {
 	if err != nil {
 		return err
 	}
-	if change.stateFile == nil || !change.stateFile.HasSerial {
-		c.heirs = append(c.heirs, z)
-	}
 	z.followSerials(current)
 	return change.commit()
 }
 
-// followSerials keeps the serial from falling for a secondary that another view served until now.
-func (z *Zone) followSerials(others []*Zone) {
-	for _, other := range others {
-		if serial, ok := other.publisher.Last(); ok {
-			z.publisher.Follow(serial)
-		}
-	}
-}
-
-// inherit gives a view that is new what the zone's other views hold.
 func (c *claim) inherit(others []*Zone) {
-	for _, heir := range c.heirs {
-		for _, other := range others {
-			items := other.state.Items()
-			heir.state.With(func(table *live.Table) { table.Inherit(items, time.Now()) })
-		}
-		heir.journal.Flush()
+	for _, z := range c.started {
+		z.inherit(others)
 	}
 }
 
@@ -178,17 +159,19 @@ func (c *claim) succeed(previous *claim) {
 	for _, z := range dropped {
 		z.close()
 	}
-	c.inherit(previous.zones) // what the old listeners took meanwhile
 	for _, change := range c.changes {
 		z := change.zone
-		if len(dropped) > 0 || z.Path() != change.Config.Path {
+		takesOver := func(other *Zone) bool { return other != z && change.Config.sharesBlockWith(other) }
+		if len(dropped) > 0 || slices.ContainsFunc(previous.zones, takesOver) {
 			z.followSerials(previous.zones)
 		}
+	}
+	for _, change := range c.changes {
 		if err := change.commit(); err != nil {
-			z.keepLastGood(err)
+			change.zone.keepLastGood(err)
 		}
 	}
+	c.inherit(previous.zones) // what the old listeners took meanwhile
 	c.changes = nil
 	c.started = nil
-	c.heirs = nil
 }

@@ -91,6 +91,7 @@ func (z *Zone) keepLastGood(err error) {
 // be stored, nothing changes.
 func (z *Zone) load(c *content.Content) error {
 	policy := &z.config.Load().Policy
+	isFirst := z.View() == nil
 	err := z.publisher.Publish(c, policy.Live(), func(table *live.Table, serial uint32) *content.View {
 		names := table.Load(c.Names, c.Signed, *policy, time.Now())
 		view := content.NewView(z.Origin, c, names, policy.TTL)
@@ -103,6 +104,9 @@ func (z *Zone) load(c *content.Content) error {
 		return err
 	}
 	z.loaded = policy
+	if isFirst {
+		z.inherit(Running())
+	}
 	z.setChecks()
 	z.replica.Resync()
 	return nil

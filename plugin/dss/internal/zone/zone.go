@@ -130,6 +130,7 @@ func (c *change) commit() error {
 		z.publisher.Follow(c.stateFile.Serial)
 	}
 	err := z.takeContent(c.Content)
+	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)
 	z.startTasks(c.Config)
 	return err
