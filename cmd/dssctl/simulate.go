@@ -26,13 +26,17 @@ is relative, and rtt_ms has one value for each mirror:
 
   {"mirrors": [{"name": "fra", "capacity": 40}, {"name": "nyc", "capacity": 20}],
    "sites": [{"name": "europe", "demand": 3, "rtt_ms": [15, 90]},
-             {"name": "america", "demand": 1, "rtt_ms": [100, 20]}]}`,
+             {"name": "america", "demand": 1, "rtt_ms": [100, 20]}]}
+
+Mirrors and sites may have a "latitude" and a "longitude", which geo needs and
+fastest starts from. A site's "networks" is how many caches share its demand.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	file := flags.String("layout", "", "a JSON `FILE` of mirrors and sites (default: random layouts)")
 	count := flags.Int("layouts", 40, "how many random layouts to average")
 	levels := flags.String("utilisation", "10,30,50,70,80", "demand in `PERCENT` of all capacity; a list or FROM:TO:STEP")
+	flags.StringSliceVar(&params.Policies, "policy", params.Policies, "the policies to compare, by `NAME`: "+strings.Join(sim.Policies, ", "))
 	format := flags.String("format", "table", "`table|csv|svg`")
 	flags.Uint64Var(&params.Seed, "seed", params.Seed, "the same seed gives the same result")
 	flags.DurationVar(&params.Duration, "duration", params.Duration, "simulated time of each run")
@@ -66,23 +70,23 @@ is relative, and rtt_ms has one value for each mirror:
 		} else if err != nil {
 			return err
 		}
-		return printSimulation(cmd, rows, *format)
+		return printSimulation(cmd, rows, params.Policies, *format)
 	})
 	return cmd
 }
 
-func printSimulation(cmd *cobra.Command, results []sim.Row, format string) error {
+func printSimulation(cmd *cobra.Command, results []sim.Row, policies []string, format string) error {
 	if out := jsonOutput(cmd); out != nil {
 		return out.Encode(map[string][]sim.Row{"rows": results})
 	}
 	if format == "svg" {
-		_, err := fmt.Fprint(cmd.OutOrStdout(), sim.Chart(results))
+		_, err := fmt.Fprint(cmd.OutOrStdout(), sim.Chart(results, policies))
 		return err
 	}
-	rows := []string{"utilisation\t" + strings.Join(sim.Policies, "\t")}
+	rows := []string{"utilisation\t" + strings.Join(policies, "\t")}
 	for _, result := range results {
 		row := fmt.Sprintf("%g", result.Utilisation)
-		for _, policy := range sim.Policies {
+		for _, policy := range policies {
 			row += fmt.Sprintf("\t%.3f", result.Seconds[policy])
 		}
 		rows = append(rows, row)

@@ -11,11 +11,11 @@ import (
 // The plot's edges, in pixels.
 const left, right, top, bottom = 70.0, 560.0, 40.0, 350.0
 
-// colours can be told apart with the common kinds of colour blindness.
-var colours = []string{"#d55e00", "#cc79a7", "#e69f00", "#0072b2", "#666666"}
+// colours, one for each of the policies, can be told apart with the common kinds of colour blindness.
+var colours = []string{"#d55e00", "#cc79a7", "#e69f00", "#0072b2", "#666666", "#56b4e9", "#882255", "#009e73", "#000000"}
 
 // Chart returns the rows as an SVG image, with time on a logarithmic scale.
-func Chart(rows []Row) string {
+func Chart(rows []Row, policies []string) string {
 	rows = slices.SortedFunc(slices.Values(rows), func(a, b Row) int { return cmp.Compare(a.Utilisation, b.Utilisation) })
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, row := range rows {
@@ -40,14 +40,15 @@ func Chart(rows []Row) string {
 	for percent := 0.0; percent <= 100; percent += 20 {
 		fmt.Fprintf(&svg, `<text x="%g" y="%g" text-anchor="middle">%g%%</text>`+"\n", x(percent), bottom+20, percent)
 	}
-	for i, policy := range Policies {
+	for i, policy := range policies {
+		colour := colours[slices.Index(Policies, policy)]
 		var points strings.Builder
 		for _, row := range rows {
 			fmt.Fprintf(&points, "%.1f,%.1f ", x(row.Utilisation), y(row.Seconds[policy]))
-			fmt.Fprintf(&svg, `<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x(row.Utilisation), y(row.Seconds[policy]), colours[i])
+			fmt.Fprintf(&svg, `<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, x(row.Utilisation), y(row.Seconds[policy]), colour)
 		}
 		fmt.Fprintf(&svg, `<polyline points="%s" fill="none" stroke="%s" stroke-width="2"/><text x="%g" y="%g" fill="%[2]s">● %[5]s</text>`+"\n",
-			points.String(), colours[i], right+16, top+20*float64(i+1), strings.ReplaceAll(policy, "_", " "))
+			points.String(), colour, right+16, top+20*float64(i+1), strings.ReplaceAll(policy, "_", " "))
 	}
 	return svg.String() + "</svg>\n"
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/textfile"
 )
 
@@ -23,13 +24,49 @@ type Layout struct {
 type Mirror struct {
 	Name     string  `json:"name"`
 	Capacity float64 `json:"capacity"` // requests a second
+	Position
 }
 
-// Site is the clients behind one cache.
+// Position is in degrees north and east. It may be left out.
+type Position struct {
+	Latitude  *float64 `json:"latitude"`
+	Longitude *float64 `json:"longitude"`
+}
+
+func (p Position) place() (place fastest.Place) {
+	if p.Latitude != nil && p.Longitude != nil {
+		place, _ = fastest.PlaceAt(*p.Latitude, *p.Longitude)
+	}
+	return place
+}
+
+func (p Position) check() error {
+	if p != (Position{}) && !p.place().Known() {
+		return errors.New("expected both a latitude from -90 to 90 and a longitude from -180 to 180")
+	}
+	return nil
+}
+
+// maxNetworks is what a site's /32 holds.
+const maxNetworks = 1 << 16
+
+// Site is the clients in one place.
 type Site struct {
 	Name   string    `json:"name"`
 	Demand float64   `json:"demand"` // relative to the other sites
 	RTT    []float64 `json:"rtt_ms"` // to each mirror
+	// Networks share the demand evenly, each with a cache of its own. 0 means 1.
+	Networks int `json:"networks"`
+	Position
+}
+
+func (s Site) networks() int { return max(s.Networks, 1) }
+
+// squareDegrees is the side of the random layouts' square, laid on the equator.
+const squareDegrees = 77
+
+func inSquare(x, y float64) Position {
+	return Position{new((y - 0.5) * squareDegrees), new((x - 0.5) * squareDegrees)}
 }
 
 // RandomLayouts scatters 2 to 6 mirrors, of 10 to 40 requests a second, and 30
@@ -41,11 +78,13 @@ func RandomLayouts(seed uint64, count int) []Layout {
 		l := &layouts[i]
 		var places [][2]float64
 		for range 2 + random.IntN(5) {
-			l.Mirrors = append(l.Mirrors, Mirror{Capacity: 10 + 30*random.Float64()})
-			places = append(places, [2]float64{random.Float64(), random.Float64()})
+			capacity, x, y := 10+30*random.Float64(), random.Float64(), random.Float64()
+			l.Mirrors = append(l.Mirrors, Mirror{Capacity: capacity, Position: inSquare(x, y)})
+			places = append(places, [2]float64{x, y})
 		}
 		for range 30 {
 			site, x, y := Site{Demand: 0.5 + random.Float64()}, random.Float64(), random.Float64()
+			site.Position = inSquare(x, y)
 			for _, p := range places {
 				site.RTT = append(site.RTT, 5+195*math.Hypot(p[0]-x, p[1]-y)/math.Sqrt2)
 			}
@@ -87,13 +126,29 @@ func (l Layout) check() error {
 		if m.Capacity <= 0 {
 			return fmt.Errorf("mirror %d (%s): capacity must be more than 0", i+1, m.Name)
 		}
+		if err := m.check(); err != nil {
+			return fmt.Errorf("mirror %d (%s): %w", i+1, m.Name, err)
+		}
 	}
+	networks := 0
 	for i, s := range l.Sites {
 		if s.Demand <= 0 || len(s.RTT) != len(l.Mirrors) || slices.Min(s.RTT) <= 0 {
 			return fmt.Errorf("site %d (%s): expected a demand and %d values in rtt_ms, all more than 0", i+1, s.Name, len(l.Mirrors))
 		}
+		if err := s.check(); err != nil {
+			return fmt.Errorf("site %d (%s): %w", i+1, s.Name, err)
+		}
+		networks += s.networks()
+		if s.Networks < 0 || s.Networks > maxNetworks || networks > fastest.MaxNetworks {
+			return fmt.Errorf("site %d (%s): networks must be from 1 to %d, and at most %d in all", i+1, s.Name, maxNetworks, fastest.MaxNetworks)
+		}
 	}
 	return nil
+}
+
+func (l Layout) hasPlaces() bool {
+	return !slices.ContainsFunc(l.Mirrors, func(m Mirror) bool { return !m.place().Known() }) &&
+		!slices.ContainsFunc(l.Sites, func(s Site) bool { return !s.place().Known() })
 }
 
 func (l Layout) capacity() (total float64) {
@@ -114,4 +169,14 @@ func (l Layout) demands() []float64 {
 		totals[i] /= sum
 	}
 	return totals
+}
+
+// networkDemands is demands, for each network of each site.
+func (l Layout) networkDemands() []float64 {
+	var split Layout
+	for _, s := range l.Sites {
+		part := Site{Demand: s.Demand / float64(s.networks())}
+		split.Sites = append(split.Sites, slices.Repeat([]Site{part}, s.networks())...)
+	}
+	return split.demands()
 }

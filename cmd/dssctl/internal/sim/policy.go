@@ -9,8 +9,12 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 )
 
-// Policies names the policies, in the order to show them.
-var Policies = []string{"round_robin", "nearest", "metric", "spread", "best_fixed"}
+var (
+	// DefaultPolicies are those in which clients choose among all addresses.
+	DefaultPolicies = []string{"round_robin", "nearest", "metric", "spread", "best_fixed"}
+	// Policies has the name server's too, and the bound for all.
+	Policies = slices.Concat(DefaultPolicies, []string{"steer", "geo", "fastest", "optimum"})
+)
 
 // weigher returns how a site shares its requests among the mirrors.
 func weigher(policy string, l Layout, rate float64, p Params) func(Site, []server) []float64 {
@@ -26,10 +30,27 @@ func weigher(policy string, l Layout, rate float64, p Params) func(Site, []serve
 		return func(site Site, servers []server) []float64 {
 			return scores(site, servers, p, func(s rank.Score) float64 { return s.Share })
 		}
+	case "steer":
+		return func(_ Site, servers []server) []float64 {
+			return forEach(servers, func(s *server) float64 { return rank.Headroom(s.load) })
+		}
+	case "geo":
+		return func(site Site, servers []server) []float64 {
+			place := site.place()
+			return onlyLowest(forEach(servers, func(s *server) float64 { return place.RoundTripTo(s.place) }))
+		}
 	case "best_fixed":
 		fixed = bestFixedSplit(l, rate, p)
 	}
 	return func(Site, []server) []float64 { return fixed }
+}
+
+func forEach(servers []server, value func(*server) float64) []float64 {
+	values := make([]float64, len(servers))
+	for i := range servers {
+		values[i] = value(&servers[i])
+	}
+	return values
 }
 
 func scores(site Site, servers []server, p Params, pick func(rank.Score) float64) []float64 {

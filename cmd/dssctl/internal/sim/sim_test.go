@@ -30,7 +30,7 @@ func TestSpreadHoldsUpUnderLoadAndCostsLittleWithout(t *testing.T) {
 	if idle["spread"] > 1.1*idle["metric"] || 3*busy["spread"] > min(busy["metric"], busy["round_robin"]) {
 		t.Errorf("got %v", rows)
 	}
-	if err := xml.Unmarshal([]byte(Chart(rows)), new(struct{})); err != nil {
+	if err := xml.Unmarshal([]byte(Chart(rows, DefaultPolicies)), new(struct{})); err != nil {
 		t.Error(err)
 	}
 }

@@ -1,0 +1,76 @@
+package fastest
+
+// Source says where a round trip comes from.
+type Source uint8
+
+// The sources, by rising confidence.
+const (
+	Unknown Source = iota
+	Geography
+	Neighbours
+	Measured
+)
+
+// Sources names them, for people and for metrics.
+var Sources = [...]string{Unknown: "unknown", Geography: "geography", Neighbours: "neighbours", Measured: "measured"}
+
+// typicalRoundTrip stands in where nothing is known of any mirror.
+const typicalRoundTrip = 50
+
+// estimate gives each rating its round trip.
+func (d *Decision) estimate(client Client, own, neighbours *figures) {
+	for i := range d.Ratings {
+		r, m := &d.Ratings[i], &d.Mirrors[i]
+		r.byPlace = client.Place.RoundTripTo(m.Place)
+		r.RoundTrip = r.byPlace
+		if r.byPlace > 0 {
+			r.Source = Geography
+		}
+		if site := m.Site.number(); site != 0 {
+			r.figures = [...]figure{Neighbours: neighbours.of(site), Measured: own.of(site)}
+		}
+	}
+	d.overlay(Neighbours)
+	d.overlay(Measured)
+
+	total, known := 0.0, 0.0
+	for i := range d.Ratings {
+		if r := &d.Ratings[i]; r.Source != Unknown {
+			total += r.RoundTrip
+			known++
+		}
+	}
+	for i := range d.Ratings {
+		switch r := &d.Ratings[i]; {
+		case r.Source != Unknown:
+		case known > 0:
+			r.RoundTrip = total / known
+		default:
+			r.RoundTrip = typicalRoundTrip
+		}
+	}
+}
+
+// overlay puts a source's figures over the estimates so far. The mirrors that it
+// lacks move as the nearest that it has does. Otherwise a slow last mile would
+// count only against the mirrors that have met it.
+func (d *Decision) overlay(source Source) {
+	var before, after float64
+	for i := range d.Ratings {
+		r := &d.Ratings[i]
+		f := r.figures[source]
+		if f != 0 && r.Source != Unknown && (after == 0 || f.roundTrip() < after) {
+			before = r.RoundTrip
+			after = f.roundTrip()
+		}
+	}
+	for i := range d.Ratings {
+		switch r := &d.Ratings[i]; {
+		case r.figures[source] != 0:
+			r.RoundTrip = r.figures[source].roundTrip()
+			r.Source = source
+		case after > 0 && r.Source != Unknown:
+			r.RoundTrip = max(r.RoundTrip+after-before, min(r.RoundTrip, after)/2)
+		}
+	}
+}

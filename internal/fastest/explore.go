@@ -1,0 +1,137 @@
+package fastest
+
+import (
+	"math"
+	"sync/atomic"
+	"time"
+)
+
+// urgency is how much could be learnt by sending a client to a mirror.
+type urgency uint8
+
+const (
+	settled  urgency = iota
+	unlikely         // only a surprise would make it better
+	doubtful         // it could be better, and its figure is old or not the client's own
+	unheard          // it has no figure that fits the client
+)
+
+// exploringShare is the share of answers for the most urgent mirrors.
+var exploringShare = [...]float64{unlikely: 0.0025, doubtful: 0.02, unheard: 0.05}
+
+const (
+	// roomBelow is the LOAD from which a mirror gets no clients to learn from: 85%.
+	roomBelow = 217
+	// worthFinding is the least gain that is worth a client's detour.
+	worthFinding = 5
+	// straightest is the best that a path can be, against the estimate from its ends' places.
+	straightest = 0.6
+)
+
+// knowledge is what is known of a client beyond its figures.
+type knowledge struct {
+	measured bool // it has figures of its own, so those who get its answers are in it
+	atypical bool // they differ from its neighbours'
+	mixed    bool // its neighbours differ among themselves
+	full     bool // a new figure would push another out
+}
+
+// explore moves a little of the shares to the mirrors that have most to tell.
+func (d *Decision) explore(k knowledge, now time.Time) {
+	best := math.Inf(1)
+	for i := range d.Ratings {
+		r := &d.Ratings[i]
+		k.atypical = k.atypical || r.figures[Measured].disagrees(r.figures[Neighbours])
+		if d.Mirrors[i].Tier == 0 {
+			best = min(best, r.RoundTrip+d.Mirrors[i].Cost())
+		}
+	}
+	at := tickOf(now)
+	most := settled
+	for i := range d.Ratings {
+		r, m := &d.Ratings[i], &d.Mirrors[i]
+		// One that gets as many answers anyway needs no more.
+		if m.Tier == 0 && m.Load < roomBelow && r.Share < exploringShare[unheard] && m.Site.Measuring(now) {
+			r.urgency = r.urgencyFor(k, best-m.Cost()-worthFinding, at)
+			most = max(most, r.urgency)
+		}
+	}
+	if most == settled {
+		return
+	}
+
+	total := 0.0
+	for i := range d.Ratings {
+		if r := &d.Ratings[i]; r.urgency == most {
+			nearness := 1 / (r.byPlace + typicalRoundTrip)
+			r.Exploring = nearness * nearness
+			total += r.Exploring
+		}
+	}
+	whole := exploringShare[most] * d.tries.patience(d.key)
+	for i := range d.Ratings {
+		r := &d.Ratings[i]
+		r.Exploring *= whole / total
+		r.Share = r.Share*(1-whole) + r.Exploring
+	}
+}
+
+// urgencyFor takes the round trip that the mirror would have to beat.
+func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
+	ownAge := r.figures[Measured].age(now)
+	age := ownAge
+	if !k.atypical {
+		age = min(age, r.figures[Neighbours].age(now))
+	}
+	likely := r.byPlace*straightest < toBeat
+	switch {
+	case toBeat <= 0, ownAge <= lately, age <= lately && !k.measured:
+		return settled
+	case k.full:
+		return unlikely
+	case age == never:
+		return unheard
+	case age > lately && likely, ownAge == never && k.measured && k.mixed:
+		return doubtful
+	}
+	return unlikely
+}
+
+// tries counts, for each neighbourhood, the exploring answers since it last
+// taught us something. Neighbourhoods that share a counter only explore sooner
+// or later than they should.
+type tries [1 << 18]atomic.Uint32
+
+const (
+	triesPerHalving = 16
+	maxHalvings     = 6
+)
+
+func (t *tries) counter(key neighbourhood) *atomic.Uint32 { return &t[uint64(key)%uint64(len(t))] }
+
+// patience falls from 1 while exploring teaches nothing, as for a resolver whose clients are elsewhere.
+func (t *tries) patience(key neighbourhood) float64 {
+	halvings := min(t.counter(key).Load()/triesPerHalving, maxHalvings)
+	return 1 / float64(uint(1)<<halvings)
+}
+
+func (t *tries) tried(key neighbourhood) {
+	if c := t.counter(key); c.Load() < triesPerHalving*maxHalvings {
+		c.Add(1)
+	}
+}
+
+func (t *tries) learnt(client Client) {
+	t.counter(client.neighbourhood()).Store(0)
+	if !client.InDatabase {
+		t.counter(Client{Address: client.Address}.neighbourhood()).Store(0)
+	}
+}
+
+func (t *tries) relax() {
+	for i := range t {
+		if n := t[i].Load(); n > 0 {
+			t[i].Store(n - min(n, triesPerHalving))
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package fastest
+
+import (
+	"math"
+	"sync/atomic"
+	"time"
+)
+
+// figure is a round trip, with when it was measured and by whom, in one word:
+// queries read it without a lock, and ten million fit in 40 MB. Zero is none.
+type figure uint32
+
+const (
+	whoBits  = 10
+	stepBits = 9
+	tickBits = 13
+
+	// A round trip is stored in steps of 1.7%, from 0.5 ms to 3.5 s.
+	leastRoundTrip   = 0.5
+	stepsPerDoubling = 40
+
+	// tickLength makes ticks wrap after 11 days, well beyond lifetime.
+	tickLength = 2 * time.Minute
+
+	// lately is how long a figure needs no second look.
+	lately = tick(20 * time.Minute / tickLength)
+	// lifetime is how long it is better than none.
+	lifetime = tick(7 * 24 * time.Hour / tickLength)
+	// never is the age of a figure that does not exist.
+	never = tick(math.MaxUint16)
+)
+
+// tick is a coarse time, or the difference of two.
+type tick uint16
+
+func tickOf(t time.Time) tick {
+	return tick(t.Unix()/int64(tickLength/time.Second)) % (1 << tickBits)
+}
+
+func (t tick) duration() time.Duration { return time.Duration(t) * tickLength }
+
+// since counts a time just ahead of now as now: a writer may have read the clock after us.
+func (now tick) since(then tick) tick {
+	const ahead = 1<<tickBits - tick(time.Hour/tickLength)
+	age := (now - then) % (1 << tickBits)
+	if age >= ahead {
+		return 0
+	}
+	return age
+}
+
+var roundTrips = func() (table [1 << stepBits]float64) {
+	for step := range table {
+		table[step] = leastRoundTrip * math.Exp2(float64(step)/stepsPerDoubling)
+	}
+	return table
+}()
+
+func newFigure(who SiteID, roundTrip float64, at tick) figure {
+	step := math.Round(stepsPerDoubling * math.Log2(max(roundTrip/leastRoundTrip, 1)))
+	return figure(min(step, 1<<stepBits-1)).by(who).at(at)
+}
+
+func (f figure) who() SiteID        { return SiteID(f >> (stepBits + tickBits)) }
+func (f figure) when() tick         { return tick(f>>stepBits) % (1 << tickBits) }
+func (f figure) roundTrip() float64 { return roundTrips[f%(1<<stepBits)] }
+
+func (f figure) by(who SiteID) figure {
+	return f%(1<<(stepBits+tickBits)) | figure(who)<<(stepBits+tickBits)
+}
+
+func (f figure) at(when tick) figure {
+	const mask = (1<<tickBits - 1) << stepBits
+	return f&^mask | figure(when)<<stepBits
+}
+
+func (f figure) age(now tick) tick {
+	if f == 0 {
+		return never
+	}
+	return now.since(f.when())
+}
+
+// disagrees reports whether two round trips differ by more than a line's jitter. None disagrees with nothing.
+func (f figure) disagrees(other figure) bool {
+	a, b := f.roundTrip(), other.roundTrip()
+	return f != 0 && other != 0 && max(a, b) > 1.3*min(a, b)+5
+}
+
+// rowLength is how many mirrors are remembered for a network.
+const rowLength = 14
+
+// row is the figures of one network, or of one neighbourhood, by site. It has one writer.
+type row struct {
+	figures [rowLength]atomic.Uint32
+	asked   atomic.Uint32 // 1 + the tick of the last query, or 0
+	mixed   atomic.Bool   // the neighbours disagree
+}
+
+// figures is a row as it was read.
+type figures [rowLength]figure
+
+// read takes nil.
+func (r *row) read() (all figures) {
+	if r != nil {
+		for i := range all {
+			all[i] = figure(r.figures[i].Load())
+		}
+	}
+	return all
+}
+
+func (all *figures) of(site SiteID) figure {
+	for _, f := range all {
+		if f.who() == site {
+			return f
+		}
+	}
+	return 0
+}
+
+func (all *figures) isEmpty() bool { return *all == figures{} }
+
+func (all *figures) isFull() bool {
+	for _, f := range all {
+		if f == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// put returns the figure that the site had. In a full row, the farthest mirror makes way.
+func (r *row) put(f figure) figure {
+	all := r.read()
+	place := 0
+	for i, other := range all {
+		if other.who() == f.who() {
+			r.figures[i].Store(uint32(f))
+			return other
+		}
+		if all[place] != 0 && (other == 0 || other.roundTrip() > all[place].roundTrip()) {
+			place = i
+		}
+	}
+	r.figures[place].Store(uint32(f))
+	return 0
+}

@@ -1,0 +1,47 @@
+// Package fastest decides which mirror serves a client soonest, from distance
+// and load. It does no I/O and reads no clock. docs/fastest.md has the method.
+//
+// Round trips and prices are in milliseconds.
+package fastest
+
+import "math"
+
+const (
+	earthRadiusKm = 6371
+	// A typical path takes these, beyond what light needs.
+	baseRoundTrip  = 8.0
+	roundTripPerKm = 0.016
+)
+
+// Place is a point on the earth. The zero Place is unknown.
+type Place struct{ x, y, z float32 }
+
+// PlaceAt takes degrees north and east. It reports false if they are out of range.
+func PlaceAt(latitude, longitude float64) (Place, bool) {
+	if !(math.Abs(latitude) <= 90 && math.Abs(longitude) <= 180) { // so that NaN fails too
+		return Place{}, false
+	}
+	up, radius := math.Sincos(latitude * math.Pi / 180)
+	east, front := math.Sincos(longitude * math.Pi / 180)
+	return Place{float32(radius * front), float32(radius * east), float32(up)}, true
+}
+
+// Known reports whether the place is one.
+func (p Place) Known() bool { return p != Place{} }
+
+// Degrees returns the latitude and the longitude.
+func (p Place) Degrees() (latitude, longitude float64) {
+	x, y, z := float64(p.x), float64(p.y), float64(p.z)
+	return math.Atan2(z, math.Hypot(x, y)) * 180 / math.Pi, math.Atan2(y, x) * 180 / math.Pi
+}
+
+// RoundTripTo estimates from the great-circle distance. It returns 0 if a place is unknown.
+func (p Place) RoundTripTo(other Place) float64 {
+	if !p.Known() || !other.Known() {
+		return 0
+	}
+	x, y, z := float64(p.x-other.x), float64(p.y-other.y), float64(p.z-other.z)
+	chord := math.Sqrt(x*x + y*y + z*z)
+	km := 2 * earthRadiusKm * math.Asin(min(chord/2, 1))
+	return baseRoundTrip + roundTripPerKm*km
+}

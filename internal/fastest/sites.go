@@ -1,0 +1,108 @@
+package fastest
+
+import (
+	"cmp"
+	"errors"
+	"maps"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	maxSites = 1<<whoBits - 1
+	// spareSites is the room that a sweep makes for new ones.
+	spareSites = 128
+	// measuringFor is how long after its last word a site counts as measuring.
+	measuringFor = 10 * time.Minute
+)
+
+// ErrTooManySites says that a measurement found no room.
+var ErrTooManySites = errors.New("over 1,000 mirrors measure for this zone; those that have gone make way within the hour")
+
+// SiteID numbers a site within one atlas. Zero is none.
+type SiteID uint16
+
+// Site is a machine that measures: one address, or one of each family. Both have
+// its figures, since a resolver's family says nothing of what it asks for.
+type Site struct {
+	id        SiteID
+	addresses []netip.Addr
+	heard     atomic.Int64 // in Unix seconds
+}
+
+func (s *Site) number() SiteID {
+	if s == nil {
+		return 0
+	}
+	return s.id
+}
+
+// Measuring reports whether the site has sent figures, or word that it has none, lately. It takes nil.
+func (s *Site) Measuring(now time.Time) bool {
+	return s != nil && now.Unix()-s.heard.Load() < int64(measuringFor/time.Second)
+}
+
+// Sites is all the sites at one moment. It never changes.
+type Sites struct {
+	byAddress map[netip.Addr]*Site
+	all       []*Site
+}
+
+// Of returns the site with an address, or nil.
+func (s *Sites) Of(address netip.Addr) *Site { return s.byAddress[address] }
+
+func (s *Sites) find(addresses []netip.Addr) *Site {
+	if site := s.Of(addresses[0]); site != nil && slices.Equal(site.addresses, addresses) {
+		return site
+	}
+	return nil
+}
+
+// with returns the sites with one in front of any other for its addresses.
+func (s *Sites) with(site *Site) *Sites {
+	next := &Sites{byAddress: map[netip.Addr]*Site{}, all: s.all}
+	maps.Copy(next.byAddress, s.byAddress)
+	next.add(site)
+	return next
+}
+
+func (s *Sites) add(site *Site) {
+	for _, address := range site.addresses {
+		s.byAddress[address] = site
+	}
+	if !slices.Contains(s.all, site) {
+		s.all = append(slices.Clip(s.all), site)
+	}
+}
+
+// siteFor returns the site that these addresses were before, or a new one.
+func (s *Sites) siteFor(addresses []netip.Addr) (*Site, error) {
+	var taken [maxSites + 1]bool
+	for _, site := range s.all {
+		if slices.Equal(site.addresses, addresses) {
+			return site, nil
+		}
+		taken[site.id] = true
+	}
+	free := slices.Index(taken[1:], false)
+	if free < 0 {
+		return nil, ErrTooManySites
+	}
+	return &Site{id: SiteID(free + 1), addresses: slices.Clone(addresses)}, nil
+}
+
+// swept leaves out the sites whose figures are too old, and the longest silent if room is short.
+func (s *Sites) swept(now time.Time) *Sites {
+	byAge := slices.SortedStableFunc(slices.Values(s.all), func(a, b *Site) int { return cmp.Compare(a.heard.Load(), b.heard.Load()) })
+	next := &Sites{byAddress: map[netip.Addr]*Site{}}
+	for i, site := range byAge {
+		expired := now.Sub(time.Unix(site.heard.Load(), 0)) > lifetime.duration()
+		makesWay := len(byAge)-i > maxSites-spareSites && !site.Measuring(now)
+		if !expired && !makesWay {
+			next.add(site)
+		}
+	}
+	return next
+}

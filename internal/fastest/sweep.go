@@ -1,0 +1,109 @@
+package fastest
+
+import (
+	"time"
+
+	"github.com/gaissmai/bart"
+)
+
+// SweepInterval is how often [Atlas.Sweep] should be called.
+const SweepInterval = time.Hour
+
+// unaskedPenalty ages a network that no query names. Its figures serve only its
+// neighbours, who have other witnesses.
+const unaskedPenalty = tick(24 * time.Hour / tickLength)
+
+// Sweep drops what is too old, and gives exploring that had backed off another chance.
+func (a *Atlas) Sweep(now time.Time) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.sweep(now, a.limit)
+	if t := a.tries.Load(); t != nil {
+		t.relax()
+	}
+}
+
+// Relocate sorts the networks into neighbourhoods anew.
+func (a *Atlas) Relocate(locate Locator, now time.Time) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.locate = locate
+	a.sweep(now, a.limit)
+}
+
+func (a *Atlas) sweep(now time.Time, room int) {
+	a.edition.Store(a.edition.Load().swept(a.locate, room, now))
+}
+
+// swept returns a new edition of at most so many networks, the most useful.
+func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
+	next := &edition{e.sites.swept(now), new(bart.Table[*row]), new(neighbourhoods)}
+	at := tickOf(now)
+	var present [maxSites + 1]bool
+	for _, site := range next.sites.all {
+		present[site.id] = true
+	}
+	places := make([]int, lifetime+unaskedPenalty+1) // by idleness: first wanted, then given
+	for _, r := range e.networks.All() {
+		r.expire(&present, at)
+		if idle := r.idleness(at); idle != never {
+			places[idle]++
+		}
+	}
+	for idle, wanted := range places {
+		places[idle] = min(wanted, max(room, 0))
+		room -= wanted
+	}
+
+	for network, r := range e.networks.All() {
+		idle := r.idleness(at)
+		if idle == never || places[idle] == 0 {
+			continue
+		}
+		places[idle]--
+		next.networks.Insert(network, r)
+		client := locate(network.Addr())
+		for _, f := range r.read() {
+			if f != 0 {
+				next.neighbourhoods.hear(client, f, at)
+			}
+		}
+	}
+	next.neighbourhoods.shared = true
+	return next
+}
+
+func (r *row) expire(present *[maxSites + 1]bool, now tick) {
+	for i, f := range r.read() {
+		if f != 0 && (!present[f.who()] || f.age(now) > lifetime) {
+			r.figures[i].Store(0)
+		}
+	}
+	if !r.wasAsked(now) {
+		r.asked.Store(0) // before the ticks wrap
+	}
+}
+
+// idleness is higher for a network that is of less use, and never for an empty one.
+func (r *row) idleness(now tick) tick {
+	youngest := never
+	for _, f := range r.read() {
+		youngest = min(youngest, f.age(now))
+	}
+	if youngest == never || r.wasAsked(now) {
+		return youngest
+	}
+	return youngest + unaskedPenalty
+}
+
+func (r *row) wasAsked(now tick) bool {
+	asked := r.asked.Load()
+	return asked != 0 && now.since(tick(asked-1)) < unaskedPenalty
+}
+
+// noteAsked writes only once a tick, so that cores do not contend for a busy row. It takes nil.
+func (r *row) noteAsked(now tick) {
+	if r != nil && r.asked.Load() != uint32(now)+1 {
+		r.asked.Store(uint32(now) + 1)
+	}
+}
