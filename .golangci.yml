@@ -7,7 +7,7 @@ linters:
     depguard:
       rules:
         libraries-stay-free-of-coredns:
-          files: ["**/plugin/pkg/**", "**/cmd/dssctl/**", "**/cmd/load-agent/**", "**/cmd/internal/**"]
+          files: ["**/plugin/pkg/**", "**/cmd/dssctl/**", "**/cmd/load-agent/**", "**/cmd/internal/**", "${base-path}/internal/**"]
           deny:
             - {pkg: github.com/coredns/, desc: it brings global flags and much code}
             - {pkg: github.com/coredns-dss/dss/plugin/internal, desc: imports point from the plugins to plugin/pkg}

@@ -7,6 +7,8 @@ LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 RACE ?=
 ONLY ?= .
 FUZZTIME ?= 2m
+# A real city database for IPv4, for make bench.
+GEOIP ?=
 
 .PHONY: build demo test lint generate fuzz bench testbed dist clean
 
@@ -32,9 +34,14 @@ fuzz:
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzAttached -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/report -run '^$$' -fuzz FuzzKeyFile -fuzztime $(FUZZTIME)
+	go test ./internal/measure -run '^$$' -fuzz FuzzUnpack -fuzztime $(FUZZTIME)
+	go test ./internal/fastest -run '^$$' -fuzz FuzzLoad -fuzztime $(FUZZTIME)
+	go test ./plugin/dss/internal/geo -run '^$$' -fuzz FuzzDatabase -fuzztime $(FUZZTIME)
+	go test ./cmd/load-agent/internal/roundtrip -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 
 bench:
-	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
+	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h -geoip '$(abspath $(GEOIP))'
+	go test ./cmd/dssctl/internal/sim -run '^$$' -bench '$(ONLY)' -benchtime 1x
 	go test -p 1 ./plugin/... -run '^$$' -bench '$(ONLY)'
 
 testbed:

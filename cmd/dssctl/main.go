@@ -27,7 +27,7 @@ func newRoot() *cobra.Command {
 	}
 	root.PersistentFlags().Bool("json", false, "print the result as JSON")
 	root.AddCommand(checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
-		drainCommand(true), drainCommand(false), modelCommand(), simulateCommand())
+		drainCommand(true), drainCommand(false), explainCommand(), modelCommand(), simulateCommand())
 	return root
 }
 

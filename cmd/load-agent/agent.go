@@ -25,16 +25,20 @@ const (
 
 type agent struct {
 	*flags
-	key    report.Key
-	change report.Change // without its name and its edit
-	gauge  gauge
-	health health
-	board  board
+	key      report.Key
+	change   report.Change // without its name and its edit
+	gauge    gauge
+	health   health
+	board    board
+	measurer *measurer // nil without --measure
 	// lastAccepted is when any server last took a report, in Unix nanoseconds.
 	lastAccepted atomic.Int64
 }
 
 func (a *agent) run(ctx context.Context) error {
+	if a.dryRun && a.measurer != nil {
+		defer a.measurer.subscribe("")()
+	}
 	if a.once {
 		return a.reportOnce(ctx)
 	}
@@ -47,6 +51,9 @@ func (a *agent) run(ctx context.Context) error {
 	if !a.dryRun {
 		running.Go(func() { a.superviseReporters(ctx) })
 	}
+	if a.measurer != nil {
+		running.Go(func() { a.measurer.watch(ctx) })
+	}
 	for ctx.Err() == nil {
 		start, wait := time.Now(), a.interval
 		r, _ := a.measure(ctx) // the gauge logs failed sources
@@ -55,7 +62,9 @@ func (a *agent) run(ctx context.Context) error {
 			wait = resampleWait
 		}
 		if a.dryRun && r.reportable() && ctx.Err() == nil {
-			fmt.Println(r)
+			if err := a.print(r); err != nil {
+				log.Printf("warning: %v", err)
+			}
 		}
 		pause.For(ctx, wait-time.Since(start))
 	}
@@ -154,6 +163,15 @@ func (a *agent) superviseReporters(ctx context.Context) {
 	}
 }
 
+// print shows a reading, and in a dry run what has been measured.
+func (a *agent) print(r reading) error {
+	fmt.Println(r)
+	if a.dryRun && a.measurer != nil {
+		return printRoundTrips(a.measurer)
+	}
+	return nil
+}
+
 func (a *agent) reportOnce(ctx context.Context) error {
 	r, err := a.measure(ctx)
 	for tries := 0; !r.hasLoad && err == nil && tries < 3 && ctx.Err() == nil; tries++ {
@@ -163,11 +181,11 @@ func (a *agent) reportOnce(ctx context.Context) error {
 	if !r.down && (err != nil || !r.hasLoad) {
 		return errors.Join(errors.New("there is no load to report"), err)
 	}
-	fmt.Println(r)
-	if a.dryRun {
-		return nil
+	if err := a.print(r); err != nil || a.dryRun {
+		return err
 	}
 	failures := 0
+	accepted := map[string][]subject{}
 	for _, s := range a.subjects() {
 		servers, err := a.serversOf(ctx, s)
 		if err != nil {
@@ -182,8 +200,16 @@ func (a *agent) reportOnce(ctx context.Context) error {
 			} else if o.Err != nil {
 				log.Printf("error: %s: %v", o.Server, o.Err)
 				failures++
+			} else if a.measurer != nil {
+				accepted[o.Server] = append(accepted[o.Server], s)
 			}
 		}
+	}
+	for server := range accepted {
+		defer a.measurer.subscribe(server)()
+	}
+	for server, subjects := range accepted {
+		_ = newCourier(a, server, subjects).deliver(ctx) // a warning, which it logs
 	}
 	if failures > 0 {
 		return errors.New("not every server took the report")

@@ -17,10 +17,10 @@ import (
 const minInterval = 10 * time.Millisecond
 
 type flags struct {
-	names, zones, addresses, servers, services, sources []string
-	keyFile, combine, health, metrics                   string
-	interval, smooth, lease, ttl                        time.Duration
-	once, dryRun                                        bool
+	names, zones, addresses, servers, services, sources, ports []string
+	keyFile, combine, health, metrics                          string
+	interval, smooth, lease, ttl                               time.Duration
+	once, dryRun                                               bool
 }
 
 func (f *flags) define(set *pflag.FlagSet) {
@@ -38,6 +38,7 @@ func (f *flags) define(set *pflag.FlagSet) {
 	set.DurationVar(&f.lease, "lease", 30*time.Second, "how long a report holds")
 	set.DurationVar(&f.ttl, "ttl", 10*time.Second, "TTL of the records on a stock primary")
 	set.StringVar(&f.health, "health", "", "report DOWN while this http://, https:// or tcp:// `URL` fails")
+	set.StringSliceVar(&f.ports, "measure", nil, "report the round trips to the clients of this TCP `PORT`, for policy fastest; repeats; Linux only")
 	set.BoolVar(&f.once, "once", false, "send one report, and exit 0 only if every server took it")
 	set.BoolVar(&f.dryRun, "dry-run", false, "print the load and send nothing")
 	set.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `[HOST]:PORT`")
@@ -64,7 +65,7 @@ func (f *flags) check() error {
 func (f *flags) agent() (*agent, error) {
 	a := &agent{flags: f, change: report.Change{TTL: f.ttl, Lease: f.lease, Partial: true}}
 	a.gauge = gauge{mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}}
-	var errs [7]error
+	var errs [8]error
 	_, errs[0] = cli.Each("--name", f.names, cli.Name)
 	a.change.Addresses, errs[1] = cli.Addresses("--address", f.addresses)
 	a.change.Services, errs[2] = cli.Each("--service", f.services, record.ParseService)
@@ -76,8 +77,18 @@ func (f *flags) agent() (*agent, error) {
 	a.health.probe, errs[4] = healthProbe(f.health)
 	_, errs[5] = cli.Each("--zone", f.zones, cli.Name)
 	errs[6] = f.check()
-	if err := errors.Join(append(errs[:], err)...); err != nil || f.dryRun {
-		return a, cli.Usage(err)
+	var ports []uint16
+	ports, errs[7] = cli.Each("--measure", f.ports, parsePort)
+	if err := errors.Join(append(errs[:], err)...); err != nil {
+		return nil, cli.Usage(err)
+	}
+	if len(ports) > 0 {
+		if a.measurer, err = newMeasurer(ports, a.change.Addresses); err != nil {
+			return nil, cli.Usage(err)
+		}
+	}
+	if f.dryRun {
+		return a, nil
 	}
 	a.key, err = report.ReadKey(f.keyFile)
 	return a, err

@@ -18,9 +18,12 @@ const (
 )
 
 var (
-	currentLoad  = promauto.NewGauge(prometheus.GaugeOpts{Name: "load_agent_load", Help: "The LOAD to report, from 0 to 255."})
-	reportedDown = promauto.NewGauge(prometheus.GaugeOpts{Name: "load_agent_down", Help: "1 while the health check says DOWN."})
-	sourceValue  = promauto.NewGaugeVec(prometheus.GaugeOpts{
+	currentLoad      = promauto.NewGauge(prometheus.GaugeOpts{Name: "load_agent_load", Help: "The LOAD to report, from 0 to 255."})
+	reportedDown     = promauto.NewGauge(prometheus.GaugeOpts{Name: "load_agent_down", Help: "1 while the health check says DOWN."})
+	measuredNetworks = promauto.NewCounterVec(prometheus.CounterOpts{
+		Name: "load_agent_round_trips_total", Help: "Round trips to client networks that a server has taken.",
+	}, []string{"server"})
+	sourceValue = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "load_agent_source_value", Help: "The last good sample of a source, from 0 to 1.",
 	}, []string{"source"})
 	reports = promauto.NewCounterVec(prometheus.CounterOpts{

@@ -3,9 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"log"
 	"math/rand/v2"
+	"sync"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -34,19 +34,26 @@ type reporter struct {
 	send       func(context.Context, report.Change) (time.Duration, error)
 	notice     func() string // of the last send
 	lastNotice string
+	reported   chan struct{} // wakes the courier
 	granted    time.Duration
 	complaint  complaint
 }
 
 func newReporter(a *agent, server string, subjects []subject, dismissed <-chan struct{}) *reporter {
 	client := &report.Client{Server: server, Key: a.key}
-	return &reporter{agent: a, server: server, subjects: subjects, dismissed: dismissed, send: client.Send, notice: client.Notice, granted: a.lease}
+	return &reporter{
+		agent: a, server: server, subjects: subjects, dismissed: dismissed, send: client.Send, notice: client.Notice, granted: a.lease,
+		reported: make(chan struct{}, 1),
+	}
 }
 
 func (r *reporter) run(ctx context.Context) {
 	sending, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(finishWait, cancel) })()
+	if r.measurer != nil {
+		defer r.startCourier(ctx)()
+	}
 	for retry := firstRetry; ctx.Err() == nil; {
 		start := time.Now()
 		current, news := r.board.read()
@@ -73,15 +80,34 @@ func (r *reporter) run(ctx context.Context) {
 	r.report(farewell, last)
 }
 
+// startCourier returns the function that stops it.
+func (r *reporter) startCourier(ctx context.Context) func() {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { newCourier(r.agent, r.server, r.subjects).run(ctx, r.reported) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
 // report returns whether to try again soon.
 func (r *reporter) report(ctx context.Context, current reading) bool {
 	var failed error
 	notice := ""
+	anyTaken := false
 	for _, s := range r.subjects {
 		granted, err := r.send(ctx, r.changeFor(s, current))
 		r.granted = cmp.Or(granted, r.granted)
 		failed = cmp.Or(failed, err)
 		notice = cmp.Or(notice, r.notice())
+		anyTaken = anyTaken || err == nil
+	}
+	if anyTaken {
+		select {
+		case r.reported <- struct{}{}:
+		default:
+		}
 	}
 	if notice != r.lastNotice && notice != "" {
 		log.Printf("warning: %s: %s", r.server, notice)
@@ -106,25 +132,4 @@ func (r *reporter) report(ctx context.Context, current reading) bool {
 		return true
 	}
 	return false
-}
-
-// complaintPause is the least time between two lines about one lasting fault.
-const complaintPause = time.Minute
-
-// complaint logs when a fault starts, changes and ends.
-type complaint struct {
-	level, text string
-	logged      time.Time
-}
-
-func (c *complaint) note(ctx context.Context, subject, level string, err error) {
-	switch {
-	case err == nil && (c.text != "" || c.logged.IsZero()):
-		log.Printf("%s: ok", subject)
-		*c = complaint{logged: time.Now()}
-	case err == nil || errors.Is(ctx.Err(), context.Canceled):
-	case level != c.level || err.Error() != c.text && time.Since(c.logged) > complaintPause:
-		log.Printf("%s: %s: %v", level, subject, err)
-		*c = complaint{level, err.Error(), time.Now()}
-	}
 }

@@ -4,7 +4,6 @@ package dss
 
 import (
 	"context"
-	"math/rand/v2"
 	"strings"
 
 	"github.com/coredns/coredns/plugin"
@@ -16,7 +15,10 @@ import (
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/internal/subnet"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 const pluginName = "dss"
@@ -66,7 +68,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 		return dns.RcodeServerFailure, nil
 	}
 	if n := view.Live[name]; n != nil && live.Owns(question.Qtype) && !needsSignatures(view, r) {
-		if set := z.recordsFor(n, r, question.Qtype); len(set.Answer) > 0 {
+		if set := z.recordsFor(query{ctx, w, r}, n, question.Qtype); len(set.Answer) > 0 {
 			m := newReply(r)
 			m.Answer = set.Answer
 			m.Extra = set.Attached
@@ -107,23 +109,40 @@ func wantsDNSSEC(r *dns.Msg) bool {
 // needsSignatures reports whether the reply must carry the zone file's own signatures.
 func needsSignatures(view *content.View, r *dns.Msg) bool { return view.Signed && wantsDNSSEC(r) }
 
+// query is a query, and who sent it.
+type query struct {
+	ctx context.Context
+	w   dns.ResponseWriter
+	r   *dns.Msg
+}
+
 // recordsFor returns a name's A, AAAA or DSS records, steered if this block says so.
-func (z *blockZone) recordsFor(n *live.Name, r *dns.Msg, qtype uint16) (set live.Set) {
+func (z *blockZone) recordsFor(q query, n *live.Name, qtype uint16) (set live.Set) {
 	count, listed := z.steer[n.Owner]
 	if !listed {
 		count = z.steerAll
 	}
-	if count > 0 && !n.Signed {
-		set = n.Answer().Steer(qtype, count, rand.Float64)
+	if count > 0 && !n.Signed && qtype != record.Type {
+		set = z.choose(q, &steering.Query{Name: n, Type: qtype, Count: count})
 	} else {
 		set = n.Answer().For(qtype)
 	}
-	if z.signer != nil && wantsDNSSEC(r) {
+	if z.signer != nil && wantsDNSSEC(q.r) {
 		set.Attached = nil // they would be signed, and then dropped
 	}
 	if len(set.Answer) > 0 {
 		z.answers.Inc()
 	}
+	return set
+}
+
+func (z *blockZone) choose(q query, wanted *steering.Query) live.Set {
+	wanted.Client, wanted.WantsScope = subnet.Client(q.w, q.r)
+	set, scope := z.zone.Load().Steering().Choose(wanted)
+	if !z.config.Policy.Fastest && scope == 0 {
+		scope = subnet.NoScope
+	}
+	subnet.Chosen(q.ctx, scope)
 	return set
 }
 

@@ -30,7 +30,7 @@ func (h *handler) nameFor(name string) (*blockZone, *live.Name) {
 
 // putLiveAnswer replaces the end of the answer, if an alias or a wildcard has
 // led to a name with DSS.
-func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
+func (h *handler) putLiveAnswer(m *dns.Msg, q query, qtype uint16) {
 	if !live.Owns(qtype) {
 		return
 	}
@@ -39,13 +39,13 @@ func (h *handler) putLiveAnswer(m, r *dns.Msg, qtype uint16) {
 		return
 	}
 	z, n := h.nameFor(strings.ToLower(owner))
-	if n == nil || found == nil && !n.Live || needsSignatures(z.view(), r) || found != nil && !isFrom(n, found) {
+	if n == nil || found == nil && !n.Live || needsSignatures(z.view(), q.r) || found != nil && !isFrom(n, found) {
 		return
 	}
 	if found == nil && !n.MayAnswer(qtype) {
 		return // it has no such family, and never will
 	}
-	set := z.recordsFor(n, r, qtype)
+	set := z.recordsFor(q, n, qtype)
 	if found == nil && len(set.Answer) > 0 && len(n.Pools) == 0 {
 		return // it is another server block that has nothing
 	}
@@ -106,7 +106,7 @@ func shortSOA(view *content.View) dns.RR {
 
 // withLiveAddresses mends the addresses that come with MX, SRV and NS answers.
 // A resolver may cache them, dead mirrors and long TTLs included.
-func (h *handler) withLiveAddresses(extra []dns.RR, r *dns.Msg) []dns.RR {
+func (h *handler) withLiveAddresses(extra []dns.RR, q query) []dns.RR {
 	var mended []dns.RR
 	for i, rr := range extra {
 		header := rr.Header()
@@ -115,7 +115,7 @@ func (h *handler) withLiveAddresses(extra []dns.RR, r *dns.Msg) []dns.RR {
 		case n == nil || n.Signed || !live.Owns(header.Rrtype):
 			mended = append(mended, rr)
 		case i == 0 || extra[i-1].Header().Rrtype != header.Rrtype || extra[i-1].Header().Name != header.Name:
-			mended = append(mended, renamed(z.recordsFor(n, r, header.Rrtype).Answer, header.Name)...)
+			mended = append(mended, renamed(z.recordsFor(q, n, header.Rrtype).Answer, header.Name)...)
 		}
 	}
 	return mended

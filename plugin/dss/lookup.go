@@ -42,8 +42,8 @@ func (h *handler) lookup(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, 
 
 	m.Answer = withoutRepeats(m.Answer)
 	if result != file.Delegation {
-		m.Extra = h.withLiveAddresses(m.Extra, r)
-		h.putLiveAnswer(m, r, state.QType())
+		m.Extra = h.withLiveAddresses(m.Extra, query{ctx, w, r})
+		h.putLiveAnswer(m, query{ctx, w, r}, state.QType())
 	}
 	if z.signer != nil && len(m.Answer) == 0 && m.Authoritative && m.Rcode == dns.RcodeSuccess && state.Do() {
 		if _, n := h.nameFor(name); n != nil {

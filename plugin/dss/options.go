@@ -23,7 +23,10 @@ const (
 )
 
 // sharedOptions hold for a zone in every server block that serves it from the same file.
-var sharedOptions = []string{"reload", "ttl", "lease", "on_expiry", "min_up", "state", "etcd_tls", "etcd_credentials", "etcd_prefix", "status"}
+var sharedOptions = append([]string{"reload", "ttl", "lease", "on_expiry", "min_up", "policy", "state", "etcd_tls", "etcd_credentials", "etcd_prefix"}, repeatingOptions...)
+
+// repeatingOptions add to what earlier lines have given.
+var repeatingOptions = []string{"status", "geoip", "place", "weight"}
 
 func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string) error {
 	config, policy := &s.config, &s.config.Policy
@@ -31,7 +34,7 @@ func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string
 		name, args = "state etcd", args[1:] // which goes together with a file
 	}
 	text := strings.Join(args, " ")
-	if earlier, ok := s.set[name]; ok && earlier != text && name != "status" {
+	if earlier, ok := s.set[name]; ok && earlier != text && !slices.Contains(repeatingOptions, name) {
 		return fmt.Errorf("%s already has another value for this; all blocks that serve a zone from one file share it", config.Origin)
 	}
 	s.set[name] = text
@@ -52,6 +55,10 @@ func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string
 		"etcd_credentials": s.setCredentials,
 		"etcd_prefix":      corefile.Word(&config.Etcd.Prefix, "one key prefix, such as /dss"),
 		"status":           s.addStatus,
+		"policy":           corefile.Either(&policy.Fastest, "headroom", "fastest"),
+		"geoip":            func(args []string) error { return s.addDatabases(c, args) },
+		"place":            s.addPlace,
+		"weight":           s.addWeight,
 	}[name](args)
 }
 

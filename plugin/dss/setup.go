@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
 
 func init() { plugin.Register(pluginName, setup) }
@@ -17,6 +18,7 @@ func init() { plugin.Register(pluginName, setup) }
 // setup starts nothing: a reload that fails later would leave it running.
 func setup(c *caddy.Controller) error {
 	block := dnsserver.GetConfig(c)
+	served := subnet.Install(c)
 	encodings := attach.Install(c)
 	zones := map[string]*blockZone{}
 	for c.Next() {
@@ -32,6 +34,9 @@ func setup(c *caddy.Controller) error {
 			encodings.Set(z.config.Origin, z.full)
 		}
 	}
+	for origin, z := range zones {
+		served.Add(block, origin, z.steering)
+	}
 	if slices.ContainsFunc(slices.Collect(maps.Values(zones)), func(z *blockZone) bool { return z.keys.Any() }) {
 		block.AllowOpcode(dns.OpcodeUpdate)
 		installSignatureReader(block)
@@ -44,4 +49,9 @@ func setup(c *caddy.Controller) error {
 	})
 	block.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, zones} })
 	return nil
+}
+
+// steering is final once all blocks are read: a later one may give the zone its policy.
+func (s *corefileZone) steering() subnet.Steering {
+	return subnet.Steering{PerQuery: s.config.Policy.Steered.Any(), PerClient: s.config.Policy.Fastest}
 }

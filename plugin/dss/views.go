@@ -132,6 +132,7 @@ func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 		if err := s.checkOptions(); err != nil {
 			return nil, err
 		}
+		s.warnOfIdleOptions()
 		s.findTransfers()
 		s.describeBlocks()
 		setups = append(setups, zone.Setup{Config: &s.config, Content: s.content})

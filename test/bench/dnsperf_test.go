@@ -7,6 +7,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -25,7 +26,7 @@ var (
 	seconds = flag.Int("seconds", 3, "length of a round")
 )
 
-func TestMain(m *testing.M) { rig.Main(m) }
+func TestMain(m *testing.M) { rig.Main(m, "test/bench/holder") }
 
 // newRig returns a rig for the load's core, and one for the server's.
 func newRig(b *testing.B) (load, server *rig.Rig) {
@@ -40,6 +41,7 @@ type contender struct {
 	name    string
 	server  *rig.Server
 	queries string
+	packed  [][]byte              // in place of the file, for queries that dnsperf cannot make
 	beside  func(context.Context) // runs during each of its rounds
 	rates   []float64
 	costs   []float64
@@ -59,7 +61,7 @@ func race(r *rig.Rig, contenders ...*contender) {
 				beside.Go(func() { c.beside(ctx) })
 			}
 			before := cpuTime(c.server.Pid)
-			result := dnsperf(r, c.server, c.queries, "-l", strconv.Itoa(*seconds))
+			result := c.load(r)
 			cost := float64((cpuTime(c.server.Pid) - before).Microseconds()) / result.completed
 			cancel()
 			if beside.Wait(); result.noError < result.completed {
@@ -74,6 +76,36 @@ func race(r *rig.Rig, contenders ...*contender) {
 	for _, c := range contenders {
 		fmt.Printf("%-44s %10.0f %14.1f\n", c.name, median(c.rates), median(c.costs))
 	}
+}
+
+func (c *contender) load(r *rig.Rig) perfResult {
+	if c.packed != nil {
+		return blast(r, c.server, c.packed)
+	}
+	return dnsperf(r, c.server, c.queries, "-l", strconv.Itoa(*seconds))
+}
+
+// blast does what dnsperf does, with 64 queries under way.
+func blast(r *rig.Rig, server *rig.Server, queries [][]byte) (result perfResult) {
+	conn, err := net.Dial("udp", server.Addr())
+	r.Must(err)
+	defer conn.Close()
+	r.Must(conn.SetDeadline(time.Now().Add(time.Duration(*seconds) * time.Second)))
+	reply := make([]byte, 1232)
+	for sent := 0; err == nil; sent++ {
+		if _, err = conn.Write(queries[sent%len(queries)]); err != nil || sent < 63 {
+			continue
+		}
+		if _, err = conn.Read(reply); err != nil {
+			continue
+		}
+		result.completed++
+		if reply[3]&0xf == 0 && reply[7] > 0 { // NOERROR, with an answer
+			result.noError++
+		}
+	}
+	result.rate = result.completed / float64(*seconds)
+	return result
 }
 
 // compare prints the median of the rounds' ratios, and the target.

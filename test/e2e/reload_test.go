@@ -106,6 +106,8 @@ func TestBadCorefilesNameTheCause(t *testing.T) {
 		"steer 0": "at least 1", "steer 1 ftp": "ftp.example.com. has no DSS records", "check http": "a path", "check interval": "a duration",
 		"state etcd": "URLs", "etcd_prefix /x": "need `state etcd", "state /no/such/dir/s": "choose a writable place", "status web": "[HOST]:PORT",
 		"check expect_body ok": "comes after http PATH", "check http / expect_status 2xx": "codes from 200 to 599",
+		"policy nearest": "headroom or fastest", "place 50 8": "LATITUDE LONGITUDE", "place 50,1 8 ::1": "a latitude from", "weight 0 ::1": "drain it",
+		"weight 2 ::1\nweight 3 ::1": "::1 already has another", "policy fastest\ngeoip db": "db: it is damaged, or no MaxMind database",
 		"ttl 1s\nttl 2s": "another value", "encoding short": "compact or full", "drain": `unknown option "drain"`,
 	} {
 		corefile := strings.NewReplacer("{PORT} {", s.Port()+" {\nbind 127.0.0.1", "prometheus {METRICS}", "").Replace(liveCorefile(option))

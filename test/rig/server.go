@@ -167,3 +167,15 @@ func (s *Server) Metric(name string, texts ...string) (sum float64) {
 	}
 	return sum
 }
+
+// SubnetQuery returns a query with a Client Subnet option.
+func SubnetQuery(name string, qtype uint16, subnet string) *dns.Msg {
+	prefix := netip.MustParsePrefix(subnet)
+	option := &dns.EDNS0_SUBNET{Code: dns.EDNS0SUBNET, Family: 1, SourceNetmask: uint8(prefix.Bits()), Address: prefix.Addr().AsSlice()}
+	if prefix.Addr().Is6() {
+		option.Family = 2
+	}
+	m := new(dns.Msg).SetQuestion(name, qtype).SetEdns0(lookup.BufferSize, false)
+	m.IsEdns0().Option = []dns.EDNS0{option}
+	return m
+}

@@ -22,6 +22,7 @@ const (
 	// maxBacklog is how much a link buffers before it drops.
 	maxBacklog = 200 * time.Millisecond
 	lineLength = 8192
+	deviceName = "wan"
 	defaultRTT = 20 * time.Millisecond
 )
 
@@ -66,16 +67,16 @@ func (n *network) host(links map[string]float64) *rig.Rig {
 	n.Run("ip", "netns", "add", name)
 	n.Cleanup(func() { n.Run("ip", "netns", "del", name) })
 	device := n.tun(name)
-	n.Run("ip", "link", "set", name, "netns", name)
+	n.Run("ip", "link", "set", name, "netns", name, "name", deviceName)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for address, megabits := range links {
-		n.Run("ip", "-n", name, "address", "add", address+"/32", "dev", name)
+		n.Run("ip", "-n", name, "address", "add", address+"/32", "dev", deviceName)
 		n.ends[netip.MustParseAddr(address)] = &end{device: device, bitsPerSecond: megabits * 1e6}
 	}
 	n.Run("ip", "-n", name, "link", "set", "lo", "up")
-	n.Run("ip", "-n", name, "link", "set", name, "up", "txqueuelen", "4096")
-	n.Run("ip", "-n", name, "route", "add", "10.0.0.0/8", "dev", name)
+	n.Run("ip", "-n", name, "link", "set", deviceName, "up", "txqueuelen", "4096")
+	n.Run("ip", "-n", name, "route", "add", "10.0.0.0/8", "dev", deviceName)
 	// What one download taught the kernel must not help the next.
 	inside := n.Under("ip", "netns", "exec", name, "sh", "-c", `mount --bind resolv.conf /etc/resolv.conf && exec "$@"`, "-")
 	inside.Run("sysctl", "-w", "net.ipv4.tcp_no_metrics_save=1")

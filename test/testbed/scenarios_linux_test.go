@@ -3,7 +3,6 @@ package testbed
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -80,27 +79,26 @@ func BenchmarkWideArea(b *testing.B) {
 func BenchmarkCurlBehindFilter(b *testing.B) {
 	n, client, _, nearestLoad := wideArea(b)
 	// curl runs once for each file, behind a resolver that starts cold.
-	curl := func(plugin, name string, size, files int) (total float64) {
+	downloads := func(plugin, name string, size, files int) (total float64) {
 		defer startUnbound(client).Stop()
 		resolver := client.Start("coredns", "-conf", n.Write("Corefile.resolver", ". {\nbind 127.0.0.1\n"+plugin+"\ncache\nforward . 127.0.0.2\n}\n"))
 		defer resolver.Stop()
 		resolver.AwaitLog("CoreDNS-1", 1)
 		for range files {
-			seconds, err := strconv.ParseFloat(client.Run("curl", "-sSf", "--noproxy", "*", "-o", "/dev/null", "-w", "%{time_total}", fmt.Sprintf("http://%s.example.com/%d", name, size)), 64)
-			n.Must(err)
+			seconds, _ := curl(client, name, size)
 			total += seconds
 		}
 		return total
 	}
 	const filter = "dssfilter {\nallow_private\nprobe tcp:80\n}"
 	const repeats = 25
-	plain, filtered := curl("loadbalance", "www", largeFile, repeats), curl(filter, "www", largeFile, repeats)
+	plain, filtered := downloads("loadbalance", "www", largeFile, repeats), downloads(filter, "www", largeFile, repeats)
 	fmt.Printf("\nlarge file: plain resolver %.2f s, dssfilter %.2f s, ratio %.2f (target 1.5)\n", plain/repeats, filtered/repeats, plain/filtered)
-	plain, filtered = curl("loadbalance", "www", smallFile, smallFiles), curl(filter, "www", smallFile, smallFiles)
+	plain, filtered = downloads("loadbalance", "www", smallFile, smallFiles), downloads(filter, "www", smallFile, smallFiles)
 	fmt.Printf("small files: plain resolver %.2f s, dssfilter %.2f s, ratio %.2f (target 3)\n", plain, filtered, plain/filtered)
 
 	n.Write(nearestLoad, "1")
 	time.Sleep(2 * time.Second) // for the agent's next report
-	plain, filtered = curl(filter, "plain", smallFile, smallFiles), curl(filter, "www", smallFile, smallFiles)
+	plain, filtered = downloads(filter, "plain", smallFile, smallFiles), downloads(filter, "www", smallFile, smallFiles)
 	fmt.Printf("small files, nearest mirror busy: probes alone %.2f s, with DSS %.2f s, ratio %.2f (target 1)\n", plain, filtered, plain/filtered)
 }

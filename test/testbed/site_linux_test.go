@@ -9,11 +9,14 @@ import (
 	"github.com/coredns-dss/dss/test/rig"
 )
 
-const nameServer = "10.0.0.53"
+const (
+	nameServer = "10.0.0.53"
+	apex       = "$ORIGIN example.com.\n$TTL 300\n@ SOA ns admin 1 3600 600 86400 300\n@ NS ns\nns A " + nameServer + "\n"
+)
 
 // startNameServer serves www with DSS, and plain with the same addresses and no DSS.
 func (n *network) startNameServer(addresses []string, flags string) {
-	zone := "$ORIGIN example.com.\n$TTL 300\n@ SOA ns admin 1 3600 600 86400 300\n NS ns\nns A " + nameServer + "\n"
+	zone := apex
 	for _, address := range addresses {
 		zone += fmt.Sprintf("plain A %s\nwww A %[1]s\n DSS %[1]s 0 0 255 4 5 TCP 80 500 20 2000 %s\n", address, flags)
 	}

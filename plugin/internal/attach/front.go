@@ -60,6 +60,11 @@ func Install(c *caddy.Controller) *Encodings {
 	return encodings
 }
 
+// IsInstalled reports whether a server block has the handler.
+func IsInstalled(c *caddy.Controller, block *dnsserver.Config) bool {
+	return c.Get(installed{block}) != nil
+}
+
 type front struct {
 	next      plugin.Handler
 	encodings *Encodings

@@ -27,8 +27,7 @@ func (unmet) Is(target error) bool { return target == errPrerequisite }
 
 // addUnread adds records for addresses, and the prerequisite that makes every other server refuse them.
 func (change Change) addUnread(m *dns.Msg, owner string, addresses []netip.Addr) {
-	zone := m.Question[0].Name
-	m.RRsetUsed([]dns.RR{&dns.ANY{Hdr: dns.RR_Header{Name: wholehost.Owner(zone), Rrtype: record.Type}}})
+	wholehost.Require(m)
 	services := change.Services
 	if len(services) == 0 {
 		services = []record.Service{{}}

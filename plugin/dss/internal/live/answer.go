@@ -6,7 +6,6 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/internal/attach"
-	"github.com/coredns-dss/dss/plugin/pkg/rank"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -24,8 +23,9 @@ type Answer struct {
 
 type family struct {
 	Set
-	prepared attach.Prepared
-	choice   // of slots
+	prepared   attach.Prepared
+	choice     // of slots
+	candidates []Candidate
 }
 
 // Set is the records for one query.
@@ -64,18 +64,6 @@ func (a *Answer) transferred(family int) []int {
 		return a.families[family].steered
 	}
 	return a.families[family].answered
-}
-
-// Steer is [Answer.For] with count addresses of the priority in use or a better
-// one, drawn in proportion to their headroom.
-func (a *Answer) Steer(qtype uint16, count int, random func() float64) Set {
-	if qtype == record.Type {
-		return a.For(qtype)
-	}
-	slots := append(make([]int, 0, 16), a.families[familyOf(qtype)].steered...)
-	headroom := func(slot int) float64 { return rank.Headroom(a.defaultOf(slot).steerLoad) }
-	rank.Draw(slots, count, headroom, random)
-	return a.set(slots[:min(count, len(slots))])
 }
 
 func (a *Answer) defaultOf(slot int) *Mirror { return &a.Mirrors[a.roster.slots[slot].mirror] }

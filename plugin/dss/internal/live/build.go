@@ -29,6 +29,9 @@ func (t *Table) build(n *Name) *Answer {
 		f.Set = a.set(f.answered)
 		f.prepared = attach.Prepare(f.Answer, f.Attached)
 		f.Prepared = &f.prepared
+		if a.steered && t.policy.Fastest {
+			f.candidates = a.listCandidates(f)
+		}
 	}
 	return a
 }

@@ -28,6 +28,11 @@ func (r *Refusal) Error() string { return r.Reason }
 // Refuse returns a refusal.
 func Refuse(rcode int, reason string) error { return &Refusal{rcode, reason} }
 
+// NoGrant refuses a key that speaks for an address which is not its own.
+func NoGrant(key string, address netip.Addr) error {
+	return Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant for %s; add the address to its agent line in the Corefile", key, address))
+}
+
 // Change is one thing that a message asks for. Its name may be [EveryName].
 type Change struct {
 	RecordID
@@ -100,7 +105,7 @@ func (t *Table) Admit(keys Keys, key string, c Change) error {
 		return t.admitDrain(c)
 	}
 	if !t.mayReport(keys, key, c) {
-		return Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant for %s; add the address to its agent line in the Corefile", key, c.Address))
+		return NoGrant(key, c.Address)
 	}
 	names := t.namesOf(c)
 	if len(names) == 0 {

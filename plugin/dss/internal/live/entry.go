@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -28,6 +29,7 @@ const (
 	Drain        // or an undrain
 	Failure      // of a check
 	Absence      // the address has been out of the name, or the zone, since the entry's version
+	Pricing      // under policy fastest
 )
 
 // Shared reports whether a cluster shares this kind. The others are one server's own findings.
@@ -62,17 +64,18 @@ const (
 type Entry struct {
 	// Version is when a server took it, in Unix nanoseconds, but always above
 	// the versions that it replaced. Among servers the highest wins.
-	Version int64   `json:"version"`
-	Server  string  `json:"server,omitempty"` // the one that took it
-	Scope   Scope   `json:"scope,omitempty"`
-	Load    uint8   `json:"load,omitempty"`
-	Down    bool    `json:"down,omitempty"`
-	Lease   uint32  `json:"lease,omitempty"` // seconds
-	Expired bool    `json:"expired,omitempty"`
-	Ended   int64   `json:"ended,omitempty"` // when it expired, in Unix seconds
-	Drained bool    `json:"drained,omitempty"`
-	Reason  string  `json:"reason,omitempty"` // of a failure
-	Signed  []Stamp `json:"signed,omitempty"`
+	Version int64         `json:"version"`
+	Server  string        `json:"server,omitempty"` // the one that took it
+	Scope   Scope         `json:"scope,omitempty"`
+	Load    uint8         `json:"load,omitempty"`
+	Down    bool          `json:"down,omitempty"`
+	Lease   uint32        `json:"lease,omitempty"` // seconds
+	Expired bool          `json:"expired,omitempty"`
+	Ended   int64         `json:"ended,omitempty"` // when it expired, in Unix seconds
+	Drained bool          `json:"drained,omitempty"`
+	Reason  string        `json:"reason,omitempty"` // of a failure
+	Price   fastest.Price `json:"price,omitempty"`
+	Signed  []Stamp       `json:"signed,omitempty"`
 }
 
 // Stamp is the last second in which a key signed for a record, and the

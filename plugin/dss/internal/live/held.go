@@ -17,6 +17,7 @@ type host map[string]*held
 type held struct {
 	cells  []*cell
 	passed []record.Service // those whose check passes
+	price  *meter           // nil until policy fastest needs it
 }
 
 // cell is an entry, and for a report this server's clock of its lease.

@@ -58,11 +58,12 @@ func (t *Table) leaseEnd(c *cell) (time.Time, bool) {
 	return end.Add(orphanGrace), t.cluster.connected
 }
 
-// Tick does what time alone brings about: leases end, and what is long gone is forgotten.
+// Tick does what time alone brings about: leases end, prices move, and what is long gone is forgotten.
 func (t *Table) Tick(now time.Time) {
 	if !now.Before(t.nextExpiry) {
 		t.expire(now)
 	}
+	t.movePrices(now)
 	if t.names != nil && !now.Before(t.nextSweep) {
 		t.nextSweep = now.Add(sweepInterval)
 		t.sweepPools(now)

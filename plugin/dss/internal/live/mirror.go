@@ -19,6 +19,7 @@ type Mirror struct {
 	reporting  bool // it has a running lease
 	passing    bool
 	steerLoad  uint8
+	price      *meter // nil unless it reports under policy fastest
 
 	attached, published dns.RR
 }
@@ -80,6 +81,9 @@ func (t *Table) judge(n *Name, i int) Mirror {
 	report := host.report(n.Owner, m.Service)
 	if report != nil {
 		m.takeReport(report, t.policy.KeepOnExpiry)
+		if t.policy.Fastest && m.reporting {
+			m.price = host.meterFor(n.Owner, report)
+		}
 	} else {
 		neverHeard := host[n.Owner].latest(Report) == nil
 		m.Unheard = neverHeard && t.policy.hasAgentFor(m.Address)

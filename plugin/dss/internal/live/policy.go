@@ -78,6 +78,8 @@ type Policy struct {
 	Keys
 	Checks       []Check
 	Steered      NameSet // by any server block
+	Fastest      bool    // in place of policy headroom
+	Weights      map[netip.Prefix]float64
 	TTL, Lease   time.Duration
 	KeepOnExpiry bool
 	MinUp        int  // percent
@@ -103,6 +105,16 @@ func (p *Policy) CheckFor(name string) (found *Check) {
 		}
 	}
 	return found
+}
+
+// weightOf returns a mirror's size: that of the longest prefix with its address, or 1.
+func (p *Policy) weightOf(address netip.Addr) float64 {
+	for bits := address.BitLen(); bits >= 0 && len(p.Weights) > 0; bits-- {
+		if weight, ok := p.Weights[netip.PrefixFrom(address, bits).Masked()]; ok {
+			return weight
+		}
+	}
+	return 1
 }
 
 func (p *Policy) covers(name *zonefile.Name) bool {

@@ -41,7 +41,7 @@ func (t *Table) membersOf(n *Name) []netip.Addr {
 func (t *Table) enrol(n *Name, address netip.Addr) {
 	i, enrolled := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
 	if !enrolled && t.isMember(n, address) {
-		n.roster = n.rosterWith(slices.Insert(slices.Clone(n.roster.members), i, address))
+		n.roster = t.rosterOf(n, slices.Insert(slices.Clone(n.roster.members), i, address))
 	}
 }
 
@@ -131,10 +131,11 @@ func (t *Table) forget(n *Name, addresses []netip.Addr) {
 			t.undrainForgotten(n, address)
 		}
 		host[n.Owner].passed = nil
+		host[n.Owner].price = nil
 		t.drop(n.Owner, address, func(c *cell) bool { return c.Kind != Drain })
 	}
 	members := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.isMember(n, address) })
-	n.roster = n.rosterWith(members)
+	n.roster = t.rosterOf(n, members)
 }
 
 // undrainForgotten writes an undrain, since a deletion is none. It is only just

@@ -3,9 +3,12 @@ package live
 import (
 	"net/netip"
 	"slices"
+	"sync/atomic"
+	"time"
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -30,6 +33,10 @@ type slot struct {
 	rr      dns.RR
 	address netip.Addr
 	mirror  int // its default record; -1 only in a signed zone
+
+	weight  float64
+	place   fastest.Place
+	answers *atomic.Uint64 // recent ones; nil unless it is steered
 }
 
 func familyOf(rrtype uint16) int {
@@ -105,4 +112,44 @@ func addressRR(owner string, address netip.Addr, ttl uint32) dns.RR {
 	}
 	header.Rrtype = dns.TypeAAAA
 	return &dns.AAAA{Hdr: header, AAAA: address.AsSlice()}
+}
+
+// SetLocator says where mirrors are. It may be nil.
+func (t *Table) SetLocator(locate fastest.Locator, now time.Time) {
+	t.locate = locate
+	for _, n := range t.names {
+		hasMoved := func(s slot) bool { return s.place != t.placeOf(n, s.address) }
+		if slices.ContainsFunc(n.roster.slots, hasMoved) {
+			n.roster = t.rosterOf(n, n.roster.members)
+			t.rebuild(n, now)
+		}
+	}
+}
+
+func (t *Table) placeOf(n *Name, address netip.Addr) fastest.Place {
+	if t.locate == nil || !t.policy.Steered.Has(n.Owner) {
+		return fastest.Place{}
+	}
+	return t.locate(address).Place
+}
+
+// rosterOf is [Name.rosterWith], with what steering needs.
+func (t *Table) rosterOf(n *Name, members []netip.Addr) *roster {
+	r := n.rosterWith(members)
+	counted := map[netip.Addr]*atomic.Uint64{}
+	if n.roster != nil {
+		for _, s := range n.roster.slots {
+			counted[s.address] = s.answers
+		}
+	}
+	for i := range r.slots {
+		s := &r.slots[i]
+		s.weight = t.policy.weightOf(s.address)
+		s.place = t.placeOf(n, s.address)
+		s.answers = counted[s.address]
+		if s.answers == nil && t.policy.Steered.Has(n.Owner) {
+			s.answers = new(atomic.Uint64)
+		}
+	}
+	return r
 }

@@ -3,6 +3,8 @@ package live
 import (
 	"slices"
 	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 // HistoryLen is the number of past loads kept for each record.
@@ -13,14 +15,24 @@ type Status struct {
 	Mirror
 	LastReport time.Time // zero if there was none
 	History    []uint8   // oldest first
+	// RecentShare is of the steered answers for its family; nil if the name is not steered.
+	RecentShare *float64
+	Price       *fastest.Price // nil if it has none
 }
 
 // Status returns the status of each record of an answer.
 func (t *Table) Status(a *Answer) []Status {
 	owner := a.name.Owner
 	status := make([]Status, len(a.Mirrors))
+	shares := a.recentShares()
 	for i, m := range a.Mirrors {
 		status[i].Mirror = m
+		if shares != nil {
+			status[i].RecentShare = &shares[a.roster.slotOf[i]]
+		}
+		if m.price != nil {
+			status[i].Price = new(m.price.read())
+		}
 		if report := t.hosts[m.Address].report(owner, m.Service); report != nil {
 			status[i].LastReport = time.Unix(0, report.Version)
 			status[i].History = slices.Clone(t.history[RecordID{owner, m.Address, m.Service}])
@@ -33,6 +45,7 @@ func (t *Table) Status(a *Answer) []Status {
 func (t *Table) Sample() {
 	histories := make(map[RecordID][]uint8, len(t.history))
 	for _, n := range t.names {
+		n.roster.fadeAnswers()
 		for _, m := range n.Answer().Mirrors {
 			if t.hosts[m.Address].report(n.Owner, m.Service) == nil {
 				continue

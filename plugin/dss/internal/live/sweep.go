@@ -23,6 +23,7 @@ const (
 func (t *Table) dropObsolete(name string, address netip.Addr) {
 	granted := t.policy.hasAgentFor(address)
 	checked := t.policy.CheckFor(name) != nil
+	allowed := [...]bool{Report: granted, Drain: true, Failure: checked, Absence: true, Pricing: granted && t.policy.Fastest}
 	records := t.names[name].recordsOf(address)
 	h := t.hosts[address][name]
 	if h == nil {
@@ -30,7 +31,7 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 	}
 	h.passed = slices.DeleteFunc(h.passed, func(service record.Service) bool { return !checked || !hasService(records, service) })
 	t.drop(name, address, func(c *cell) bool {
-		return c.Kind == Report && !granted || c.Kind == Failure && !checked || t.isSuperseded(c)
+		return !allowed[c.Kind] || t.isSuperseded(c)
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -24,6 +25,7 @@ type Observer interface {
 type Table struct {
 	observer Observer
 	policy   Policy
+	locate   fastest.Locator
 	names    map[string]*Name       // nil until the first Load
 	pooled   []*Name                // those with pools
 	listed   map[netip.Addr][]*Name // see namesListing
@@ -34,6 +36,7 @@ type Table struct {
 	cluster    cluster
 	nextExpiry time.Time // no lease ends before this
 	nextSweep  time.Time
+	pricedAt   time.Time
 	silentAt   time.Time // when to look for agents that never reported
 	silent     map[netip.Addr]bool
 }
@@ -85,7 +88,7 @@ func (t *Table) start(n, old *Name, now time.Time) {
 	})
 	n.Live = !n.Signed && (drained || t.policy.covers(n.Name))
 	n.prepare(t.policy.TTL)
-	n.roster = n.rosterWith(t.membersOf(n))
+	n.roster = t.rosterOf(n, t.membersOf(n))
 	for _, s := range n.roster.slots {
 		t.copyDrains(n, s.address)
 	}
@@ -136,6 +139,9 @@ func (t *Table) namesFor(name string, address netip.Addr) []*Name {
 func (t *Table) has(name string, address netip.Addr) bool {
 	return slices.ContainsFunc(t.namesFor(name, address), func(n *Name) bool { return n.roster.has(address) })
 }
+
+// Has reports whether an address is a mirror of any name.
+func (t *Table) Has(address netip.Addr) bool { return t.isPresent(EveryName, address) }
 
 // Entry returns the entry with an ID, or nil.
 func (t *Table) Entry(id ID) *Entry { return t.cell(id).entry() }

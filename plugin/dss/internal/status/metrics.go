@@ -18,9 +18,11 @@ var (
 
 	descriptions []*prometheus.Desc
 
-	serialDesc = describe("serial", "The SOA serial that is served.", zoneLabels)
-	staleDesc  = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
-	etcdDesc   = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
+	serialDesc   = describe("serial", "The SOA serial that is served.", zoneLabels)
+	staleDesc    = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
+	etcdDesc     = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
+	networksDesc = describe("measured_networks", "Client networks whose round trips are known.", zoneLabels)
+	geoipDesc    = describe("geoip_stale", "1 while a geoip file is not the one in use.", zoneLabels)
 
 	membersDesc    = describe("pool_members", "Addresses that have joined the name's pools, and not left.", nameLabels)
 	inUseDesc      = describe("priority_in_use", "The best priority that holds. Absent while none does.", familyLabels)
@@ -32,6 +34,7 @@ var (
 	drainedDesc  = describe("mirror_drained", "1 if the record is DRAINED.", mirrorLabels)
 	answeredDesc = describe("mirror_answered", "1 if the address is handed out.", mirrorLabels)
 	unheardDesc  = describe("mirror_unheard", "1 if a key has a grant for the address and has never reported.", mirrorLabels)
+	priceDesc    = describe("mirror_price_seconds", "What the mirror's load adds to its round trip under policy fastest.", mirrorLabels)
 	ageDesc      = describe("mirror_report_age_seconds", "Time since the last report.", mirrorLabels)
 )
 
@@ -62,6 +65,11 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 		if enabled, connected := z.Etcd(); enabled {
 			s.flag(etcdDesc, connected)
 		}
+		if z.Steering().Active() {
+			networks, stale := z.Steering().Status()
+			s.gauge(networksDesc, float64(networks))
+			s.flag(geoipDesc, stale)
+		}
 		for name := range z.Statuses(func(n *live.Name) bool { return n.Live }) {
 			collectName(s.with(name.Owner), name)
 		}
@@ -90,6 +98,9 @@ func collectName(s series, name zone.NameStatus) {
 		s.flag(drainedDesc, m.State() == live.StateDrained)
 		s.flag(answeredDesc, m.Answered)
 		s.flag(unheardDesc, m.Unheard)
+		if m.Price != nil {
+			s.gauge(priceDesc, float64(*m.Price)/1000)
+		}
 		if !m.LastReport.IsZero() {
 			s.gauge(ageDesc, time.Since(m.LastReport).Seconds())
 		}

@@ -1,7 +1,6 @@
 package status
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"net/netip"
@@ -9,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
@@ -19,6 +19,7 @@ type report struct {
 	HistoryInterval float64      `json:"history_interval_seconds"`
 	Filter          string       `json:"-"`
 	Cut             bool         `json:"-"`
+	Steered         bool         `json:"-"`
 }
 
 type zoneReport struct {
@@ -28,30 +29,31 @@ type zoneReport struct {
 	Etcd    string   `json:"etcd,omitempty"`
 	Mirrors []mirror `json:"mirrors"`
 	Notes   []string `json:"-"`
+	Steered bool     `json:"-"`
+	Plot    *plot    `json:"-"`
 }
 
 type mirror struct {
-	Name      string     `json:"name"`
-	Address   netip.Addr `json:"address"`
-	Service   string     `json:"service"`
-	Priority  uint8      `json:"priority"`
-	Load      uint8      `json:"load"`
-	State     live.State `json:"state"`
-	Reason    string     `json:"reason"`
-	Answered  bool       `json:"answered"`
-	Left      bool       `json:"left,omitempty"`
-	ReportAge *float64   `json:"report_age_seconds"`
-	History   []int      `json:"history"`
+	Name        string         `json:"name"`
+	Address     netip.Addr     `json:"address"`
+	Service     string         `json:"service"`
+	Priority    uint8          `json:"priority"`
+	Load        uint8          `json:"load"`
+	State       live.State     `json:"state"`
+	Reason      string         `json:"reason"`
+	Answered    bool           `json:"answered"`
+	Left        bool           `json:"left,omitempty"`
+	RecentShare *float64       `json:"recent_share,omitempty"`
+	Price       *fastest.Price `json:"price_ms,omitempty"`
+	ReportAge   *float64       `json:"report_age_seconds"`
+	History     []int          `json:"history"`
 }
 
 // gather takes the names that contain the filter. A maxRows of 0 means all.
 func gather(zones []*zone.Zone, filter string, maxRows int) report {
-	slices.SortFunc(zones, func(a, b *zone.Zone) int {
-		return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path(), b.Path()))
-	})
 	r := report{Zones: []zoneReport{}, Filter: filter, HistoryInterval: zone.SampleInterval.Seconds()}
 	filter, rows := strings.ToLower(filter), 0
-	for _, z := range slices.Compact(zones) {
+	for _, z := range zones {
 		zr := zoneReport{Zone: z.Origin, Mirrors: []mirror{}}
 		if view := z.View(); view != nil {
 			zr.Loaded, zr.Serial = true, view.SOA().Serial
@@ -69,6 +71,7 @@ func gather(zones []*zone.Zone, filter string, maxRows int) report {
 			for _, s := range name.Records {
 				zr.Mirrors = append(zr.Mirrors, newMirror(name.Owner, s))
 			}
+			zr.Steered = zr.Steered || name.Now.IsSteered()
 			rows += len(name.Records)
 			zr.Notes = append(zr.Notes, notesOn(name)...)
 		}
@@ -96,7 +99,8 @@ func notesOn(name zone.NameStatus) []string {
 func newMirror(name string, s live.Status) mirror {
 	m := mirror{
 		Name: name, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
-		State: s.State(), Reason: s.Reason, Answered: s.Answered, Left: s.Left, History: make([]int, len(s.History)),
+		State: s.State(), Reason: s.Reason, Answered: s.Answered, Left: s.Left,
+		RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
 	}
 	for i, load := range s.History {
 		m.History[i] = int(load)
@@ -113,6 +117,14 @@ func (m mirror) Age() string {
 		return "never"
 	}
 	return (time.Duration(*m.ReportAge) * time.Second).String() + " ago"
+}
+
+// Share is for the page.
+func (m mirror) Share() string {
+	if m.RecentShare == nil {
+		return ""
+	}
+	return fmt.Sprintf("%.0f%%", 100**m.RecentShare)
 }
 
 // Chart returns the points of the history, ending at the right with the current load.

@@ -2,6 +2,7 @@
 package status
 
 import (
+	"cmp"
 	_ "embed"
 	"encoding/json"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
+	"github.com/coredns-dss/dss/internal/explanation"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
@@ -28,7 +30,7 @@ const (
 //go:embed page.html
 var pageText string
 
-var page = template.Must(template.New("page").Parse(pageText))
+var pages = template.Must(template.New("page").Parse(pageText))
 
 // servers holds the listeners by address, so that they outlive Corefile reloads.
 var servers lifecycle.Pool[string, *server]
@@ -68,6 +70,8 @@ func listen(address string) (*server, error) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", s.servePage)
 	routes.HandleFunc("GET /status.json", s.serveJSON)
+	routes.HandleFunc("GET /explain", s.serveForm)
+	routes.HandleFunc("GET /"+explanation.Path, s.serveExplanation)
 	s.web = http.Server{Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
 	go func() {
 		defer close(s.done)
@@ -81,23 +85,38 @@ func (s *server) Close() {
 	<-s.done
 }
 
-func (s *server) respond(w http.ResponseWriter, r *http.Request, contentType string, maxRows int) report {
+// shown returns the zones in order, each once.
+func (s *server) shown() []*zone.Zone {
+	s.mu.Lock()
+	zones := slices.Clone(s.zones)
+	s.mu.Unlock()
+	slices.SortFunc(zones, func(a, b *zone.Zone) int {
+		return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path(), b.Path()))
+	})
+	return slices.Compact(zones)
+}
+
+func setHeaders(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
-	s.mu.Lock()
-	zones := slices.Clone(s.zones)
-	s.mu.Unlock()
-	return gather(zones, r.URL.Query().Get("name"), maxRows)
 }
 
 // A failed write means that the client has gone, and there is nobody to tell.
 
 func (s *server) servePage(w http.ResponseWriter, r *http.Request) {
-	_ = page.Execute(w, s.respond(w, r, "text/html; charset=utf-8", maxPageRows))
+	setHeaders(w, "text/html; charset=utf-8")
+	zones := s.shown()
+	data := gather(zones, r.URL.Query().Get("name"), maxPageRows)
+	for i, z := range zones {
+		data.Zones[i].Plot = newPlot(z.Steering(), data.Filter)
+		data.Steered = data.Steered || data.Zones[i].Steered
+	}
+	_ = pages.ExecuteTemplate(w, "mirrors", data)
 }
 
 func (s *server) serveJSON(w http.ResponseWriter, r *http.Request) {
-	_ = json.NewEncoder(w).Encode(s.respond(w, r, "application/json", 0))
+	setHeaders(w, "application/json")
+	_ = json.NewEncoder(w).Encode(gather(s.shown(), r.URL.Query().Get("name"), 0))
 }

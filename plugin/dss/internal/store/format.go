@@ -30,7 +30,7 @@ const (
 const everyName = "@"
 
 var (
-	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence"}
+	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence", live.Pricing: "price"}
 	log       = clog.NewWithPlugin("dss")
 )
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/measure"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -43,6 +44,9 @@ func Apply(ctx context.Context, m *dns.Msg, views []View, by live.Signature) (Re
 	first := views[0]
 	if first.View() == nil {
 		return Result{}, live.Refuse(dns.RcodeServerFailure, "the zone has not loaded")
+	}
+	if measure.In(m) {
+		return Result{}, applyMeasurement(m, views, by.Key)
 	}
 	u := &message{Msg: m, views: views, by: by, kind: live.Report}
 	if first.Keys.IsAdmin(by.Key) {

@@ -11,6 +11,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
@@ -19,6 +20,7 @@ import (
 type Config struct {
 	Origin, Path string
 	Policy       live.Policy
+	Steering     steering.Config // counts under Policy.Fastest
 	Reload       time.Duration
 	History      bool // keep past loads for a status page
 

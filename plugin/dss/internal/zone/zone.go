@@ -12,6 +12,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/check"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
@@ -19,6 +20,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/publish"
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
@@ -43,6 +45,7 @@ type Zone struct {
 	replica   *replica.Replica
 	publisher *publish.Publisher
 	checker   *check.Checker
+	steering  *steering.Steering
 	metrics   counters
 
 	// Only a reload touches these, or the tasks between two reloads.
@@ -60,6 +63,9 @@ func newZone(origin string) *Zone {
 	z.replica = replica.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.publisher = publish.New(z.state, z.journal.StoreSerial)
 	z.checker = check.New(z.takeVerdict)
+	z.steering = steering.New(origin, func(locate fastest.Locator) {
+		z.state.With(func(table *live.Table) { table.SetLocator(locate, time.Now()) })
+	})
 	return z
 }
 
@@ -71,6 +77,9 @@ func (z *Zone) Path() string { return z.config.Load().Path }
 
 // With runs a function that has the live table to itself.
 func (z *Zone) With(use func(*live.Table)) { z.state.With(use) }
+
+// Steering returns the zone's chooser of mirrors.
+func (z *Zone) Steering() *steering.Steering { return z.steering }
 
 // Transfer is [publish.Publisher.Transfer].
 func (z *Zone) Transfer(serial uint32) (<-chan []dns.RR, error) { return z.publisher.Transfer(serial) }
@@ -85,6 +94,7 @@ func (z *Zone) close() {
 	z.checker.Stop()
 	z.replica.Configure(replica.Config{})
 	z.journal.Use(nil)
+	z.steering.Use(nil, "")
 }
 
 // change is a config that is ready to be put in force. All that can fail has been done.
@@ -92,7 +102,8 @@ type change struct {
 	Setup
 	zone      *Zone
 	keepsFile bool
-	stateFile *journal.Opened // unless it keeps the one it has; nil for none
+	stateFile *journal.Opened  // unless it keeps the one it has; nil for none
+	databases *steering.Opened // nil unless the policy is fastest
 }
 
 // prepare changes nothing that is served or stored.
@@ -100,15 +111,22 @@ func (z *Zone) prepare(setup Setup) (*change, error) {
 	current := z.journal.Path()
 	path := setup.Config.stateFile(current != "")
 	c := &change{Setup: setup, zone: z, keepsFile: path == current}
-	if c.keepsFile {
-		return c, nil
-	}
 	var err error
-	c.stateFile, err = setup.Config.open(path)
-	return c, err
+	if setup.Config.Policy.Fastest {
+		c.databases, err = steering.Open(setup.Config.Steering)
+	}
+	if err == nil && !c.keepsFile {
+		c.stateFile, err = setup.Config.open(path)
+	}
+	if err != nil {
+		c.discard()
+		return nil, err
+	}
+	return c, nil
 }
 
 func (c *change) discard() {
+	c.databases.Release()
 	if c.stateFile != nil {
 		c.stateFile.Release()
 	}
@@ -129,6 +147,7 @@ func (c *change) commit() error {
 	if c.stateFile != nil && c.stateFile.HasSerial {
 		z.publisher.Follow(c.stateFile.Serial)
 	}
+	z.steering.Use(c.databases, z.journal.Path())
 	err := z.takeContent(c.Content)
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)
@@ -139,6 +158,12 @@ func (c *change) commit() error {
 func (z *Zone) startTasks(config *Config) {
 	if config.Reload > 0 {
 		z.tasks.Every(config.Reload, z.reload)
+	}
+	if config.Policy.Fastest {
+		z.tasks.Every(steering.MaintainInterval, func(context.Context) { z.steering.Maintain() })
+	}
+	if config.Policy.Fastest && config.Reload > 0 {
+		z.tasks.Every(config.Reload, func(context.Context) { z.steering.Refresh() })
 	}
 	if config.History {
 		z.tasks.Every(SampleInterval, func(context.Context) { z.state.With((*live.Table).Sample) })

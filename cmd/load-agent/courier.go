@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+// refusedPause is how long a server that has no use for measurements is left alone.
+const refusedPause = time.Minute
+
+// courier takes round trips to one server, apart from the load reports so that it delays none.
+type courier struct {
+	measurer  *measurer
+	client    *report.Client
+	names     []string
+	complaint complaint
+}
+
+func newCourier(a *agent, server string, subjects []subject) *courier {
+	c := &courier{measurer: a.measurer, client: &report.Client{Server: server, Key: a.key}}
+	for _, s := range subjects {
+		c.names = append(c.names, s.name)
+	}
+	return c
+}
+
+// run delivers after each load report that the server has taken.
+func (c *courier) run(ctx context.Context, reported <-chan struct{}) {
+	defer c.measurer.subscribe(c.client.Server)()
+	var pausedUntil time.Time
+	for {
+		select {
+		case <-reported:
+		case <-ctx.Done():
+			return
+		}
+		if time.Now().Before(pausedUntil) {
+			continue
+		}
+		if report.Refused(c.deliver(ctx)) {
+			pausedUntil = time.Now().Add(refusedPause)
+		}
+	}
+}
+
+// deliver logs a failure, and returns it.
+func (c *courier) deliver(ctx context.Context) error {
+	err := c.send(ctx)
+	c.complaint.note(ctx, c.client.Server+", measurements", "warning", err)
+	return err
+}
+
+func (c *courier) send(ctx context.Context) error {
+	// Until a server has taken a message, it gets only an empty one.
+	if !c.complaint.isWell() {
+		if err := c.sendBatch(ctx, make(batch, len(c.measurer.sites.All))); err != nil {
+			return err
+		}
+	}
+	due, err := c.measurer.take(c.client.Server)
+	return cmp.Or(c.sendBatch(ctx, due), err)
+}
+
+func (c *courier) sendBatch(ctx context.Context, due batch) (failed error) {
+	for i, site := range c.measurer.sites.All {
+		err := c.client.SendRoundTrips(ctx, c.names, site.Addresses, due[i])
+		if err == nil {
+			measuredNetworks.WithLabelValues(c.client.Server).Add(float64(len(due[i])))
+		}
+		failed = cmp.Or(failed, err)
+	}
+	return failed
+}
+
+// printRoundTrips is a dry run's courier.
+func printRoundTrips(m *measurer) error {
+	due, err := m.take("")
+	for _, site := range due {
+		for _, r := range site {
+			fmt.Printf("%s %.1f ms\n", fastest.NetworkOf(r.Network), r.Time.Seconds()*1000)
+		}
+	}
+	return err
+}

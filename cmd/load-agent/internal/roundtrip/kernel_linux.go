@@ -1,0 +1,117 @@
+package roundtrip
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/mdlayher/netlink"
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"github.com/coredns-dss/dss/internal/pause"
+)
+
+const (
+	// closingsPerSecond bounds the cost of a busy server's short connections, for the kernel too.
+	closingsPerSecond = 300
+	// datagramSize is the most that the kernel puts in one.
+	datagramSize = 32 << 10
+
+	requestLen = 56 // struct inet_diag_req_v2
+	// The multicast groups SKNLGRP_INET_TCP_DESTROY and SKNLGRP_INET6_TCP_DESTROY.
+	closingIPv4, closingIPv6 = 1, 3
+)
+
+// List calls found for each established connection to the ports. It needs no privilege.
+func List(ports []uint16, found func(Connection)) error {
+	conn, err := netlink.Dial(unix.NETLINK_SOCK_DIAG, &netlink.Config{MessageBufferSize: datagramSize})
+	if err != nil {
+		return fmt.Errorf("cannot ask the kernel (sock_diag): %w", err)
+	}
+	defer conn.Close()
+	for _, port := range ports {
+		for _, family := range []byte{unix.AF_INET, unix.AF_INET6} {
+			if err := list(conn, family, port, found); err != nil {
+				return fmt.Errorf("cannot list the connections (sock_diag): %w", err)
+			}
+		}
+	}
+	return nil
+}
+
+func list(conn *netlink.Conn, family byte, port uint16, found func(Connection)) error {
+	request := make([]byte, requestLen)
+	request[0] = family
+	request[1] = unix.IPPROTO_TCP
+	request[2] = 1 << (infoAttribute - 1)
+	binary.NativeEndian.PutUint32(request[4:], 1<<unix.BPF_TCP_ESTABLISHED)
+	binary.BigEndian.PutUint16(request[8:], port)
+	header := netlink.Header{Type: unix.SOCK_DIAG_BY_FAMILY, Flags: netlink.Request | netlink.Dump}
+	if _, err := conn.Send(netlink.Message{Header: header, Data: request}); err != nil {
+		return err
+	}
+	for message, err := range conn.ReceiveIter() {
+		if err != nil {
+			return err
+		}
+		if c, ok := parse(message.Data); ok {
+			found(c)
+		}
+	}
+	return nil
+}
+
+// WatchClosing calls found for a sample of the connections to the ports as they
+// close, until the context ends. So it sees those too short for [List].
+func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) error {
+	conn, err := netlink.Dial(unix.NETLINK_SOCK_DIAG, &netlink.Config{MessageBufferSize: datagramSize})
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	filter, err := portFilter(ports)
+	if err != nil {
+		return err
+	}
+	// Those that do not fit in the socket are lost, as a sample's may be.
+	err = errors.Join(conn.SetBPF(filter), conn.SetOption(netlink.NoENOBUFS, true))
+	for err == nil && ctx.Err() == nil {
+		start := time.Now()
+		err = takeClosings(conn, found)
+		pause.For(ctx, time.Second-time.Since(start))
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+// takeClosings listens for one second's allowance. While nobody listens, the kernel does no work for it.
+func takeClosings(conn *netlink.Conn, found func(Connection)) error {
+	if err := errors.Join(conn.JoinGroup(closingIPv4), conn.JoinGroup(closingIPv6)); err != nil {
+		return err
+	}
+	for range closingsPerSecond {
+		for message, err := range conn.ReceiveIter() {
+			if err != nil {
+				return err
+			}
+			if c, ok := parse(message.Data); ok {
+				found(c)
+			}
+		}
+	}
+	return errors.Join(conn.LeaveGroup(closingIPv4), conn.LeaveGroup(closingIPv6))
+}
+
+func portFilter(ports []uint16) ([]bpf.RawInstruction, error) {
+	program := []bpf.Instruction{bpf.LoadAbsolute{Off: unix.NLMSG_HDRLEN + localPortAt, Size: 2}}
+	for _, port := range ports {
+		program = append(program, bpf.JumpIf{Cond: bpf.JumpEqual, Val: uint32(port), SkipFalse: 1}, bpf.RetConstant{Val: datagramSize})
+	}
+	return bpf.Assemble(append(program, bpf.RetConstant{Val: 0}))
+}

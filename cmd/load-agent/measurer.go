@@ -1,0 +1,115 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"net"
+	"net/netip"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/roundtrip"
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+// listPause is how many times as long as it took to list the connections we wait
+// before we do so again. So that costs under 1% of a core, however many there are.
+const listPause = 150
+
+// measurer gathers round trips, and queues them for each server.
+type measurer struct {
+	ports []uint16
+
+	mu       sync.Mutex
+	sites    *roundtrip.Sites
+	nextList time.Time
+	queues   map[string]batch // by server
+}
+
+// batch has the round trips of each site.
+type batch [][]report.RoundTrip
+
+// newMeasurer fails where the kernel cannot be asked.
+func newMeasurer(ports []uint16, addresses []netip.Addr) (*measurer, error) {
+	if len(addresses) == 0 { // a dry run, for which every connection counts
+		addresses = []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
+	}
+	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, isLocal), queues: map[string]batch{}}
+	if err := m.list(); err != nil {
+		return nil, fmt.Errorf("--measure: %w", err)
+	}
+	return m, nil
+}
+
+func parsePort(text string) (uint16, error) {
+	port, err := strconv.ParseUint(text, 10, 16)
+	if err != nil || port == 0 {
+		return 0, fmt.Errorf("expected a TCP port from 1 to 65535, found %q", text)
+	}
+	return uint16(port), nil
+}
+
+// isLocal reports whether this host has an address.
+func isLocal(address netip.Addr) bool {
+	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, 0)))
+	if err != nil {
+		return false
+	}
+	conn.Close()
+	return !address.IsUnspecified()
+}
+
+func (m *measurer) list() error {
+	start := time.Now()
+	if start.Before(m.nextList) {
+		return nil
+	}
+	err := roundtrip.List(m.ports, func(c roundtrip.Connection) { m.sites.Add(c, start) })
+	m.nextList = start.Add(listPause * time.Since(start))
+	return err
+}
+
+// watch runs until the context ends.
+func (m *measurer) watch(ctx context.Context) {
+	err := roundtrip.WatchClosing(ctx, m.ports, func(c roundtrip.Connection) {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.sites.Add(c, time.Now())
+	})
+	if err != nil {
+		log.Printf("warning: --measure sees only the connections that are open at a report: %v", err)
+	}
+}
+
+// subscribe starts a queue for a server, until the returned function is called.
+func (m *measurer) subscribe(server string) func() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.queues[server] = make(batch, len(m.sites.All))
+	return func() {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		delete(m.queues, server)
+	}
+}
+
+// take returns all that a server has not had yet, even with an error.
+func (m *measurer) take(server string) (batch, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	err := m.list()
+	for i, site := range m.sites.All {
+		due := site.TakeDue(time.Now())
+		for _, queue := range m.queues {
+			queue[i] = append(queue[i], due...)
+			// What a slow server misses comes again.
+			queue[i] = slices.Delete(queue[i], 0, max(len(queue[i])-2*roundtrip.MaxBatch, 0))
+		}
+	}
+	taken := m.queues[server]
+	m.queues[server] = make(batch, len(m.sites.All))
+	return taken, err
+}

@@ -1,0 +1,83 @@
+// Package explanation is the JSON in which a server says why a client gets its
+// mirror. Scripts rely on the field names.
+package explanation
+
+import (
+	"fmt"
+	"net/netip"
+)
+
+// Path is where the status address serves it, for the parameters name and client.
+const Path = "explain.json"
+
+// Reply has either views or an error.
+type Reply struct {
+	Views []View `json:"views,omitempty"`
+	Error string `json:"error,omitempty"`
+}
+
+// View is the explanation from one zone file.
+type View struct {
+	Name      string       `json:"name"` // after any alias or wildcard
+	File      string       `json:"file"`
+	Policy    string       `json:"policy"`
+	Client    netip.Addr   `json:"client"`
+	Scope     netip.Prefix `json:"scope"` // the clients that are treated alike
+	Latitude  *float64     `json:"latitude,omitempty"`
+	Longitude *float64     `json:"longitude,omitempty"`
+	AS        uint32       `json:"as,omitempty"`
+	Mirrors   []Mirror     `json:"mirrors"`
+}
+
+// Mirror is how one address stands for the client.
+type Mirror struct {
+	Address   netip.Addr `json:"address"`
+	Priority  uint8      `json:"priority"`
+	State     string     `json:"state"`
+	RoundTrip *float64   `json:"rtt_ms"` // null if the source is unknown
+	Source    string     `json:"source"`
+	Load      uint8      `json:"load"`
+	Price     float64    `json:"price_ms"`
+	Weight    float64    `json:"weight"`
+	Share     float64    `json:"share"`     // of the answers for its family
+	Exploring float64    `json:"exploring"` // the part of the share that is there to learn
+}
+
+// Summary says in a line who the client is.
+func (v View) Summary() string {
+	text := fmt.Sprintf("%s for %s, by policy %s", v.Name, v.Client, v.Policy)
+	if v.Latitude != nil && v.Longitude != nil {
+		text += fmt.Sprintf("; placed at %.2f %.2f", *v.Latitude, *v.Longitude)
+	}
+	if v.AS != 0 {
+		text += fmt.Sprintf("; AS%d", v.AS)
+	}
+	return fmt.Sprintf("%s; the same for %s", text, v.Scope)
+}
+
+// Columns heads [Mirror.Cells].
+var Columns = []string{"ADDRESS", "PRIORITY", "STATE", "RTT ms", "FROM", "LOAD", "PRICE ms", "WEIGHT", "SHARE", "EXPLORING"}
+
+// Cells returns the mirror as a row of a table.
+func (m Mirror) Cells() []string {
+	roundTrip := "-"
+	if m.RoundTrip != nil {
+		roundTrip = fmt.Sprintf("%.1f", *m.RoundTrip)
+	}
+	return []string{
+		m.Address.String(), fmt.Sprint(m.Priority), m.State, roundTrip, m.Source, fmt.Sprint(m.Load),
+		fmt.Sprintf("%.1f", m.Price), fmt.Sprintf("%g", m.Weight), fmt.Sprintf("%.1f%%", 100*m.Share), fmt.Sprintf("%.1f%%", 100*m.Exploring),
+	}
+}
+
+// ParseClient reads an address, or a prefix as its first address.
+func ParseClient(text string) (netip.Addr, error) {
+	if prefix, err := netip.ParsePrefix(text); err == nil {
+		return prefix.Masked().Addr(), nil
+	}
+	address, err := netip.ParseAddr(text)
+	if err != nil {
+		return address, fmt.Errorf("expected a client's address or prefix, found %q", text)
+	}
+	return address.Unmap().WithZone(""), nil
+}

@@ -1,0 +1,93 @@
+package dss
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"strconv"
+
+	"github.com/coredns/caddy"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/internal/corefile"
+)
+
+// The bounds on a weight keep every share a number.
+const minWeight, maxWeight = 0.001, 1e6
+
+func (s *corefileZone) addDatabases(c *caddy.Controller, args []string) error {
+	if len(args) == 0 {
+		return corefile.Expected("FILE...", args)
+	}
+	for _, arg := range args {
+		path, err := corefile.Path(c, arg)
+		if err != nil {
+			return err
+		}
+		if !slices.Contains(s.config.Steering.Databases, path) {
+			s.config.Steering.Databases = append(s.config.Steering.Databases, path)
+		}
+	}
+	return nil
+}
+
+func (s *corefileZone) addPlace(args []string) error {
+	if len(args) < 3 {
+		return corefile.Expected("LATITUDE LONGITUDE ADDRESS|CIDR...", args)
+	}
+	place, ok := fastest.PlaceAt(number(args[0]), number(args[1]))
+	if !ok {
+		return corefile.Expected("a latitude from -90 to 90 and a longitude from -180 to 180, such as 50.11 8.68", args[:2])
+	}
+	return giveTo(&s.config.Steering.Places, args[2:], place)
+}
+
+func (s *corefileZone) addWeight(args []string) error {
+	if len(args) < 2 {
+		return corefile.Expected("WEIGHT ADDRESS|CIDR...", args)
+	}
+	weight := number(args[0])
+	if math.IsNaN(weight) || weight < minWeight || weight > maxWeight {
+		return corefile.Expected("a number from 0.001 to 1000000; to take a mirror out, drain it", args[:1])
+	}
+	return giveTo(&s.config.Policy.Weights, args[1:], weight)
+}
+
+// number returns NaN for a text that is none.
+func number(text string) float64 {
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return math.NaN()
+	}
+	return value
+}
+
+// giveTo gives a value to addresses and ranges that have no other yet.
+func giveTo[Value comparable](values *map[netip.Prefix]Value, args []string, value Value) error {
+	prefixes, err := corefile.Prefixes(args)
+	if err != nil {
+		return err
+	}
+	if *values == nil {
+		*values = map[netip.Prefix]Value{}
+	}
+	for i, prefix := range prefixes {
+		if earlier, ok := (*values)[prefix]; ok && earlier != value {
+			return fmt.Errorf("%s already has another", args[i])
+		}
+		(*values)[prefix] = value
+	}
+	return nil
+}
+
+// warnOfIdleOptions names the options that do nothing without another.
+func (s *corefileZone) warnOfIdleOptions() {
+	policy := &s.config.Policy
+	if !policy.Fastest && (s.set["geoip"] != "" || s.set["place"] != "") {
+		log.Warningf("%s: geoip and place have no effect without `policy fastest`", s.config.Origin)
+	}
+	if !policy.Steered.Any() && (policy.Fastest || len(policy.Weights) > 0) {
+		log.Warningf("%s: policy and weight have no effect without steer; add `steer 1`", s.config.Origin)
+	}
+}

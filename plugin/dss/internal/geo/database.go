@@ -1,0 +1,109 @@
+// Package geo tells where an address is, from place lines and MaxMind databases.
+package geo
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/oschwald/maxminddb-golang/v2"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+// database is a file's content in memory, so that writing to the file cannot
+// harm it. It never changes.
+type database struct {
+	reader  *maxminddb.Reader
+	records map[uintptr]facts // by offset, so that a query decodes nothing
+	hasAS   bool
+}
+
+type facts struct {
+	place fastest.Place
+	as    uint32
+}
+
+type coordinates struct {
+	Latitude  *float64 `maxminddb:"latitude"`
+	Longitude *float64 `maxminddb:"longitude"`
+}
+
+// layouts has MaxMind's layout and the flat one.
+type layouts struct {
+	Latitude  *float64    `maxminddb:"latitude"`
+	Longitude *float64    `maxminddb:"longitude"`
+	Location  coordinates `maxminddb:"location"`
+	AS        uint32      `maxminddb:"autonomous_system_number"`
+	Traits    struct {
+		AS uint32 `maxminddb:"autonomous_system_number"`
+	} `maxminddb:"traits"`
+}
+
+// parse reads every record, so that damage shows now and not in a query.
+func parse(data []byte) (*database, error) {
+	reader, err := maxminddb.OpenBytes(data)
+	if err != nil {
+		return nil, fmt.Errorf("it is damaged, or no MaxMind database: %w", err)
+	}
+	db := &database{reader: reader, records: map[uintptr]facts{}}
+	// A tree has one leaf more than it has nodes. One with a cycle has no end.
+	leavesLeft := 2 * (int(reader.Metadata.NodeCount) + 1)
+	useful := false
+	for result := range reader.Networks(maxminddb.IncludeNetworksWithoutData()) {
+		leavesLeft--
+		if leavesLeft < 0 {
+			return nil, errors.New("it is damaged: its tree leads in circles")
+		}
+		_, known := db.records[result.Offset()]
+		if result.Err() == nil && (known || !result.Found()) {
+			continue
+		}
+		found, err := decode(result)
+		if err != nil {
+			return nil, fmt.Errorf("it is damaged at %s: %w", result.Prefix(), err)
+		}
+		db.records[result.Offset()] = found
+		db.hasAS = db.hasAS || found.as != 0
+		useful = useful || found != facts{}
+	}
+	if !useful {
+		return nil, errors.New("it has no coordinates and no AS numbers; use a city or an ASN database")
+	}
+	return db, nil
+}
+
+func decode(result maxminddb.Result) (facts, error) {
+	var record layouts
+	if err := result.Decode(&record); err != nil {
+		return facts{}, err
+	}
+	found := facts{as: cmp.Or(record.AS, record.Traits.AS)}
+	latitude := cmp.Or(record.Location.Latitude, record.Latitude)
+	longitude := cmp.Or(record.Location.Longitude, record.Longitude)
+	if latitude == nil || longitude == nil || *latitude == 0 && *longitude == 0 { // which some write for "unknown"
+		return found, nil
+	}
+	var ok bool
+	if found.place, ok = fastest.PlaceAt(*latitude, *longitude); !ok {
+		return facts{}, fmt.Errorf("%g %g is no place on earth", *latitude, *longitude)
+	}
+	return found, nil
+}
+
+// lookup returns what is known of an address, and the length of the prefix for which that is the same.
+func (db *database) lookup(address netip.Addr) (facts, int) {
+	if address.Is6() && db.reader.Metadata.IPVersion == 4 {
+		return facts{}, 0
+	}
+	result := db.reader.Lookup(address)
+	bits := 0
+	if prefix := result.Prefix(); prefix.Addr().Is4() == address.Is4() { // or all of IPv4 is alike
+		bits = max(prefix.Bits(), 0)
+	}
+	if !result.Found() {
+		return facts{}, bits
+	}
+	return db.records[result.Offset()], bits
+}

@@ -1,0 +1,195 @@
+package geo
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/maxmind/mmdbwriter/mmdbtype"
+	"pgregory.net/rapid"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/test/geodb"
+)
+
+func fileOf(t testing.TB, version int, entries ...geodb.Entry) *File {
+	db, err := parse(geodb.Bytes(t, version, entries...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := new(File)
+	f.current.Store(db)
+	return f
+}
+
+func placeAt(latitude, longitude float64) fastest.Place {
+	place, _ := fastest.PlaceAt(latitude, longitude)
+	return place
+}
+
+func describe(l *Locator, address string) string {
+	client, bits := l.Locate(netip.MustParseAddr(address))
+	latitude, longitude := client.Place.Degrees()
+	return fmt.Sprintf("%.0f %.0f AS%d /%d", latitude, longitude, client.AS, bits)
+}
+
+func TestBothLayoutsASesAndPlaceLines(t *testing.T) {
+	l := NewLocator(
+		map[netip.Prefix]fastest.Place{
+			netip.MustParsePrefix("10.1.128.0/18"): placeAt(5, 5),
+			netip.MustParsePrefix("10.1.192.0/18"): placeAt(5, 5),
+			netip.MustParsePrefix("10.1.255.1/32"): placeAt(6, 6),
+		},
+		[]*File{
+			fileOf(t, 4, geodb.Flat("10.1.0.0/16", 50, 8), geodb.Flat("10.1.130.0/24", 1, 1), geodb.Flat("10.3.0.0/16", 0, 0)),
+			fileOf(t, 6, geodb.City("2001:db8::/32", -34, 151), geodb.City("10.0.0.0/14", 40, -74)),
+			fileOf(t, 6, geodb.AS("10.1.0.0/16", 64500)),
+		})
+	for address, want := range map[string]string{
+		"10.1.0.1":    "50 8 AS64500 /17",
+		"10.1.130.1":  "5 5 AS64500 /18", // the city database has no say there
+		"10.1.255.1":  "6 6 AS64500 /32",
+		"10.3.0.1":    "40 -74 AS0 /16",
+		"2001:db8::1": "-34 151 AS0 /32",
+		"200.0.0.1":   "0 0 AS0 /1",
+	} {
+		if got := describe(l, address); got != want {
+			t.Errorf("%s: got %s, want %s", address, got, want)
+		}
+	}
+	if got := describe(NewLocator(nil, nil), "10.0.0.1"); got != "0 0 AS0 /0" {
+		t.Errorf("without data: %s", got)
+	}
+}
+
+func TestABadFileKeepsTheLastGoodOne(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "city.mmdb")
+	version := int64(0)
+	overwrite := func(data []byte) {
+		version++
+		if err := os.WriteFile(path, data, 0o600); err != nil || os.Chtimes(path, time.Time{}, time.Unix(version, 0)) != nil {
+			t.Fatal(err)
+		}
+	}
+	good := geodb.Bytes(t, 4, geodb.Flat("10.0.0.0/8", 50, 8))
+	overwrite(good)
+	file, release, err := Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer release()
+	circular := bytes.Clone(good)
+	clear(circular[:7]) // both of the root's branches lead to the root
+	for want, data := range map[string][]byte{
+		"no MaxMind database":      good[:len(good)/2],
+		"it is damaged":            circular,
+		"it is damaged at 10.0.0.": bytes.Replace(good, []byte("\xe2\x48latitude"), []byte("\xff\xfflatitude"), 1),
+		"95 0 is no place":         geodb.Bytes(t, 4, geodb.Flat("10.0.0.0/8", 95, 0)),
+		"use a city or an ASN":     geodb.Bytes(t, 4, geodb.Entry{Prefix: "10.0.0.0/8", Record: mmdbtype.Map{"country": mmdbtype.String("DE")}}),
+	} {
+		if _, err := parse(data); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+		overwrite(data)
+		file.Refresh()
+		if got := describe(NewLocator(nil, []*File{file}), "10.0.0.1"); got != "50 8 AS0 /8" || !file.Stale() {
+			t.Errorf("after %q: %s", want, got)
+		}
+	}
+	overwrite(geodb.Bytes(t, 4, geodb.Flat("10.0.0.0/8", 51, 8)))
+	file.Refresh()
+	if got := describe(NewLocator(nil, []*File{file}), "10.0.0.1"); got != "51 8 AS0 /8" || file.Stale() {
+		t.Errorf("got %s", got)
+	}
+}
+
+// addressIn draws from few addresses, so that prefixes nest and touch.
+func addressIn(t *rapid.T, ipv6 bool) netip.Addr {
+	part := func() byte { return rapid.SampledFrom([]byte{0, 1, 2, 128, 255}).Draw(t, "byte") }
+	if ipv6 {
+		return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0x80 | part(), part(), part(), part()})
+	}
+	return netip.AddrFrom4([4]byte{10, part(), part(), part()})
+}
+
+func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
+	now := time.Unix(1e9, 0)
+	mirrors := []netip.Addr{netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")}
+	rapid.Check(t, func(r *rapid.T) {
+		ipv6 := rapid.Bool().Draw(r, "IPv6")
+		address := rapid.Custom(func(r *rapid.T) netip.Addr { return addressIn(r, ipv6) })
+		prefixes := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) netip.Prefix {
+			bits := rapid.IntRange(8, 32).Draw(r, "bits")
+			if ipv6 {
+				bits += 24
+			}
+			return netip.PrefixFrom(address.Draw(r, "address"), bits).Masked()
+		}), 0, 4)
+
+		places := map[netip.Prefix]fastest.Place{}
+		for i, prefix := range prefixes.Draw(r, "places") {
+			places[prefix] = placeAt(0, float64(i%2*40))
+		}
+		var cities, systems []geodb.Entry
+		for i, prefix := range prefixes.Draw(r, "cities") {
+			cities = append(cities, geodb.City(prefix.String(), 10, float64(i*20)))
+		}
+		for i, prefix := range prefixes.Draw(r, "ASes") {
+			systems = append(systems, geodb.AS(prefix.String(), uint32(1+i%2)))
+		}
+		var files []*File
+		for _, entries := range [][]geodb.Entry{cities, systems} {
+			if len(entries) > 0 {
+				files = append(files, fileOf(t, 6, entries...))
+			}
+		}
+		l := NewLocator(places, files)
+		atlas := fastest.NewAtlas(l.Client)
+		for i, client := range rapid.SliceOfN(address, 0, 4).Draw(r, "measured") {
+			measurement := fastest.Measurement{Network: fastest.NetworkOf(client), RoundTrip: float64(10 + 50*i)}
+			if err := atlas.Learn(mirrors[i%2:][:1], []fastest.Measurement{measurement}, now); err != nil {
+				r.Fatal(err)
+			}
+		}
+
+		ratings := map[netip.Prefix]string{}
+		for _, asker := range rapid.SliceOfN(address, 30, 30).Draw(r, "clients") {
+			client, alike := l.Locate(asker)
+			scope := netip.PrefixFrom(asker, atlas.Scope(asker, alike)).Masked()
+			var d fastest.Decision
+			for i, mirror := range mirrors {
+				d.Mirrors = append(d.Mirrors, fastest.Mirror{Place: placeAt(0, float64(30*i)), Site: atlas.Sites().Of(mirror), Weight: 1})
+			}
+			atlas.Decide(&d, client, now)
+			rating := fmt.Sprint(d.Ratings)
+			for other, otherRating := range ratings {
+				if other.Overlaps(scope) && (other != scope || otherRating != rating) {
+					r.Fatalf("%s has %s, and %s has %s", scope, rating, other, otherRating)
+				}
+			}
+			ratings[scope] = rating
+		}
+	})
+}
+
+func FuzzDatabase(f *testing.F) {
+	f.Add(geodb.Bytes(f, 4, geodb.Flat("10.0.0.0/8", 50, 8), geodb.AS("11.0.0.0/8", 1)))
+	f.Add(geodb.Bytes(f, 6, geodb.City("2600::/16", 50, 8)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		db, err := parse(data)
+		if err != nil {
+			return
+		}
+		for _, text := range []string{"10.0.0.1", "200.0.0.1", "2600::1", "::ffff:10.0.0.1"} {
+			address := netip.MustParseAddr(text)
+			if _, bits := db.lookup(address); bits < 0 || bits > address.BitLen() {
+				t.Errorf("%s has a scope of %d", address, bits)
+			}
+		}
+	})
+}

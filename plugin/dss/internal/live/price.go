@@ -1,0 +1,83 @@
+package live
+
+import (
+	"math"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+const (
+	priceInterval = time.Second
+	// priceSlack is how far a price may drift from the stored one, as a share of it, and in milliseconds.
+	priceSlack = 0.1
+	leastDrift = 1
+)
+
+// meter is a price that queries read as it moves.
+type meter struct{ bits atomic.Uint64 }
+
+func (m *meter) read() fastest.Price { return fastest.Price(math.Float64frombits(m.bits.Load())) }
+func (m *meter) set(p fastest.Price) { m.bits.Store(math.Float64bits(float64(p))) }
+
+// meterFor returns the price that goes with a report in force.
+func (h host) meterFor(name string, report *Entry) *meter {
+	holder := h[name]
+	if report == h[EveryName].wide(Report) {
+		holder = h[EveryName]
+	}
+	if holder.price == nil {
+		holder.price = new(meter)
+		holder.price.set(fastest.FirstPrice(report.Load))
+		if stored := holder.wide(Pricing); stored != nil {
+			holder.price.set(stored.Price)
+		}
+	}
+	return holder.price
+}
+
+// movePrices follows the loads. It looks at nothing else, so all servers that
+// get the same reports come to the same prices, whichever queries they see.
+func (t *Table) movePrices(now time.Time) {
+	elapsed := now.Sub(t.pricedAt)
+	if !t.policy.Fastest || elapsed < priceInterval {
+		return
+	}
+	t.pricedAt = now
+	elapsed = min(elapsed, 2*priceInterval) // we know nothing of a longer pause
+	for address, host := range t.hosts {
+		for name, h := range host {
+			if load, ok := h.runningLoad(); ok && h.price != nil {
+				h.price.set(h.price.read().After(load, elapsed))
+				t.storePrice(name, address, now)
+			}
+		}
+	}
+}
+
+// runningLoad returns the highest LOAD that an agent stands behind. A mirror that
+// is down keeps the price that it had.
+func (h *held) runningLoad() (load uint8, ok bool) {
+	replaced := h.forAddress(Report).version()
+	for _, c := range h.cells {
+		if c.Kind == Report && c.running() && !c.Down && c.Version >= replaced {
+			load = max(load, c.Load)
+			ok = true
+		}
+	}
+	return load, ok
+}
+
+func (t *Table) storePrice(name string, address netip.Addr, now time.Time) {
+	h := t.hosts[address][name]
+	price := h.price.read()
+	var stored fastest.Price
+	if entry := h.wide(Pricing); entry != nil {
+		stored = entry.Price
+	}
+	if math.Abs(float64(price-stored)) > priceSlack*float64(stored)+leastDrift {
+		t.put(Item{WideID(name, address, Pricing), &Entry{Version: now.UnixNano(), Price: price}}, false)
+	}
+}

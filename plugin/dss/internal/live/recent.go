@@ -1,0 +1,35 @@
+package live
+
+// oneAnswer is large, so that a count can fade smoothly.
+const oneAnswer = 1 << 16
+
+// fadeAnswers takes an eighth off each count, so that they tell of about the last minute.
+func (r *roster) fadeAnswers() {
+	for _, s := range r.slots {
+		if s.answers != nil {
+			s.answers.Add(-(s.answers.Load() / 8))
+		}
+	}
+}
+
+// recentShares returns each slot's share of its family's recent answers, or nil if it is not steered.
+func (a *Answer) recentShares() []float64 {
+	if !a.steered {
+		return nil
+	}
+	shares := make([]float64, len(a.roster.slots))
+	var totals [2]float64
+	for i, s := range a.roster.slots {
+		shares[i] = float64(s.answers.Load())
+		totals[familyOfAddress(s.address)] += shares[i]
+	}
+	for i, s := range a.roster.slots {
+		// What has faded to a sixteenth of one answer is not recent.
+		if total := totals[familyOfAddress(s.address)]; total > oneAnswer/16 {
+			shares[i] /= total
+		} else {
+			shares[i] = 0
+		}
+	}
+	return shares
+}

@@ -1,0 +1,91 @@
+package status
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/explanation"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+)
+
+// maxAliases ends a loop of them.
+const maxAliases = 8
+
+// form is the data of the page that asks and explains.
+type form struct {
+	explanation.Reply
+	Name, Client string
+	Columns      []string
+}
+
+func (s *server) serveForm(w http.ResponseWriter, r *http.Request) {
+	setHeaders(w, "text/html; charset=utf-8")
+	f := form{Name: r.URL.Query().Get("name"), Client: r.URL.Query().Get("client"), Columns: explanation.Columns}
+	if f.Name != "" && f.Client != "" {
+		f.Reply, _ = explain(s.shown(), f.Name, f.Client)
+	}
+	_ = pages.ExecuteTemplate(w, "form", f)
+}
+
+func (s *server) serveExplanation(w http.ResponseWriter, r *http.Request) {
+	setHeaders(w, "application/json")
+	reply, status := explain(s.shown(), r.URL.Query().Get("name"), r.URL.Query().Get("client"))
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(reply)
+}
+
+// explain returns an HTTP status too.
+func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, status int) {
+	address, err := explanation.ParseClient(strings.TrimSpace(client))
+	if err != nil {
+		return explanation.Reply{Error: err.Error()}, http.StatusBadRequest
+	}
+	name = dns.CanonicalName(strings.TrimSpace(name))
+	problem := name + " has no DSS records in the zones of this page"
+	for _, found := range resolve(zones, name, maxAliases) {
+		if !found.name.Answer().IsSteered() {
+			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer 1`", found.name.Owner)
+			continue
+		}
+		view := found.zone.Steering().Explain(found.name, address)
+		view.File = found.zone.Path()
+		reply.Views = append(reply.Views, view)
+	}
+	if len(reply.Views) == 0 {
+		return explanation.Reply{Error: problem}, http.StatusNotFound
+	}
+	return reply, http.StatusOK
+}
+
+type nameInZone struct {
+	zone *zone.Zone
+	name *live.Name
+}
+
+// resolve returns the name with DSS that answers for a name, in each view that has one.
+func resolve(zones []*zone.Zone, name string, aliasesLeft int) []nameInZone {
+	var found []nameInZone
+	target := ""
+	for _, z := range zones {
+		view := z.View()
+		if view == nil || !zoneset.Within(name, z.Origin) {
+			continue
+		}
+		source := view.Source(name)
+		if n := view.Live[source]; n != nil {
+			found = append(found, nameInZone{z, n})
+		} else if alias := view.RRset(source, dns.TypeCNAME); source != "" && len(alias) > 0 {
+			target = strings.ToLower(alias[0].(*dns.CNAME).Target)
+		}
+	}
+	if len(found) > 0 || target == "" || aliasesLeft == 0 {
+		return found
+	}
+	return resolve(zones, target, aliasesLeft-1)
+}

@@ -1,0 +1,92 @@
+package steering
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+var (
+	answersBySource = promauto.NewCounterVec(prometheus.CounterOpts{
+		Name: "coredns_dss_fastest_answers_total", Help: "Answers under policy fastest, by where the first mirror's distance came from.",
+	}, []string{"zone", "source"})
+	exploringAnswers = promauto.NewCounterVec(prometheus.CounterOpts{
+		Name: "coredns_dss_exploring_answers_total", Help: "Those of them that were given to learn a round trip.",
+	}, []string{"zone"})
+)
+
+type counters struct {
+	bySource  [len(fastest.Sources)]prometheus.Counter
+	exploring prometheus.Counter
+}
+
+func newCounters(origin string) (c counters) {
+	for source, label := range fastest.Sources {
+		c.bySource[source] = answersBySource.WithLabelValues(origin, label)
+	}
+	c.exploring = exploringAnswers.WithLabelValues(origin)
+	return c
+}
+
+// Query asks for a name's addresses.
+type Query struct {
+	Name       *live.Name
+	Type       uint16 // A or AAAA
+	Count      int
+	Client     netip.Addr
+	WantsScope bool
+}
+
+var decisions = sync.Pool{New: func() any { return new(fastest.Decision) }}
+
+// Choose returns the addresses for a client, and the length of the prefix for
+// which they are drawn alike. It takes no lock. Under policy headroom that is 0.
+func (s *Steering) Choose(q *Query) (set live.Set, scope int) {
+	g := s.current.Load()
+	answer := q.Name.Answer()
+	candidates := answer.Candidates(q.Type)
+	if g == nil || len(candidates) == 0 {
+		return answer.Steer(q.Type, q.Count, rand.Float64), 0
+	}
+	d := decisions.Get().(*fastest.Decision)
+	defer decisions.Put(d)
+	now := time.Now()
+	client, alike := g.locator.Locate(q.Client)
+	g.decide(d, answer, candidates, client, now)
+	chosen, exploring := d.Draw(q.Count, rand.Float64)
+
+	g.counters.bySource[d.Ratings[chosen[0]].Source].Inc()
+	if exploring {
+		g.counters.exploring.Inc()
+	} else {
+		g.sightings.note(q.Name.Owner, client, candidates[chosen[0]].Address, now)
+	}
+	if q.WantsScope && hasChoice(d) {
+		scope = g.atlas.Scope(q.Client, alike)
+	}
+	for i, candidate := range chosen {
+		chosen[i] = candidates[candidate].Slot
+	}
+	return answer.Chosen(chosen), scope
+}
+
+func (g *ground) decide(d *fastest.Decision, answer *live.Answer, candidates []live.Candidate, client fastest.Client, now time.Time) {
+	sites := g.atlas.Sites()
+	d.Mirrors = d.Mirrors[:0]
+	for _, c := range candidates {
+		m := answer.Rated(c)
+		m.Site = sites.Of(c.Address)
+		d.Mirrors = append(d.Mirrors, m)
+	}
+	g.atlas.Decide(d, client, now)
+}
+
+// hasChoice reports whether more than one mirror has a share. That is the same for all clients.
+func hasChoice(d *fastest.Decision) bool { return len(d.Ratings) > 1 && d.Ratings[1].Share > 0 }

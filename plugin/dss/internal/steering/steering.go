@@ -1,0 +1,176 @@
+// Package steering runs policy fastest for one zone: it owns the measured map and
+// the databases, and chooses mirrors for queries.
+package steering
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
+)
+
+var log = clog.NewWithPlugin("dss")
+
+// Config is where clients and mirrors are.
+type Config struct {
+	Databases []string
+	Places    map[netip.Prefix]fastest.Place
+}
+
+// Opened is a config whose databases have been read.
+type Opened struct {
+	Config
+	files    []*geo.File
+	releases []func()
+}
+
+// Open is the part of a change that can fail.
+func Open(config Config) (*Opened, error) {
+	o := &Opened{Config: config}
+	for _, path := range config.Databases {
+		file, release, err := geo.Open(path)
+		if err != nil {
+			o.Release()
+			return nil, err
+		}
+		o.files = append(o.files, file)
+		o.releases = append(o.releases, release)
+	}
+	return o, nil
+}
+
+// Release gives the databases back. It takes nil.
+func (o *Opened) Release() {
+	if o == nil {
+		return
+	}
+	for _, release := range o.releases {
+		release()
+	}
+}
+
+// Steering is off until it is given a config. Use, Refresh and Maintain are for
+// one goroutine at a time each, and Use for none beside the others.
+type Steering struct {
+	origin  string
+	moved   func(fastest.Locator) // hears of each new locator, or nil
+	current atomic.Pointer[ground]
+	learnt  atomic.Bool // since the map was saved
+
+	mapPath string
+	sweptAt time.Time
+	savedAt time.Time
+}
+
+// ground is what queries read together.
+type ground struct {
+	*Opened
+	locator *geo.Locator
+	*memory
+}
+
+// memory is what lasts from one config to the next.
+type memory struct {
+	atlas     *fastest.Atlas
+	sightings sightings
+	counters  counters
+}
+
+// New returns a steering that is off.
+func New(origin string, moved func(fastest.Locator)) *Steering {
+	return &Steering{origin: origin, moved: moved}
+}
+
+// Use puts a config in force, or with nil saves the map and turns off. The map
+// is kept beside the state file, if there is one.
+func (s *Steering) Use(next *Opened, stateFile string) {
+	before := s.current.Load()
+	if before != nil {
+		defer before.Release()
+	}
+	if next == nil && before == nil {
+		return
+	}
+	if next == nil {
+		s.save()
+		s.current.Store(nil)
+		s.moved(nil)
+		return
+	}
+	for _, file := range next.files {
+		file.Refresh()
+	}
+	path := s.mapPathBeside(stateFile)
+	hasMoved := path != s.mapPath
+	s.mapPath = path
+	if before == nil {
+		s.start(next)
+		return
+	}
+	if hasMoved {
+		s.learnt.Store(true)
+		s.save()
+	}
+	if before.locator.IsCurrent(next.files) && maps.Equal(before.Places, next.Places) {
+		s.current.Store(&ground{next, before.locator, before.memory})
+	} else {
+		s.relocate(next, before.memory)
+	}
+}
+
+func (s *Steering) start(opened *Opened) {
+	locator := geo.NewLocator(opened.Places, opened.files)
+	m := &memory{atlas: fastest.NewAtlas(locator.Client), counters: newCounters(s.origin)}
+	s.load(m.atlas)
+	s.sweptAt = time.Now()
+	s.savedAt = time.Now()
+	s.current.Store(&ground{opened, locator, m})
+	s.moved(locator.Client)
+}
+
+func (s *Steering) relocate(opened *Opened, m *memory) {
+	locator := geo.NewLocator(opened.Places, opened.files)
+	m.atlas.Relocate(locator.Client, time.Now())
+	s.current.Store(&ground{opened, locator, m})
+	s.moved(locator.Client)
+}
+
+// Refresh picks up the databases that have changed.
+func (s *Steering) Refresh() {
+	g := s.current.Load()
+	for _, file := range g.files {
+		file.Refresh()
+	}
+	if !g.locator.IsCurrent(g.files) {
+		s.relocate(g.Opened, g.memory)
+	}
+}
+
+// Active reports whether the zone is under policy fastest.
+func (s *Steering) Active() bool { return s.current.Load() != nil }
+
+// Learn takes a machine's measurements.
+func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurement) error {
+	g := s.current.Load()
+	if g == nil {
+		return nil
+	}
+	defer s.learnt.Store(true)
+	return g.atlas.Learn(addresses, measurements, time.Now())
+}
+
+// Status returns the number of measured networks, and whether a database on
+// disk is not the one in use.
+func (s *Steering) Status() (networks int, stale bool) {
+	g := s.current.Load()
+	if g == nil {
+		return 0, false
+	}
+	return g.atlas.Len(), slices.ContainsFunc(g.files, (*geo.File).Stale)
+}

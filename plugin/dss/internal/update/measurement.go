@@ -1,0 +1,50 @@
+package update
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// applyMeasurement gives a mirror's round trips to each view that can use them.
+// It fails if none can, with the first one's reason.
+func applyMeasurement(m *dns.Msg, views []View, key string) error {
+	message, err := measure.Read(m)
+	if err != nil {
+		return live.Refuse(dns.RcodeFormatError, "the measurement is malformed: "+err.Error())
+	}
+	failures := make([]error, len(views))
+	for i, view := range views {
+		failures[i] = learnIn(view, message, key)
+	}
+	if slices.Contains(failures, nil) {
+		return nil
+	}
+	return failures[0]
+}
+
+func learnIn(view View, message measure.Message, key string) error {
+	for _, address := range message.Addresses {
+		if !view.Keys.Grants(key, address) {
+			return live.NoGrant(key, address)
+		}
+	}
+	if !view.Steering().Active() {
+		return live.Refuse(dns.RcodeRefused, view.Origin+" has no use for measurements; add `policy fastest` to the Corefile")
+	}
+	isMirror := false
+	view.With(func(table *live.Table) {
+		isMirror = slices.ContainsFunc(message.Addresses, table.Has)
+	})
+	if !isMirror {
+		return live.Refuse(dns.RcodeRefused, fmt.Sprintf("%s is no mirror in %s", message.Addresses[0], view.Origin))
+	}
+	if err := view.Steering().Learn(message.Addresses, message.Measurements); err != nil {
+		return live.Refuse(dns.RcodeRefused, err.Error())
+	}
+	return nil
+}

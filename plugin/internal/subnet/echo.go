@@ -1,0 +1,75 @@
+package subnet
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/coredns/coredns/plugin"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+)
+
+// echo stands at the front of a block, so that replies of other plugins get the option too.
+type echo struct {
+	next  plugin.Handler
+	zones []string // the block's own under policy fastest
+}
+
+func (*echo) Name() string { return "dss_subnet" }
+
+func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	option, count := find(r)
+	if option == nil || r.Opcode != dns.OpcodeQuery {
+		return e.next.ServeDNS(ctx, w, r)
+	}
+	question := r.Question[0]
+	isTransfer := question.Qtype == dns.TypeAXFR || question.Qtype == dns.TypeIXFR
+	inZone := !isTransfer && zoneset.Contains(e.zones, strings.ToLower(question.Name))
+	isNested := trailOf(ctx) != nil
+	if prefix := prefixOf(option); inZone && !isNested && (count > 1 || prefix != prefix.Masked()) {
+		return dns.RcodeFormatError, nil // RFC 7871 §6
+	}
+	// A copy, since plugins and CoreDNS itself change the request's.
+	own := &echoWriter{trail: trail{Context: ctx}, ResponseWriter: w, option: *option, size: r.IsEdns0().UDPSize()}
+	if inZone {
+		own.scope.Store(1)
+	}
+	return e.next.ServeDNS(&own.trail, own, r)
+}
+
+type echoWriter struct {
+	trail
+	dns.ResponseWriter
+	option dns.EDNS0_SUBNET
+	size   uint16
+}
+
+// WriteMsg gives the reply an OPT of its own. CoreDNS would reuse the request's, and strip the option.
+func (w *echoWriter) WriteMsg(m *dns.Msg) error {
+	scope := w.scope.Load() - 1
+	if scope == NoScope {
+		return w.ResponseWriter.WriteMsg(m)
+	}
+	option := w.option
+	option.SourceScope = 0
+	if option.SourceNetmask > 0 {
+		option.SourceScope = uint8(min(int(scope), prefixOf(&option).Addr().BitLen()))
+	}
+
+	opt := &dns.OPT{Hdr: dns.RR_Header{Name: ".", Rrtype: dns.TypeOPT, Class: w.size}}
+	at := slices.IndexFunc(m.Extra, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeOPT })
+	// Backends share their slices among replies.
+	if at >= 0 {
+		old := m.Extra[at].(*dns.OPT)
+		opt.Hdr = old.Hdr
+		opt.Option = slices.DeleteFunc(slices.Clone(old.Option), isOption)
+		m.Extra = slices.Clone(m.Extra)
+		m.Extra[at] = opt
+	} else {
+		m.Extra = append(slices.Clip(m.Extra), opt)
+	}
+	opt.Option = append(opt.Option, &option)
+	return w.ResponseWriter.WriteMsg(m)
+}

@@ -1,0 +1,123 @@
+package subnet
+
+import (
+	"bytes"
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/caddy/caddyfile"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/cache"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/attach"
+)
+
+// Steering is what a zone's answers depend on.
+type Steering struct {
+	PerQuery  bool // they are drawn anew for each
+	PerClient bool
+}
+
+// Zones is the zones of one Corefile.
+type Zones struct{ all []zone }
+
+type zone struct {
+	block    *dnsserver.Config
+	origin   string
+	steering func() Steering
+}
+
+// Add adds a zone. Its steering is asked for once the whole Corefile has been read.
+func (z *Zones) Add(block *dnsserver.Config, origin string, steering func() Steering) {
+	z.all = append(z.all, zone{block, origin, steering})
+}
+
+// combined returns what any zone's answers depend on.
+func (z *Zones) combined() (all Steering) {
+	for _, one := range z.all {
+		all.PerQuery = all.PerQuery || one.steering().PerQuery
+		all.PerClient = all.PerClient || one.steering().PerClient
+	}
+	return all
+}
+
+func (z *Zones) perClientIn(block *dnsserver.Config) (origins []string) {
+	for _, one := range z.all {
+		if one.block == block && one.steering().PerClient {
+			origins = append(origins, one.origin)
+		}
+	}
+	return origins
+}
+
+type installed struct{}
+
+// Install prepares every server block, once. Call it before anything else of
+// dss goes to the front of a chain.
+func Install(c *caddy.Controller) *Zones {
+	if zones, ok := c.Get(installed{}).(*Zones); ok {
+		return zones
+	}
+	zones := new(Zones)
+	c.Set(installed{}, zones)
+	needs := sync.OnceValue(zones.combined)
+	for _, block := range allBlocks(c) {
+		// Behind attach, which must know the reply's whole size.
+		at := 0
+		if attach.IsInstalled(c, block) {
+			at = 1
+		}
+		block.Plugin = slices.Insert(block.Plugin, at, func(next plugin.Handler) plugin.Handler {
+			if next == nil {
+				return refuser{}
+			}
+			if !needs().PerClient {
+				return next
+			}
+			return &echo{next, zones.perClientIn(block)}
+		})
+		c.OnStartup(func() error {
+			if store, ok := block.Handler("cache").(*cache.Cache); ok && needs().PerQuery && store.Next != nil {
+				store.Next = &pastCache{next: store.Next, forwarded: needs().PerClient}
+			}
+			return nil
+		})
+	}
+	return zones
+}
+
+// refuser answers as CoreDNS does for a block without a handler.
+type refuser struct{}
+
+func (refuser) Name() string { return "dss_refuse" }
+
+func (refuser) ServeDNS(context.Context, dns.ResponseWriter, *dns.Msg) (int, error) {
+	return dns.RcodeRefused, nil
+}
+
+// allBlocks reads the Corefile again to count its blocks: CoreDNS hands out a
+// block's config by its index, but has no list of them.
+func allBlocks(c *caddy.Controller) []*dnsserver.Config {
+	own := []*dnsserver.Config{dnsserver.GetConfig(c)}
+	instances := caddy.Instances()
+	if len(instances) == 0 {
+		return own
+	}
+	input := instances[len(instances)-1].Caddyfile()
+	parsed, err := caddyfile.Parse(input.Path(), bytes.NewReader(input.Body()), nil)
+	if err != nil {
+		return own
+	}
+	var blocks []*dnsserver.Config
+	for i := range parsed {
+		other := *c
+		other.ServerBlockIndex = i
+		other.ServerBlockKeyIndex = 0
+		blocks = append(blocks, dnsserver.GetConfig(&other))
+	}
+	return blocks
+}

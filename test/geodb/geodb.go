@@ -1,0 +1,54 @@
+// Package geodb writes small MaxMind databases for tests.
+package geodb
+
+import (
+	"bytes"
+	"net"
+	"testing"
+
+	"github.com/maxmind/mmdbwriter"
+	"github.com/maxmind/mmdbwriter/mmdbtype"
+)
+
+// Entry is what a database says of a prefix.
+type Entry struct {
+	Prefix string
+	Record mmdbtype.Map
+}
+
+// City has MaxMind's layout.
+func City(prefix string, latitude, longitude float64) Entry {
+	location := mmdbtype.Map{"latitude": mmdbtype.Float64(latitude), "longitude": mmdbtype.Float64(longitude)}
+	return Entry{prefix, mmdbtype.Map{"location": location}}
+}
+
+// Flat has the coordinates at the top.
+func Flat(prefix string, latitude, longitude float32) Entry {
+	return Entry{prefix, mmdbtype.Map{"latitude": mmdbtype.Float32(latitude), "longitude": mmdbtype.Float32(longitude)}}
+}
+
+// AS is an entry of an ASN database.
+func AS(prefix string, number uint32) Entry {
+	return Entry{prefix, mmdbtype.Map{"autonomous_system_number": mmdbtype.Uint32(number)}}
+}
+
+// Bytes returns a database for IP version 4, or 6 for both. Later entries override earlier ones.
+func Bytes(t testing.TB, version int, entries ...Entry) []byte {
+	t.Helper()
+	must := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	tree, err := mmdbwriter.New(mmdbwriter.Options{DatabaseType: "Test-City", IPVersion: version, IncludeReservedNetworks: true, BuildEpoch: 1})
+	must(err)
+	for _, entry := range entries {
+		_, network, err := net.ParseCIDR(entry.Prefix)
+		must(err)
+		must(tree.Insert(network, entry.Record))
+	}
+	var file bytes.Buffer
+	_, err = tree.WriteTo(&file)
+	must(err)
+	return file.Bytes()
+}
