@@ -5,8 +5,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/gaissmai/bart"
 )
 
 // MaxNetworks bounds an atlas.
@@ -34,14 +32,14 @@ type Atlas struct {
 // and its neighbourhoods grow.
 type edition struct {
 	sites          *Sites
-	networks       *bart.Table[*row]
+	networks       *index
 	neighbourhoods *neighbourhoods
 }
 
 // NewAtlas returns an empty atlas.
 func NewAtlas(locate Locator) *Atlas {
 	a := &Atlas{locate: locate, limit: MaxNetworks}
-	a.edition.Store(&edition{new(Sites), new(bart.Table[*row]), &neighbourhoods{shared: true}})
+	a.edition.Store(&edition{new(Sites), new(index), &neighbourhoods{shared: true}})
 	return a
 }
 
@@ -49,13 +47,13 @@ func NewAtlas(locate Locator) *Atlas {
 func (a *Atlas) Sites() *Sites { return a.edition.Load().sites }
 
 // Len returns the number of networks.
-func (a *Atlas) Len() int { return a.edition.Load().networks.Size() }
+func (a *Atlas) Len() int { return a.edition.Load().networks.len() }
 
 // Learn takes what the machine with these addresses has measured, which may be nothing.
 func (a *Atlas) Learn(addresses []netip.Addr, measurements []Measurement, now time.Time) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.Len()+len(measurements) > a.limit && a.Len()+a.countNew(measurements) > a.limit {
+	if a.Len()+len(measurements) > a.limit && a.Len()+len(a.edition.Load().unknown(measurements)) > a.limit {
 		a.sweep(now, a.limit-max(a.limit/20, len(measurements)))
 	}
 	next := *a.edition.Load()
@@ -73,50 +71,32 @@ func (a *Atlas) Learn(addresses []netip.Addr, measurements []Measurement, now ti
 	}
 
 	// Networks first: a neighbourhood must never reach beyond what scopes know of.
-	rows := make([]*row, len(measurements))
-	for i, m := range measurements {
-		rows[i], _ = next.networks.Get(m.Network)
-		if rows[i] == nil {
-			rows[i] = new(row)
-			next.networks = next.networks.InsertPersist(m.Network, rows[i])
-		}
-	}
+	next.networks = next.networks.with(next.unknown(measurements))
 	a.edition.Store(&next)
 	at := tickOf(now)
-	for i, m := range measurements {
+	for _, m := range measurements {
 		client := a.locate(m.Network.Addr())
 		f := newFigure(site.id, m.RoundTrip, at)
-		if rows[i].put(f).age(at) > lately {
+		network, _ := next.networks.find(keyOf(client.Address))
+		if network.put(f).age(at) > lately {
 			a.tries.Load().learnt(client)
 		}
-		next.neighbourhoods.hear(client, f, at)
+		for _, n := range next.neighbourhoods.of(client) {
+			n.hear(witnessOf(client), f, at)
+			n.conclude(site.id, at)
+		}
 	}
 	return nil
 }
 
-func (a *Atlas) countNew(measurements []Measurement) (count int) {
-	networks := a.edition.Load().networks
+// unknown returns an empty row for each network that has none, in order.
+func (e *edition) unknown(measurements []Measurement) []entry {
+	var added []entry
 	for _, m := range measurements {
-		if _, known := networks.Get(m.Network); !known {
-			count++
+		key := keyOf(m.Network.Addr())
+		if known, _ := e.networks.find(key); known == nil {
+			added = append(added, entry{key, new(row)})
 		}
 	}
-	return count
-}
-
-// Scope returns the length of the widest prefix around an address in which the
-// atlas treats all alike, given that their places and ASes are alike within
-// the least length. Two such prefixes are the same or disjoint.
-func (a *Atlas) Scope(address netip.Addr, least int) int {
-	networks := a.edition.Load().networks
-	most := max(least, NetworkOf(address).Bits())
-	for least < most {
-		middle := (least + most) / 2
-		if networks.OverlapsPrefix(netip.PrefixFrom(address, middle).Masked()) {
-			least = middle + 1
-		} else {
-			most = middle
-		}
-	}
-	return most
+	return newIndex(added).settled
 }

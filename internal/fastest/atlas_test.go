@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/gaissmai/bart"
 )
 
 // fixture is an atlas whose clock the test moves, with mirrors on the equator.
@@ -261,4 +263,38 @@ func FuzzLoad(fuzz *testing.F) {
 			t.Error(err)
 		}
 	})
+}
+
+func TestAScopeIsTheWidestPrefixWithoutAnotherMeasuredNetwork(t *testing.T) {
+	f := newFixture(t, 0)
+	random := rand.New(rand.NewPCG(1, 2))
+	anyAddress := func() netip.Addr {
+		b := binary.BigEndian.AppendUint64(nil, random.Uint64())
+		if random.IntN(2) == 0 {
+			return netip.AddrFrom4([4]byte{b[0] & 7, b[1], b[2], b[3]})
+		}
+		return netip.AddrFrom16([16]byte{0x20, 1, b[0] & 1, 0, b[1], b[2], b[3]})
+	}
+	var table bart.Lite
+	for range 12 { // past a merge of the index
+		var clients []string
+		for range 2000 {
+			address := anyAddress()
+			table.Insert(NetworkOf(address))
+			clients = append(clients, address.String())
+		}
+		f.learn(0, 20, clients...)
+		for range 200 {
+			address := anyAddress()
+			want := 0
+			for want < NetworkOf(address).Bits() && table.OverlapsPrefix(netip.PrefixFrom(address, want).Masked()) {
+				want++
+			}
+			_, isMeasured := table.LookupPrefixLPM(NetworkOf(address))
+			source := f.rate(address.String())[0].Source
+			if f.decision.Scope != want || isMeasured != (source == Measured) || f.Len() != table.Size() {
+				t.Fatalf("%s has /%d, want /%d; source %d; %d networks", address, f.decision.Scope, want, source, f.Len())
+			}
+		}
+	}
 }

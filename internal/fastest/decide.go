@@ -36,6 +36,9 @@ type Rating struct {
 type Decision struct {
 	Mirrors []Mirror
 	Ratings []Rating // for each mirror
+	// Scope is the length of the widest prefix around the client in which the
+	// atlas tells no networks apart. Two such prefixes are the same or disjoint.
+	Scope int
 
 	tries *tries
 	key   neighbourhood
@@ -49,11 +52,14 @@ func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
 	d.tries = a.tries.Load()
 	d.turns = &a.turns
 	d.key = client.neighbourhood()
+	d.Scope = 0
 	var own, shared figures
 	mixed := false
 	if d.tries != nil {
 		e := a.edition.Load()
-		network, _ := e.networks.Get(NetworkOf(client.Address))
+		network, sharedBits := e.networks.find(keyOf(client.Address))
+		// Less the family's bit, plus the one that tells it from the nearest.
+		d.Scope = min(sharedBits, NetworkOf(client.Address).Bits())
 		network.noteAsked(tickOf(now))
 		own = network.read()
 		if n := e.neighbourhoods.get(d.key); n != nil {

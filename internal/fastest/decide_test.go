@@ -151,7 +151,6 @@ func TestDecidingAllocatesNothing(t *testing.T) {
 	allocations := testing.AllocsPerRun(100, func() {
 		f.Decide(&f.decision, client, f.now)
 		f.decision.Draw(2, rand.Float64)
-		f.Scope(client.Address, 0)
 	})
 	if allocations > 0 {
 		t.Errorf("%g allocations", allocations)

@@ -87,7 +87,7 @@ func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 	switch {
 	case toBeat <= 0, ownAge <= lately, age <= lately && !k.measured:
 		return settled
-	case k.full:
+	case k.full && ownAge == never:
 		return unlikely
 	case age == never:
 		return unheard

@@ -87,14 +87,13 @@ func (f figure) disagrees(other figure) bool {
 	return f != 0 && other != 0 && max(a, b) > 1.3*min(a, b)+5
 }
 
-// rowLength is how many mirrors are remembered for a network.
-const rowLength = 14
+// rowLength is how many mirrors are remembered for a network. A row then has 48 bytes.
+const rowLength = 11
 
 // row is the figures of one network, or of one neighbourhood, by site. It has one writer.
 type row struct {
 	figures [rowLength]atomic.Uint32
 	asked   atomic.Uint32 // 1 + the tick of the last query, or 0
-	mixed   atomic.Bool   // the neighbours disagree
 }
 
 // figures is a row as it was read.

@@ -8,8 +8,6 @@ import (
 	"io"
 	"net/netip"
 	"time"
-
-	"github.com/gaissmai/bart"
 )
 
 // The stored form is in docs/architecture.md.
@@ -32,18 +30,18 @@ func (a *Atlas) Save(to io.Writer, now time.Time) error {
 			b = appendSized(b, address.AsSlice())
 		}
 	}
-	b = binary.BigEndian.AppendUint32(b, uint32(e.networks.Size()))
+	b = binary.BigEndian.AppendUint32(b, uint32(e.networks.len()))
 	_, _ = out.Write(b) // Flush reports it
 
 	var words []byte
-	for network, r := range e.networks.All() {
+	for network := range e.networks.all() {
 		words = words[:0]
-		for _, f := range r.read() {
+		for _, f := range network.row.read() {
 			if f != 0 {
 				words = binary.BigEndian.AppendUint32(words, uint32(f))
 			}
 		}
-		b = appendSized(b[:0], NetworkBytes(network))
+		b = appendSized(b[:0], NetworkBytes(network.key.prefix()))
 		b = appendSized(b, words)
 		_, _ = out.Write(b)
 	}
@@ -79,19 +77,21 @@ func (a *Atlas) Load(from io.Reader, now time.Time) error {
 		return errDamaged
 	}
 	saved := time.Unix(int64(in.number(8)), 0)
-	loaded := &edition{sites: in.sites(), networks: new(bart.Table[*row])}
+	loaded := &edition{sites: in.sites()}
 	count := in.number(4)
 	in.require(count <= MaxNetworks)
+	var entries []entry
 	for ; count > 0 && !in.failed; count-- {
 		network := NetworkFrom(in.sized())
 		r := in.row(saved, now)
 		if in.require(network.IsValid()) {
-			loaded.networks.Insert(network, r)
+			entries = append(entries, entry{keyOf(network.Addr()), r})
 		}
 	}
 	if sum := in.sum; in.number(crc32.Size) != uint64(sum) || in.failed {
 		return errDamaged
 	}
+	loaded.networks = newIndex(entries)
 
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -3,11 +3,8 @@ package fastest
 import (
 	"cmp"
 	"maps"
-	"net/netip"
 	"slices"
 	"sync/atomic"
-
-	"github.com/cespare/xxhash/v2"
 )
 
 const (
@@ -21,7 +18,8 @@ const (
 // neighbours is what the networks of one neighbourhood have in common.
 type neighbours struct {
 	row
-	panels []panel // only the writer reads them
+	mixed  atomic.Bool // they disagree
+	panels []panel     // only the writer reads them
 }
 
 // panel is the latest figures of one site, each from another network. In these,
@@ -31,16 +29,23 @@ type panel struct {
 	figures [witnesses]figure
 }
 
-// hear takes one network's figure. The neighbourhood's is the lower median: one
+// witnessOf hashes a client's network.
+func witnessOf(client Client) SiteID {
+	const mixer = 0x9e3779b97f4a7c15
+	key := uint64(keyOf(client.Address))
+	return SiteID(1 + (key>>15)*mixer>>32%(1<<whoBits-1))
+}
+
+// hear takes one network's figure.
+func (n *neighbours) hear(witness SiteID, f figure, now tick) {
+	n.panelOf(f.who()).seat(f.by(witness), now)
+}
+
+// conclude gives the neighbourhood its figure for a site: the lower median. One
 // network cannot move that past the others, and a client can only feign a longer
 // round trip, not a shorter one.
-func (n *neighbours) hear(network netip.Prefix, f figure, now tick) {
-	site := f.who()
+func (n *neighbours) conclude(site SiteID, now tick) {
 	p := n.panelOf(site)
-	address := network.Addr().As16()
-	witness := SiteID(1 + xxhash.Sum64(address[:])%(1<<whoBits-1))
-	p.seat(f.by(witness), now)
-
 	sorted := p.figures
 	slices.SortFunc(sorted[:], func(a, b figure) int { return cmp.Compare(a.roundTrip(), b.roundTrip()) })
 	heard := slices.DeleteFunc(sorted[:], func(f figure) bool { return f == 0 })
@@ -62,12 +67,16 @@ func (n *neighbours) panelOf(site SiteID) *panel {
 		return &n.panels[i]
 	}
 	if len(n.panels) > rowLength {
-		kept := n.read()
-		n.panels = slices.DeleteFunc(n.panels, func(p panel) bool { return kept.of(p.site) == 0 })
+		farthest := slices.MaxFunc(n.panels, func(a, b panel) int { return cmp.Compare(a.latest().roundTrip(), b.latest().roundTrip()) })
+		i := slices.Index(n.panels, farthest)
+		n.panels[i] = panel{site: site}
+		return &n.panels[i]
 	}
-	n.panels = append(n.panels, panel{site: site})
+	n.panels = slices.Concat(n.panels, []panel{{site: site}}) // append would leave room, in each of many
 	return &n.panels[len(n.panels)-1]
 }
+
+func (p panel) latest() figure { return p.figures[witnesses-1] }
 
 // seat replaces the witness's earlier figure, or else the oldest.
 func (p *panel) seat(f figure, now tick) {
@@ -104,23 +113,38 @@ func (all *neighbourhoods) get(key neighbourhood) *neighbours {
 	return nil
 }
 
-// hear passes a network's figure to its neighbours.
-func (all *neighbourhoods) hear(client Client, f figure, now tick) {
-	all.hearIn(client.neighbourhood(), NetworkOf(client.Address), f, now)
+// of returns the neighbourhoods for which a client's network speaks, as far as there is room.
+func (all *neighbourhoods) of(client Client) []*neighbours {
+	keys := []neighbourhood{client.neighbourhood()}
 	if !client.InDatabase && client.Place.Known() {
 		// For a resolver nearby to which nobody has given a place.
-		all.hearIn(Client{Address: client.Address}.neighbourhood(), NetworkOf(client.Address), f, now)
+		keys = append(keys, Client{Address: client.Address}.neighbourhood())
 	}
+	var found []*neighbours
+	for _, key := range keys {
+		if n := all.get(key); n != nil {
+			found = append(found, n)
+		} else if all.count < maxNeighbourhoods {
+			found = append(found, all.add(key))
+		}
+	}
+	return found
 }
 
-func (all *neighbourhoods) hearIn(key neighbourhood, network netip.Prefix, f figure, now tick) {
-	n := all.get(key)
-	if n == nil && all.count < maxNeighbourhoods {
-		n = all.add(key)
+// share concludes on all that has been heard, and makes the map fit for queries.
+func (all *neighbourhoods) share(now tick) {
+	for i := range all.shards {
+		shard := all.shards[i].Load()
+		if shard == nil {
+			continue
+		}
+		for _, n := range *shard {
+			for _, p := range n.panels {
+				n.conclude(p.site, now)
+			}
+		}
 	}
-	if n != nil {
-		n.hear(network, f, now)
-	}
+	all.shared = true
 }
 
 func (all *neighbourhoods) add(key neighbourhood) *neighbours {

@@ -1,10 +1,6 @@
 package fastest
 
-import (
-	"time"
-
-	"github.com/gaissmai/bart"
-)
+import "time"
 
 // SweepInterval is how often [Atlas.Sweep] should be called.
 const SweepInterval = time.Hour
@@ -37,40 +33,48 @@ func (a *Atlas) sweep(now time.Time, room int) {
 
 // swept returns a new edition of at most so many networks, the most useful.
 func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
-	next := &edition{e.sites.swept(now), new(bart.Table[*row]), new(neighbourhoods)}
+	next := &edition{e.sites.swept(now), nil, new(neighbourhoods)}
 	at := tickOf(now)
 	var present [maxSites + 1]bool
 	for _, site := range next.sites.all {
 		present[site.id] = true
 	}
 	places := make([]int, lifetime+unaskedPenalty+1) // by idleness: first wanted, then given
-	for _, r := range e.networks.All() {
-		r.expire(&present, at)
-		if idle := r.idleness(at); idle != never {
+	for network := range e.networks.all() {
+		network.row.expire(&present, at)
+		if idle := network.row.idleness(at); idle != never {
 			places[idle]++
 		}
 	}
+	kept := make([]entry, 0, max(min(room, e.networks.len()), 0))
 	for idle, wanted := range places {
 		places[idle] = min(wanted, max(room, 0))
 		room -= wanted
 	}
 
-	for network, r := range e.networks.All() {
-		idle := r.idleness(at)
+	for network := range e.networks.all() {
+		idle := network.row.idleness(at)
 		if idle == never || places[idle] == 0 {
 			continue
 		}
 		places[idle]--
-		next.networks.Insert(network, r)
-		client := locate(network.Addr())
-		for _, f := range r.read() {
-			if f != 0 {
-				next.neighbourhoods.hear(client, f, at)
-			}
+		kept = append(kept, network)
+		client := locate(network.key.prefix().Addr())
+		for _, n := range next.neighbourhoods.of(client) {
+			n.hearAll(witnessOf(client), network.row, at)
 		}
 	}
-	next.neighbourhoods.shared = true
+	next.networks = newIndex(kept)
+	next.neighbourhoods.share(at)
 	return next
+}
+
+func (n *neighbours) hearAll(witness SiteID, r *row, now tick) {
+	for _, f := range r.read() {
+		if f != 0 {
+			n.hear(witness, f, now)
+		}
+	}
 }
 
 func (r *row) expire(present *[maxSites + 1]bool, now tick) {

@@ -116,5 +116,6 @@ func (s *corefileZone) addStatus(args []string) error {
 	}
 	s.status = append(s.status, net.JoinHostPort(host, port))
 	s.config.History = true
+	s.config.Steering.Plotted = true
 	return nil
 }

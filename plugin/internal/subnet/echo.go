@@ -2,6 +2,7 @@ package subnet
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -20,6 +21,9 @@ type echo struct {
 func (*echo) Name() string { return "dss_subnet" }
 
 func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	if len(e.zones) > 0 {
+		growStack()
+	}
 	option, count := find(r)
 	if option == nil || r.Opcode != dns.OpcodeQuery {
 		return e.next.ServeDNS(ctx, w, r)
@@ -37,6 +41,15 @@ func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (
 		own.scope.Store(1)
 	}
 	return e.next.ServeDNS(&own.trail, own, r)
+}
+
+// growStack has the goroutine's stack grow now, as choosing a mirror would make
+// it anyway. That costs by the frame, and here there are half as many.
+//
+//go:noinline
+func growStack() {
+	var room [2048]byte
+	runtime.KeepAlive(&room)
 }
 
 type echoWriter struct {

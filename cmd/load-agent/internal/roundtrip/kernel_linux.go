@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/mdlayher/netlink"
@@ -15,8 +16,13 @@ import (
 )
 
 const (
-	// closingsPerSecond bounds the cost of a busy server's short connections, for the kernel too.
-	closingsPerSecond = 300
+	// Closings gather in the socket and are read together: waking for each costs
+	// more than reading it. After a full batch we stop listening for a while, and
+	// the kernel then does no work for us either.
+	gatherTime = 250 * time.Millisecond
+	readTime   = 5 * time.Millisecond
+	fullBatch  = 100
+	restTime   = 750 * time.Millisecond
 	// datagramSize is the most that the kernel puts in one.
 	datagramSize = 32 << 10
 
@@ -53,15 +59,7 @@ func list(conn *netlink.Conn, family byte, port uint16, found func(Connection)) 
 	if _, err := conn.Send(netlink.Message{Header: header, Data: request}); err != nil {
 		return err
 	}
-	for message, err := range conn.ReceiveIter() {
-		if err != nil {
-			return err
-		}
-		if c, ok := parse(message.Data); ok {
-			found(c)
-		}
-	}
-	return nil
+	return readReply(conn, found)
 }
 
 // WatchClosing calls found for a sample of the connections to the ports as they
@@ -80,9 +78,8 @@ func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) e
 	// Those that do not fit in the socket are lost, as a sample's may be.
 	err = errors.Join(conn.SetBPF(filter), conn.SetOption(netlink.NoENOBUFS, true))
 	for err == nil && ctx.Err() == nil {
-		start := time.Now()
-		err = takeClosings(conn, found)
-		pause.For(ctx, time.Second-time.Since(start))
+		err = takeClosings(ctx, conn, found)
+		pause.For(ctx, restTime)
 	}
 	if ctx.Err() != nil {
 		return nil
@@ -90,22 +87,49 @@ func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) e
 	return err
 }
 
-// takeClosings listens for one second's allowance. While nobody listens, the kernel does no work for it.
-func takeClosings(conn *netlink.Conn, found func(Connection)) error {
-	if err := errors.Join(conn.JoinGroup(closingIPv4), conn.JoinGroup(closingIPv6)); err != nil {
-		return err
-	}
-	for range closingsPerSecond {
-		for message, err := range conn.ReceiveIter() {
-			if err != nil {
-				return err
-			}
-			if c, ok := parse(message.Data); ok {
-				found(c)
-			}
+// takeClosings listens until it has had a full batch.
+func takeClosings(ctx context.Context, conn *netlink.Conn, found func(Connection)) error {
+	err := errors.Join(conn.JoinGroup(closingIPv4), conn.JoinGroup(closingIPv6))
+	for err == nil {
+		err = receive(conn, 1, time.Time{}, found)
+		if err != nil {
+			break
+		}
+		pause.For(ctx, gatherTime)
+		err = receive(conn, fullBatch, time.Now().Add(readTime), found)
+		if err == nil {
+			return errors.Join(conn.LeaveGroup(closingIPv4), conn.LeaveGroup(closingIPv6))
+		}
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			err = nil
 		}
 	}
-	return errors.Join(conn.LeaveGroup(closingIPv4), conn.LeaveGroup(closingIPv6))
+	return err
+}
+
+func receive(conn *netlink.Conn, datagrams int, deadline time.Time, found func(Connection)) error {
+	if err := conn.SetReadDeadline(deadline); err != nil {
+		return err
+	}
+	for range datagrams {
+		if err := readReply(conn, found); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readReply reads one datagram, or all of a listing.
+func readReply(conn *netlink.Conn, found func(Connection)) error {
+	for message, err := range conn.ReceiveIter() {
+		if err != nil {
+			return err
+		}
+		if c, ok := parse(message.Data); ok {
+			found(c)
+		}
+	}
+	return nil
 }
 
 func portFilter(ports []uint16) ([]bpf.RawInstruction, error) {

@@ -160,12 +160,12 @@ func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
 		ratings := map[netip.Prefix]string{}
 		for _, asker := range rapid.SliceOfN(address, 30, 30).Draw(r, "clients") {
 			client, alike := l.Locate(asker)
-			scope := netip.PrefixFrom(asker, atlas.Scope(asker, alike)).Masked()
 			var d fastest.Decision
 			for i, mirror := range mirrors {
 				d.Mirrors = append(d.Mirrors, fastest.Mirror{Place: placeAt(0, float64(30*i)), Site: atlas.Sites().Of(mirror), Weight: 1})
 			}
 			atlas.Decide(&d, client, now)
+			scope := netip.PrefixFrom(asker, max(alike, d.Scope)).Masked()
 			rating := fmt.Sprint(d.Ratings)
 			for other, otherRating := range ratings {
 				if other.Overlaps(scope) && (other != scope || otherRating != rating) {

@@ -65,11 +65,11 @@ func (s *Steering) Choose(q *Query) (set live.Set, scope int) {
 	g.counters.bySource[d.Ratings[chosen[0]].Source].Inc()
 	if exploring {
 		g.counters.exploring.Inc()
-	} else {
+	} else if g.Plotted {
 		g.sightings.note(q.Name.Owner, client, candidates[chosen[0]].Address, now)
 	}
 	if q.WantsScope && hasChoice(d) {
-		scope = g.atlas.Scope(q.Client, alike)
+		scope = max(alike, d.Scope)
 	}
 	for i, candidate := range chosen {
 		chosen[i] = candidates[candidate].Slot

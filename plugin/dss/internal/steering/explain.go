@@ -19,7 +19,9 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	scope := 0
 	if g != nil {
 		client, scope = g.locator.Locate(address)
-		scope = g.atlas.Scope(address, scope)
+		var d fastest.Decision
+		g.atlas.Decide(&d, client, time.Now())
+		scope = max(scope, d.Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
 	}

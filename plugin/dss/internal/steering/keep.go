@@ -24,7 +24,9 @@ const (
 func (s *Steering) Maintain() {
 	if time.Since(s.sweptAt) >= fastest.SweepInterval {
 		s.sweptAt = time.Now()
-		s.current.Load().atlas.Sweep(s.sweptAt)
+		atlas := s.current.Load().atlas
+		atlas.Sweep(s.sweptAt)
+		collectAfterSweep(atlas)
 	}
 	if time.Since(s.savedAt) >= saveInterval {
 		s.save()

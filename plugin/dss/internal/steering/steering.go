@@ -5,6 +5,7 @@ package steering
 import (
 	"maps"
 	"net/netip"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -21,6 +22,7 @@ var log = clog.NewWithPlugin("dss")
 type Config struct {
 	Databases []string
 	Places    map[netip.Prefix]fastest.Place
+	Plotted   bool // a status page shows the clients
 }
 
 // Opened is a config whose databases have been read.
@@ -161,8 +163,21 @@ func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurem
 	if g == nil {
 		return nil
 	}
-	defer s.learnt.Store(true)
-	return g.atlas.Learn(addresses, measurements, time.Now())
+	before := g.atlas.Len()
+	err := g.atlas.Learn(addresses, measurements, time.Now())
+	s.learnt.Store(true)
+	if g.atlas.Len() < before {
+		collectAfterSweep(g.atlas)
+	}
+	return err
+}
+
+// collectAfterSweep keeps the collector from pacing itself by a heap that held
+// two editions of a large map.
+func collectAfterSweep(atlas *fastest.Atlas) {
+	if atlas.Len() > fastest.MaxNetworks/4 {
+		runtime.GC()
+	}
 }
 
 // Status returns the number of measured networks, and whether a database on
