@@ -45,6 +45,11 @@ groups:
         for: 5m
         annotations:
           summary: "{{ $labels.file }} does not load; see the log or run dssctl check"
+      - alert: DSSGeoIPStale
+        expr: coredns_dss_geoip_stale == 1
+        for: 15m
+        annotations:
+          summary: "A geoip database of {{ $labels.zone }} does not load; see the log"
       - alert: DSSStoreFailing
         expr: increase(coredns_dss_store_errors_total[2m]) > 0
         for: 5m

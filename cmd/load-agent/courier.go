@@ -10,8 +10,8 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
-// refusedPause is how long a server that has no use for measurements is left alone.
-const refusedPause = time.Minute
+// longestPause is how long a server that keeps failing, or has no use for measurements, is left alone.
+const longestPause = time.Minute
 
 // courier takes round trips to one server, apart from the load reports so that it delays none.
 type courier struct {
@@ -33,6 +33,7 @@ func newCourier(a *agent, server string, subjects []subject) *courier {
 func (c *courier) run(ctx context.Context, reported <-chan struct{}) {
 	defer c.measurer.subscribe(c.client.Server)()
 	var pausedUntil time.Time
+	nextPause := time.Second
 	for {
 		select {
 		case <-reported:
@@ -42,9 +43,12 @@ func (c *courier) run(ctx context.Context, reported <-chan struct{}) {
 		if time.Now().Before(pausedUntil) {
 			continue
 		}
-		if report.Refused(c.deliver(ctx)) {
-			pausedUntil = time.Now().Add(refusedPause)
+		if c.deliver(ctx) == nil {
+			nextPause = time.Second
+			continue
 		}
+		pausedUntil = time.Now().Add(nextPause)
+		nextPause = min(2*nextPause, longestPause)
 	}
 }
 

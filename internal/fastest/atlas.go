@@ -77,7 +77,7 @@ func (a *Atlas) Learn(addresses []netip.Addr, measurements []Measurement, now ti
 	for _, m := range measurements {
 		client := a.locate(m.Network.Addr())
 		f := newFigure(site.id, m.RoundTrip, at)
-		network, _ := next.networks.find(keyOf(client.Address))
+		network, _ := next.networks.find(keyOf(m.Network.Addr()))
 		if network.put(f).age(at) > lately {
 			a.tries.Load().learnt(client)
 		}

@@ -39,10 +39,10 @@ func tickOf(t time.Time) tick {
 
 func (t tick) duration() time.Duration { return time.Duration(t) * tickLength }
 
-// since counts a time just ahead of now as now: a writer may have read the clock after us.
-func (now tick) since(then tick) tick {
+// since counts a time just ahead as no time ago: a writer may have read the clock after us.
+func (t tick) since(then tick) tick {
 	const ahead = 1<<tickBits - tick(time.Hour/tickLength)
-	age := (now - then) % (1 << tickBits)
+	age := (t - then) % (1 << tickBits)
 	if age >= ahead {
 		return 0
 	}

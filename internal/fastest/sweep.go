@@ -39,10 +39,13 @@ func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
 	for _, site := range next.sites.all {
 		present[site.id] = true
 	}
+	idleness := make([]tick, 0, e.networks.len())    // read once, since queries change it
 	places := make([]int, lifetime+unaskedPenalty+1) // by idleness: first wanted, then given
 	for network := range e.networks.all() {
 		network.row.expire(&present, at)
-		if idle := network.row.idleness(at); idle != never {
+		idle := network.row.idleness(at)
+		idleness = append(idleness, idle)
+		if idle != never {
 			places[idle]++
 		}
 	}
@@ -53,7 +56,8 @@ func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
 	}
 
 	for network := range e.networks.all() {
-		idle := network.row.idleness(at)
+		idle := idleness[0]
+		idleness = idleness[1:]
 		if idle == never || places[idle] == 0 {
 			continue
 		}

@@ -1,5 +1,5 @@
-// Command demo runs a name server and three mirrors on loopback, and shows their
-// load moving. Run it with `make demo`.
+// Command demo runs a name server and three mirrors on loopback, and shows who is
+// sent where as their load moves. Run it with `make demo`.
 package main
 
 import (
@@ -44,8 +44,12 @@ func run(ctx context.Context) error {
 	}
 	fmt.Printf("Name server on %s, status page at http://%s/\n", s.server, s.status)
 	fmt.Printf("Three mirrors, whose agents report their connections out of %d.\n\n", capacity)
+	if err := s.showWorld(); err != nil {
+		return err
+	}
 
-	for _, clients := range [][3]int{{0, 0, 0}, {16, 4, 8}, {6, 18, 12}} {
+	fmt.Println("\nA name that is not steered has all that are up, and clients can choose:")
+	for _, clients := range [][3]int{{16, 4, 8}, {6, 18, 12}} {
 		for i, count := range clients {
 			if err := s.mirrors[i].setClients(count); err != nil {
 				return err
@@ -61,10 +65,7 @@ func run(ctx context.Context) error {
 	if err := s.show("agent 3 is killed", lease+settle); err != nil {
 		return err
 	}
-	fmt.Printf("\n$ dssctl select %s --allow-private --server %s\n", name, s.server)
-	selection := s.command("dssctl", "select", name, "--allow-private", "--server", s.server)
-	selection.Stdout, selection.Stderr = os.Stdout, os.Stdout
-	return selection.Run()
+	return s.showCommand("select", name, "--allow-private", "--server", s.server)
 }
 
 // mirror holds connections open, which is all the work that it does.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -81,7 +82,7 @@ func (s *stage) setUp() (err error) {
 		return err
 	}
 	zone := "$TTL 1h\n@ SOA ns admin 1 1h 10m 2w 5m\n NS ns\nns A 127.0.0.1\n"
-	var keys, grants string
+	keys, options := "", steeringOptions()
 	for i := 1; i <= 3; i++ {
 		address, keyName := fmt.Sprint("127.0.0.", i), fmt.Sprint("mirror", i)
 		listener, err := net.Listen("tcp", address+":0")
@@ -94,15 +95,18 @@ func (s *stage) setUp() (err error) {
 		if err := errors.Join(err, s.write(keyName+".key", string(key))); err != nil {
 			return err
 		}
-		zone += fmt.Sprintf("www A %s\n DSS %[1]s 0 0 16 3 5 TCP %s 500 20 1000 0\n", address, port)
-		keys, grants = keys+string(key), grants+"agent "+keyName+" "+address+"\n"
+		for _, owner := range []string{name, steeredName} {
+			zone += fmt.Sprintf("%s. A %s\n DSS %[2]s 0 0 16 3 5 TCP %s 500 20 1000 0\n", owner, address, port)
+		}
+		keys += string(key)
+		options += "agent " + keyName + " " + address + "\n"
 		s.mirrors[i-1].agentArgs = []string{
-			"--name", name, "--address", address, "--key-file", keyName + ".key", "--server", s.server,
+			"--zone", "example.com", "--address", address, "--key-file", keyName + ".key", "--server", s.server,
 			"--source", fmt.Sprintf("connections:%s:%d", port, capacity), "--interval", "300ms", "--smooth", "0", "--lease", lease.String(),
 		}
 	}
 	_, port, _ := strings.Cut(s.server, ":")
-	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\ntsig {\nsecrets keys.conf\n}\ndss db {\n%sstatus %s\n}\n}\n", port, grants, s.status)
+	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\ntsig {\nsecrets keys.conf\n}\ndss db {\n%sstatus %s\n}\n}\n", port, options, s.status)
 	if err := errors.Join(s.write("db", zone), s.write("keys.conf", keys), s.write("Corefile", corefile)); err != nil {
 		return err
 	}
@@ -113,19 +117,37 @@ func (s *stage) setUp() (err error) {
 	return err
 }
 
+func (s *stage) wait(d time.Duration) error {
+	if !pause.For(s.ctx, d) {
+		return errors.New("interrupted")
+	}
+	return nil
+}
+
+func (s *stage) withLog(err error) error {
+	log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
+	return fmt.Errorf("%w\n%s", err, log)
+}
+
+// showCommand runs dssctl for all to see.
+func (s *stage) showCommand(args ...string) error {
+	fmt.Printf("\n$ dssctl %s\n", strings.Join(args, " "))
+	cmd := s.command("dssctl", args...)
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stdout
+	return cmd.Run()
+}
+
 // show waits, and prints what the name server answers.
 func (s *stage) show(title string, wait time.Duration) error {
-	select {
-	case <-time.After(wait):
-	case <-s.ctx.Done():
-		return errors.New("interrupted")
+	if err := s.wait(wait); err != nil {
+		return err
 	}
 	resolver := lookup.Resolver{Server: s.server}
 	records, recordsErr := resolver.Query(s.ctx, name, record.Type)
 	addresses, addressesErr := resolver.Query(s.ctx, name, dns.TypeA)
 	if err := errors.Join(recordsErr, addressesErr); err != nil {
-		log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
-		return fmt.Errorf("%w\n%s", err, log)
+		return s.withLog(err)
 	}
 	fmt.Printf("%-18s  LOAD", title)
 	for _, d := range lookup.Read(records.Msg).Records {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/coredns-dss/dss/test/geodb"
 	"github.com/coredns-dss/dss/test/rig"
 )
 
@@ -26,6 +27,7 @@ func TestEveryExampleInTheDocsWorks(t *testing.T) {
 	r.Write("db.example.com", r.Read("zones/db.example.com"))
 	r.Write("db.plain", apex)
 	r.Write("resolv.conf", "nameserver 127.0.0.1\n")
+	r.Write("dbip-city-ipv4.mmdb", string(geodb.Bytes(t, 4, geodb.Flat("192.0.2.0/24", 50, 8))))
 	r.Certificate()
 	r.Write("ca.pem", r.Read("cert.pem"))
 	for _, key := range []string{"mirror1", "mirror2", "ops"} {

@@ -51,8 +51,9 @@ func usual(server *rig.Server, subnet string) func() string {
 	}
 }
 
-func measured(to *rig.Server, r *rig.Rig, key report.Key, n int, client string, milliseconds time.Duration) error {
-	roundTrip := report.RoundTrip{Network: netip.MustParsePrefix(client).Addr(), Time: milliseconds * time.Millisecond}
+// measured reports a mirror's round trip to Frankfurt.
+func measured(to *rig.Server, r *rig.Rig, key report.Key, n int, milliseconds time.Duration) error {
+	roundTrip := report.RoundTrip{Network: netip.MustParsePrefix(inFrankfurt).Addr(), Time: milliseconds * time.Millisecond}
 	sender := &report.Client{Server: to.Addr(), Key: key}
 	return sender.SendRoundTrips(r.Context(), []string{www}, []netip.Addr{netip.MustParseAddr(mirror(n))}, []report.RoundTrip{roundTrip})
 }
@@ -65,9 +66,9 @@ func TestMeasurementsOverruleGeographyAndLast(t *testing.T) {
 	s.Equal(usual(server, inFrankfurt)(), "1")
 
 	for message, err := range map[string]error{
-		"key narrow. has no grant for 127.0.0.1": measured(server, s.Rig, narrow, 1, inFrankfurt, 300),
-		"key ops. has no grant":                  measured(server, s.Rig, s.ops, 1, inFrankfurt, 300),
-		"127.0.0.9 is no mirror":                 measured(server, s.Rig, s.agent, 9, inFrankfurt, 300),
+		"key narrow. has no grant for 127.0.0.1": measured(server, s.Rig, narrow, 1, 300),
+		"key ops. has no grant":                  measured(server, s.Rig, s.ops, 1, 300),
+		"127.0.0.9 is no mirror":                 measured(server, s.Rig, s.agent, 9, 300),
 	} {
 		if err == nil || !strings.Contains(err.Error(), message) {
 			t.Errorf("got %v, want %q", err, message)
@@ -85,8 +86,8 @@ func TestMeasurementsOverruleGeographyAndLast(t *testing.T) {
 	s.Equal(fmt.Sprint(server.Metric("coredns_dss_measured_networks")), "0")
 
 	serial := server.Serial(rig.Zone)
-	s.Must(measured(server, s.Rig, s.agent, 1, inFrankfurt, 300))
-	s.Must(measured(server, s.Rig, narrow, 2, inFrankfurt, 20))
+	s.Must(measured(server, s.Rig, s.agent, 1, 300))
+	s.Must(measured(server, s.Rig, narrow, 2, 20))
 	learnt := func() string {
 		return fmt.Sprintf("%s %s; %s %s; %s", usual(server, inFrankfurt)(), s.sources(status, inFrankfurt)(),
 			usual(server, "10.1.53.0/24")(), s.sources(status, "10.1.53.53")(), s.explain(status, www, "10.1.53.53").Scope)
@@ -108,7 +109,7 @@ func TestMeasurementsOverruleGeographyAndLast(t *testing.T) {
 	server.AwaitLog("are measured anew", 1)
 	s.Equal(usual(server, inFrankfurt)(), "1")
 	s.reload(server, liveCorefile("steer 1"))
-	if err := measured(server, s.Rig, s.agent, 1, inFrankfurt, 300); err == nil || !strings.Contains(err.Error(), "add `policy fastest`") {
+	if err := measured(server, s.Rig, s.agent, 1, 300); err == nil || !strings.Contains(err.Error(), "add `policy fastest`") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -200,6 +201,14 @@ func TestADatabaseIsPickedUpLikeAZone(t *testing.T) {
 	s.Equal(fmt.Sprint(answer(), " ", server.Metric("coredns_dss_geoip_stale")), "127.0.0.1 10.1.7.0/24/20 1")
 	s.Must(os.WriteFile(path, database(150), 0o600))
 	s.Await("127.0.0.2 10.1.7.0/24/20", answer)
+}
+
+func TestMovingAMirrorLeavesTheFilesSerial(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0))
+	corefile := "example.com:{PORT} {\n\tdss db {\n" + twoPlaces + "}\n}"
+	server := s.CoreDNS(corefile)
+	s.reload(server, strings.Replace(corefile, "8.68 127.0.0.1", "8.68", 1)+"\nexample.com:"+s.Port()+" {\n\tdss db {\nplace -80 -100 127.0.0.1\n}\n}")
+	s.Equal(fmt.Sprint(usual(server, "10.2.0.0/16")(), " ", server.Serial(rig.Zone)), "2 100")
 }
 
 func TestExplainAndThePage(t *testing.T) {

@@ -50,7 +50,7 @@ type user struct {
 
 // through returns the host with a resolver in resolv.conf.
 func (u user) through(resolver string) *rig.Rig {
-	file := u.Write("resolv."+resolver, "nameserver "+resolver+"\n")
+	file := u.Write("resolv."+u.address+"."+resolver, "nameserver "+resolver+"\n")
 	return u.Under(slices.Concat(u.Prefix, []string{"sh", "-c", "mount --bind " + file + ` /etc/resolv.conf && exec "$@"`, "-"})...)
 }
 

@@ -65,6 +65,9 @@ func (w *echoWriter) WriteMsg(m *dns.Msg) error {
 	if scope == NoScope {
 		return w.ResponseWriter.WriteMsg(m)
 	}
+	if inner, _ := find(m); inner != nil { // from a plugin that the query fell through to
+		scope = max(scope, int32(inner.SourceScope))
+	}
 	option := w.option
 	option.SourceScope = 0
 	if option.SourceNetmask > 0 {

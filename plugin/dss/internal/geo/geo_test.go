@@ -117,38 +117,43 @@ func addressIn(t *rapid.T, ipv6 bool) netip.Addr {
 	return netip.AddrFrom4([4]byte{10, part(), part(), part()})
 }
 
+func anyLocator(t *testing.T, r *rapid.T, address *rapid.Generator[netip.Addr]) *Locator {
+	prefixes := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) netip.Prefix {
+		first := address.Draw(r, "address")
+		bits := rapid.IntRange(8, 32).Draw(r, "bits")
+		if first.Is6() {
+			bits += 24
+		}
+		return netip.PrefixFrom(first, bits).Masked()
+	}), 0, 4)
+
+	places := map[netip.Prefix]fastest.Place{}
+	for i, prefix := range prefixes.Draw(r, "places") {
+		places[prefix] = placeAt(0, float64(i%2*40))
+	}
+	var cities, systems []geodb.Entry
+	for i, prefix := range prefixes.Draw(r, "cities") {
+		cities = append(cities, geodb.City(prefix.String(), 10, float64(i*20)))
+	}
+	for i, prefix := range prefixes.Draw(r, "ASes") {
+		systems = append(systems, geodb.AS(prefix.String(), uint32(1+i%2)))
+	}
+	var files []*File
+	for _, entries := range [][]geodb.Entry{cities, systems} {
+		if len(entries) > 0 {
+			files = append(files, fileOf(t, 6, entries...))
+		}
+	}
+	return NewLocator(places, files)
+}
+
 func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
 	now := time.Unix(1e9, 0)
 	mirrors := []netip.Addr{netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")}
 	rapid.Check(t, func(r *rapid.T) {
 		ipv6 := rapid.Bool().Draw(r, "IPv6")
 		address := rapid.Custom(func(r *rapid.T) netip.Addr { return addressIn(r, ipv6) })
-		prefixes := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) netip.Prefix {
-			bits := rapid.IntRange(8, 32).Draw(r, "bits")
-			if ipv6 {
-				bits += 24
-			}
-			return netip.PrefixFrom(address.Draw(r, "address"), bits).Masked()
-		}), 0, 4)
-
-		places := map[netip.Prefix]fastest.Place{}
-		for i, prefix := range prefixes.Draw(r, "places") {
-			places[prefix] = placeAt(0, float64(i%2*40))
-		}
-		var cities, systems []geodb.Entry
-		for i, prefix := range prefixes.Draw(r, "cities") {
-			cities = append(cities, geodb.City(prefix.String(), 10, float64(i*20)))
-		}
-		for i, prefix := range prefixes.Draw(r, "ASes") {
-			systems = append(systems, geodb.AS(prefix.String(), uint32(1+i%2)))
-		}
-		var files []*File
-		for _, entries := range [][]geodb.Entry{cities, systems} {
-			if len(entries) > 0 {
-				files = append(files, fileOf(t, 6, entries...))
-			}
-		}
-		l := NewLocator(places, files)
+		l := anyLocator(t, r, address)
 		atlas := fastest.NewAtlas(l.Client)
 		for i, client := range rapid.SliceOfN(address, 0, 4).Draw(r, "measured") {
 			measurement := fastest.Measurement{Network: fastest.NetworkOf(client), RoundTrip: float64(10 + 50*i)}

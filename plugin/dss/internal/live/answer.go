@@ -130,7 +130,7 @@ func (a *Answer) alike(i, j int) bool {
 // differs compares what a transfer has of two answers of one Name. Urgent means
 // more than a LOAD.
 func (a *Answer) differs(before *Answer) (changed, urgent bool) {
-	if a.roster != before.roster {
+	if !slices.Equal(a.roster.members, before.roster.members) {
 		return true, true
 	}
 	for family := range a.families {
@@ -149,7 +149,7 @@ func (a *Answer) differs(before *Answer) (changed, urgent bool) {
 }
 
 func (a *Answer) hasSameMembers(before *Answer) bool {
-	if a.roster != before.roster {
+	if !slices.Equal(a.roster.members, before.roster.members) {
 		return false
 	}
 	for i := len(a.name.Mirrors); i < len(a.Mirrors); i++ {
