@@ -48,7 +48,8 @@ type Decision struct {
 
 // Decide rates the mirrors for a client.
 func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
-	d.Ratings = append(d.Ratings[:0], make([]Rating, len(d.Mirrors))...)
+	d.Ratings = slices.Grow(d.Ratings[:0], len(d.Mirrors))[:len(d.Mirrors)]
+	clear(d.Ratings)
 	d.tries = a.tries.Load()
 	d.turns = &a.turns
 	d.key = client.neighbourhood()
