@@ -31,9 +31,10 @@ generate:
 
 fuzz:
 	go test ./plugin/pkg/zonefile -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME)
+	go test ./plugin/dss/internal/authority -run '^$$' -fuzz FuzzLookup -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzAttached -fuzztime $(FUZZTIME)
-	go test ./plugin/pkg/report -run '^$$' -fuzz FuzzKeyFile -fuzztime $(FUZZTIME)
+	go test ./internal/keyfile -run '^$$' -fuzz FuzzKeyFile -fuzztime $(FUZZTIME)
 	go test ./internal/measure -run '^$$' -fuzz FuzzUnpack -fuzztime $(FUZZTIME)
 	go test ./internal/fastest -run '^$$' -fuzz FuzzLoad -fuzztime $(FUZZTIME)
 	go test ./plugin/dss/internal/geo -run '^$$' -fuzz FuzzDatabase -fuzztime $(FUZZTIME)

@@ -84,14 +84,26 @@ func export(zone *zonefile.Zone) ([]exported, error) {
 
 // dataOf turns to RFC 3597 form where miekg/dns's text would lose something.
 func dataOf(rr dns.RR) (string, error) {
-	switch typed := rr.(type) {
-	case *dns.NULL, *dns.LOC, *dns.APL:
+	if needsGeneric(rr) {
 		generic := new(dns.RFC3597)
-		if err := generic.ToRFC3597(typed); err != nil {
+		if err := generic.ToRFC3597(rr); err != nil {
 			return "", err
 		}
 		rr = generic
 	}
 	fields := strings.SplitN(rr.String(), "\t", 5)
 	return strings.TrimSpace(fields[len(fields)-1]), nil
+}
+
+func needsGeneric(rr dns.RR) bool {
+	isTooNew := func(v dns.SVCBKeyValue) bool { return v.Key() == dns.SVCB_OHTTP } // BIND 9.18 has no name for it
+	switch rr := rr.(type) {
+	case *dns.NULL, *dns.LOC, *dns.APL:
+		return true
+	case *dns.SVCB:
+		return slices.ContainsFunc(rr.Value, isTooNew)
+	case *dns.HTTPS:
+		return slices.ContainsFunc(rr.Value, isTooNew)
+	}
+	return false
 }

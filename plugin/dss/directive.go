@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/coredns/caddy"
-	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
@@ -17,16 +16,17 @@ import (
 // directive is one dss directive with its options.
 type directive struct {
 	c       *caddy.Controller
+	keys    *keyring
 	origins []string
 	zones   []*blockZone
 }
 
-func readDirective(c *caddy.Controller) (*directive, error) {
+func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 	args := c.RemainingArgs()
 	if len(args) == 0 {
 		return nil, c.Err("expected dss FILE [ZONES...]")
 	}
-	s := &directive{c: c, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
+	s := &directive{c: c, keys: keys, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
 	// A block may name one zone once for each transport.
 	s.origins = slices.Compact(slices.Sorted(slices.Values(s.origins)))
 	for _, origin := range s.origins {
@@ -35,7 +35,6 @@ func readDirective(c *caddy.Controller) (*directive, error) {
 			return nil, err
 		}
 		z := newBlockZone(common)
-		z.secrets = dnsserver.GetConfig(c).TsigSecret
 		common.blockZones = append(common.blockZones, z)
 		s.zones = append(s.zones, z)
 	}
@@ -47,6 +46,7 @@ func readDirective(c *caddy.Controller) (*directive, error) {
 			z.fall.SetZonesFromArgs(args)
 			return nil
 		}),
+		"keys":  func(args []string) error { return keys.read(c, args) },
 		"agent": s.each(s.agent), "admin": s.each(s.admin), "steer": s.each(s.steer), "check": s.each(s.check),
 		"reload_by_mtime": ignored, "upstream": ignored,
 	}
@@ -67,23 +67,11 @@ func (s *directive) each(set func(*blockZone, []string) error) func([]string) er
 	}
 }
 
-// key checks that the tsig plugin, which is set up before us, has the key.
-func (s *directive) key(name string) (string, error) {
-	key := dns.CanonicalName(name)
-	if _, ok := dnsserver.GetConfig(s.c).TsigSecret[key]; !ok {
-		return "", fmt.Errorf("this server block has no key %s; add its file to the block with: tsig { secrets FILE }", key)
-	}
-	return key, nil
-}
-
 func (s *directive) agent(z *blockZone, args []string) (err error) {
 	if len(args) < 2 {
 		return corefile.Expected("KEY ADDRESS|CIDR...", args)
 	}
-	var grant live.Grant
-	if grant.Key, err = s.key(args[0]); err != nil {
-		return err
-	}
+	grant := live.Grant{Key: s.keys.want(s.c, args[0])}
 	if grant.Addresses, err = corefile.Prefixes(args[1:]); err != nil {
 		return err
 	}
@@ -97,10 +85,7 @@ func (s *directive) admin(z *blockZone, args []string) error {
 		return corefile.Expected("KEY...", args)
 	}
 	for _, name := range args {
-		key, err := s.key(name)
-		if err != nil {
-			return err
-		}
+		key := s.keys.want(s.c, name)
 		z.keys.Admins = append(z.keys.Admins, key)
 		z.config.Policy.Admins = append(z.config.Policy.Admins, key)
 	}

@@ -4,21 +4,15 @@ package dss
 
 import (
 	"context"
-	"strings"
 
 	"github.com/coredns/coredns/plugin"
-	"github.com/coredns/coredns/plugin/pkg/fall"
+	"github.com/coredns/coredns/plugin/metadata"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/miekg/dns"
-	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
-	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
-	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 const pluginName = "dss"
@@ -26,79 +20,42 @@ const pluginName = "dss"
 var log = clog.NewWithPlugin(pluginName)
 
 type handler struct {
-	next  plugin.Handler
-	zones map[string]*blockZone
-}
-
-// blockZone is a zone as one server block serves it.
-type blockZone struct {
-	*corefileZone
-	fall     fall.F
-	full     bool // encoding
-	keys     live.Keys
-	steer    map[string]int
-	steerAll int
-	secrets  map[string]string // the block's TSIG keys
-	signer   signer            // the dnssec plugin, if it signs this zone
-	answers  prometheus.Counter
-}
-
-func newBlockZone(common *corefileZone) *blockZone {
-	return &blockZone{corefileZone: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
+	next plugin.Handler
+	*serverBlock
 }
 
 func (*handler) Name() string { return pluginName }
 
-// ServeDNS answers a name with DSS by a map lookup and an atomic load, with no
-// lock and one allocation. Everything else takes the longer way of lookup.
+// ServeDNS takes no lock for a query.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	question := r.Question[0]
-	name := strings.ToLower(question.Name)
-	z := h.zoneOf(name)
-	switch {
-	case r.Opcode == dns.OpcodeUpdate:
+	if r.Opcode == dns.OpcodeUpdate {
 		return dns.RcodeSuccess, h.update(ctx, w, r)
+	}
+	question := &r.Question[0]
+	q := newQuery(h.serverBlock)
+	defer queries.Put(q)
+	z := q.ask(question.Name, question.Qtype)
+	switch {
 	case z == nil && h.next != nil:
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	case z == nil, r.Opcode != dns.OpcodeQuery, question.Qtype == dns.TypeAXFR, question.Qtype == dns.TypeIXFR:
 		return dns.RcodeRefused, nil
 	}
-	view := z.view()
-	if view == nil {
+	q.DNSSEC = wantsDNSSEC(r)
+	q.client, q.wantsScope = subnet.Client(w, r)
+	if !q.lookUpIn(z) {
 		return dns.RcodeServerFailure, nil
 	}
-	if n := view.Live[name]; n != nil && live.Owns(question.Qtype) && !needsSignatures(view, r) {
-		if set := z.recordsFor(query{ctx, w, r}, n, question.Qtype); len(set.Answer) > 0 {
-			m := newReply(r)
-			m.Answer = set.Answer
-			m.Extra = set.Attached
-			if !z.full {
-				attach.Offer(ctx, set.Prepared)
-			}
-			return dns.RcodeSuccess, w.WriteMsg(m)
-		}
+	if q.fallsThrough() {
+		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
-	return h.lookup(ctx, w, r, name, z, view)
-}
-
-func newReply(r *dns.Msg) *dns.Msg {
-	both := &struct {
-		dns.Msg
-		question [1]dns.Question
-	}{question: [1]dns.Question{r.Question[0]}}
-	both.MsgHdr = dns.MsgHdr{Id: r.Id, Response: true, Authoritative: true, RecursionDesired: r.RecursionDesired, CheckingDisabled: r.CheckingDisabled}
-	both.Question = both.question[:]
-	return &both.Msg
-}
-
-// zoneOf returns the nearest zone at or above a lower-case name, or nil.
-func (h *handler) zoneOf(name string) *blockZone {
-	for start, end := 0, false; !end; start, end = dns.NextLabel(name, start) {
-		if z := h.zones[name[start:]]; z != nil {
-			return z
-		}
+	if q.isDrawn {
+		subnet.Chosen(ctx, q.scope)
 	}
-	return h.zones["."]
+	if q.result.Wildcard != nil {
+		noteWildcard(ctx, q.result.Wildcard)
+	}
+	return dns.RcodeSuccess, q.reply(ctx, w, r)
 }
 
 func wantsDNSSEC(r *dns.Msg) bool {
@@ -106,44 +63,9 @@ func wantsDNSSEC(r *dns.Msg) bool {
 	return opt != nil && opt.Do()
 }
 
-// needsSignatures reports whether the reply must carry the zone file's own signatures.
-func needsSignatures(view *content.View, r *dns.Msg) bool { return view.Signed && wantsDNSSEC(r) }
-
-// query is a query, and who sent it.
-type query struct {
-	ctx context.Context
-	w   dns.ResponseWriter
-	r   *dns.Msg
-}
-
-// recordsFor returns a name's A, AAAA or DSS records, steered if this block says so.
-func (z *blockZone) recordsFor(q query, n *live.Name, qtype uint16) (set live.Set) {
-	count, listed := z.steer[n.Owner]
-	if !listed {
-		count = z.steerAll
-	}
-	if count > 0 && !n.Signed && qtype != record.Type {
-		set = z.choose(q, &steering.Query{Name: n, Type: qtype, Count: count})
-	} else {
-		set = n.Answer().For(qtype)
-	}
-	if z.signer != nil && wantsDNSSEC(q.r) {
-		set.Attached = nil // they would be signed, and then dropped
-	}
-	if len(set.Answer) > 0 {
-		z.answers.Inc()
-	}
-	return set
-}
-
-func (z *blockZone) choose(q query, wanted *steering.Query) live.Set {
-	wanted.Client, wanted.WantsScope = subnet.Client(q.w, q.r)
-	set, scope := z.zone.Load().Steering().Choose(wanted)
-	if !z.config.Policy.Fastest && scope == 0 {
-		scope = subnet.NoScope
-	}
-	subnet.Chosen(q.ctx, scope)
-	return set
+// noteWildcard gives the metadata that the file plugin gives.
+func noteWildcard(ctx context.Context, n *authority.Node) {
+	metadata.SetValueFunc(ctx, "zone/wildcard", n.Name.String)
 }
 
 // Ready implements the ready plugin's interface.
@@ -158,7 +80,7 @@ func (h *handler) Ready() bool {
 
 // Transfer implements [transfer.Transferer].
 func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error) {
-	z := h.zones[strings.ToLower(origin)]
+	z := h.zones.exactly(origin)
 	if z == nil {
 		return nil, transfer.ErrNotAuthoritative
 	}
@@ -168,16 +90,45 @@ func (h *handler) Transfer(origin string, serial uint32) (<-chan []dns.RR, error
 // CacheBypassZones keeps the cache plugin off the zones whose answers change.
 func (h *handler) CacheBypassZones() []string {
 	var origins []string
-	for origin, z := range h.zones {
+	for _, z := range h.zones {
 		if z.config.Policy.Live() || z.config.Policy.Steered.Any() {
-			origins = append(origins, origin)
+			origins = append(origins, z.config.Origin)
 		}
 	}
 	return origins
 }
 
-// IsLive tells autottl which lower-case names must keep their short TTL.
-func (h *handler) IsLive(name string) bool {
-	_, n := h.nameFor(name)
-	return n != nil && n.Live
+// IsLive tells autottl which lower-case names must keep their short TTL: those
+// that are live, and those whose address hints are a live name's.
+func (h *handler) IsLive(text string) bool {
+	name, ok := authority.AppendName(nil, text)
+	if !ok {
+		return false
+	}
+	_, view := h.zones.viewFor(name)
+	if view == nil {
+		return false
+	}
+	node := view.Index.Source(name)
+	if node == nil {
+		return false
+	}
+	if n := view.NameOf(node); n != nil && n.Live {
+		return true
+	}
+	hints := liveHints{block: h.serverBlock}
+	view.Index.Bindings(node, &hints)
+	return hints.found
+}
+
+// liveHints notes whether any hint is a live name's, and changes none.
+type liveHints struct {
+	block *serverBlock
+	found bool
+}
+
+func (h *liveHints) Hint(target authority.Name, _ uint16) (authority.RRset, bool) {
+	_, n := h.block.reachable.target(target)
+	h.found = h.found || n != nil && n.Live
+	return authority.RRset{}, false
 }

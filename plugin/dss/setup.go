@@ -1,7 +1,6 @@
 package dss
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/coredns/caddy"
@@ -17,38 +16,61 @@ func init() { plugin.Register(pluginName, setup) }
 
 // setup starts nothing: a reload that fails later would leave it running.
 func setup(c *caddy.Controller) error {
-	block := dnsserver.GetConfig(c)
+	config := dnsserver.GetConfig(c)
 	served := subnet.Install(c)
 	encodings := attach.Install(c)
-	zones := map[string]*blockZone{}
-	for c.Next() {
-		s, err := readDirective(c)
-		if err != nil {
-			return plugin.Error(pluginName, err)
-		}
-		for _, z := range s.zones {
-			if zones[z.config.Origin] != nil {
-				return plugin.Error(pluginName, c.Errf("%s is served twice in this server block", z.config.Origin))
-			}
-			zones[z.config.Origin] = z
-			encodings.Set(z.config.Origin, z.full)
-		}
+	keys := newKeyring(config)
+	zones, err := readZones(c, keys)
+	if err != nil {
+		return plugin.Error(pluginName, err)
 	}
-	for origin, z := range zones {
-		served.Add(block, origin, z.steering)
+	block := &serverBlock{zones: zones, reachable: zoneSet{}}
+	takesUpdates := false
+	for _, z := range zones {
+		z.secrets = keys.secrets
+		encodings.Set(z.config.Origin, z.full)
+		served.Add(config, z.config.Origin, z.steering)
+		takesUpdates = takesUpdates || z.keys.Any()
 	}
-	if slices.ContainsFunc(slices.Collect(maps.Values(zones)), func(z *blockZone) bool { return z.keys.Any() }) {
-		block.AllowOpcode(dns.OpcodeUpdate)
-		installSignatureReader(block)
+
+	keys.install(c, zones)
+	if takesUpdates {
+		config.AllowOpcode(dns.OpcodeUpdate)
 	}
+	if takesUpdates || keys.hasFiles() {
+		installSignatureReader(config)
+	}
+	installPastSigner(config)
+	installPastDynupdate(config, block)
+	config.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, block} })
+
+	meetNeighbours(c)
 	c.OnStartup(func() error {
+		block.sharesNames = slices.ContainsFunc(sharingPlugins, func(name string) bool { return config.Handler(name) != nil })
 		for _, z := range zones {
-			z.signer = findSigner(block, z.config.Origin)
+			z.signer = findSigner(config, z.config.Origin)
 		}
 		return nil
 	})
-	block.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, zones} })
 	return nil
+}
+
+// readZones reads all dss directives of a block.
+func readZones(c *caddy.Controller, keys *keyring) (zoneSet, error) {
+	zones := zoneSet{}
+	for c.Next() {
+		d, err := readDirective(c, keys)
+		if err != nil {
+			return nil, err
+		}
+		for _, z := range d.zones {
+			if zones.exactly(z.config.Origin) != nil {
+				return nil, c.Errf("%s is served twice in this server block", z.config.Origin)
+			}
+			zones[keyOf(z.config.Origin)] = z
+		}
+	}
+	return zones, keys.checkWanted()
 }
 
 // steering is final once all blocks are read: a later one may give the zone its policy.

@@ -24,7 +24,7 @@ var refusalLog = rate.NewLimiter(1, 20)
 
 func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) error {
 	origin := strings.ToLower(r.Question[0].Name)
-	z := h.zones[origin]
+	z := h.zones.exactly(origin)
 	signature, _ := ctx.Value(signatureKey{}).(*dns.TSIG)
 	result, err := z.apply(ctx, r, signature)
 
@@ -69,7 +69,7 @@ func (z *blockZone) apply(ctx context.Context, r *dns.Msg, signature *dns.TSIG) 
 	case z == nil || question.Qclass != dns.ClassINET:
 		return result, live.Refuse(dns.RcodeNotAuth, question.Name+" is not a zone that dss serves here")
 	case !validated || signature == nil:
-		return result, live.Refuse(dns.RcodeRefused, "updates must be signed with a TSIG key that the tsig plugin checks for this zone")
+		return result, live.Refuse(dns.RcodeRefused, "updates must be signed with a TSIG key that the option keys or the tsig plugin has for this zone")
 	case !z.keys.IsAgent(key) && !z.keys.IsAdmin(key):
 		return result, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))
 	}

@@ -43,6 +43,7 @@ type contender struct {
 	queries string
 	packed  [][]byte              // in place of the file, for queries that dnsperf cannot make
 	beside  func(context.Context) // runs during each of its rounds
+	rcode   string                // that all replies must have, if not NOERROR
 	rates   []float64
 	costs   []float64
 }
@@ -64,7 +65,11 @@ func race(r *rig.Rig, contenders ...*contender) {
 			result := c.load(r)
 			cost := float64((cpuTime(c.server.Pid) - before).Microseconds()) / result.completed
 			cancel()
-			if beside.Wait(); result.noError < result.completed {
+			beside.Wait()
+			if c.rcode != "" {
+				result.noError = numberAfter(c.rcode, result.text)
+			}
+			if result.noError < result.completed {
 				r.Fatalf("%s gave errors:\n%s", c.name, result.text)
 			}
 			if round > 0 { // the first warms up
@@ -125,19 +130,21 @@ type perfResult struct {
 
 func dnsperf(r *rig.Rig, server *rig.Server, queries string, args ...string) perfResult {
 	text := r.Run("dnsperf", append([]string{"-s", "127.0.0.1", "-p", server.Port, "-d", queries, "-q", "64"}, args...)...)
-	number := func(label string) float64 {
-		m := regexp.MustCompile(label + `\s+([\d.]+)`).FindStringSubmatch(text)
-		if m == nil {
-			return 0
-		}
-		n, _ := strconv.ParseFloat(m[1], 64)
-		return n
-	}
+	number := func(label string) float64 { return numberAfter(label, text) }
 	result := perfResult{number("Queries completed:"), number("Queries lost:"), number("NOERROR"), number("Queries per second:"), text}
 	if result.completed == 0 {
 		r.Fatal(text)
 	}
 	return result
+}
+
+func numberAfter(label, text string) float64 {
+	m := regexp.MustCompile(label + `\s+([\d.]+)`).FindStringSubmatch(text)
+	if m == nil {
+		return 0
+	}
+	n, _ := strconv.ParseFloat(m[1], 64)
+	return n
 }
 
 // cpuTime returns what a process and its descendants have used.

@@ -21,14 +21,18 @@ func BenchmarkPeers(b *testing.B) {
 	dss := &contender{name: "dss, names with DSS", server: server, queries: mirrored}
 	dssOthers := &contender{name: "dss, other names", server: server, queries: others}
 	file := &contender{name: "CoreDNS file", server: core.CoreDNS(block("file plain")), queries: mirrored}
+	missing := queriesFor(r, "x", 100000)
+	dssMissing := &contender{name: "dss, missing names", server: server, queries: missing, rcode: "NXDOMAIN"}
+	fileMissing := &contender{name: "CoreDNS file, missing names", server: file.server, queries: missing, rcode: "NXDOMAIN"}
 	lua := &contender{name: "PowerDNS LUA", server: powerDNS(core), queries: mirrored}
-	race(r, dss, file, dssOthers, lua,
+	race(r, dss, file, dssOthers, dssMissing, fileMissing, lua,
 		&contender{name: "gdnsd", server: gdnsd(core), queries: mirrored},
 		&contender{name: "Knot", server: core.Knot(r.Port(), "zone:\n  - domain: example.com\n    file: "+plain+"\n"), queries: mirrored},
 		&contender{name: "NSD", server: core.NSD(r.Port(), "\tzonefile: "+plain+"\n"), queries: mirrored})
 	compare(dss, file, "1.25")
 	compare(dss, lua, "1.7")
-	compare(dssOthers, file, "0.95")
+	compare(dssOthers, file, "1.2")
+	compare(dssMissing, fileMissing, "1.2")
 }
 
 func powerDNS(r *rig.Rig) *rig.Server {

@@ -150,7 +150,7 @@ func TestWhatDoesNotFitIsLeftOffWhole(t *testing.T) {
 	r.Equal(shape("tcp", "big.example.com.", dns.TypeAAAA), "700+0 tc=false") // beyond a pointer's reach
 }
 
-func TestLookupsThatFileGetsWrong(t *testing.T) {
+func TestLoopsANYAndTheEmptyApex(t *testing.T) {
 	r := rig.New(t)
 	r.Write("db", apex+"a CNAME b\nb CNAME a\nd DNAME example.com.\nt TXT x\n*.w TXT w\n"+mirrors("www", "80", 0)+` TYPE65363 \# 2 abcd`+"\n")
 	server := r.CoreDNS(plainCorefile)

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -77,5 +78,34 @@ func TestAPreSignedZoneIsServedAsSigned(t *testing.T) {
 	for _, option := range []string{"steer 1", "check"} {
 		corefile := "example.com:" + s.Port() + " {\nbind 127.0.0.1\ndss db {\n" + option + "\n}\n}"
 		s.Fails(1, "let the dnssec plugin sign", "coredns", "-conf", s.Write("Corefile", corefile))
+	}
+}
+
+func TestNSECListsWhatTheNameHas(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0)+" HTTPS 1 .\n CAA 0 issue a\n*.x.ent MX 1 ns\nalias CNAME www\nkid NS ns.kid\nns.kid A 127.0.0.1\n"+
+		"pool DSS ::/64 0 0 0 0 0 TCP 80 0 0 0 0\n")
+	stem, _ := signingKey(s)
+	signer := "dnssec {\n\tkey file " + stem + "\n\t}"
+	server := s.CoreDNS(liveCorefile("", signer))
+	nsec := func(name string, qtype uint16) string {
+		return brief(slices.DeleteFunc(askSigned(server, name+rig.Zone, qtype).Ns, func(rr dns.RR) bool { return rr.Header().Rrtype != dns.TypeNSEC }))
+	}
+	for name, want := range map[string]string{
+		"":         `example.com. 300 NSEC \000 NS SOA RRSIG NSEC DNSKEY`,
+		"www.":     `www 300 NSEC \000.www A RRSIG NSEC HTTPS CAA TYPE65363`,
+		"alias.":   `www 300 NSEC \000.www A RRSIG NSEC HTTPS CAA TYPE65363`,
+		"ent.":     `ent 300 NSEC \000.ent RRSIG NSEC`,
+		"q.x.ent.": `q.x.ent 300 NSEC \000.q.x.ent MX RRSIG NSEC`,
+		"none.":    `none 300 NSEC \000.none RRSIG NSEC NXNAME`,
+		"a.kid.":   `kid 300 NSEC kid\000 NS RRSIG NSEC`,
+		"pool.":    `pool 10 NSEC \000.pool RRSIG NSEC TYPE65363`,
+	} {
+		s.Equal(nsec(name, dns.TypeAAAA), want)
+	}
+	s.Equal(nsec("pool.", dns.TypeMX), `pool 300 NSEC \000.pool AAAA RRSIG NSEC TYPE65363`)
+
+	s.reload(server, liveCorefile("", signer, "template IN TXT {\n\t\tanswer \"{{ .Name }} TXT a\"\n\t}"))
+	if got := nsec("none.", dns.TypeA); !strings.Contains(got, " TXT ") {
+		t.Errorf("%s denies the template's record", got)
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -142,6 +143,9 @@ var portsTaken atomic.Int32
 // range, so no client takes it before the server does.
 func (r *Rig) Port() string {
 	const first, count = 12000, 20000
+	// A child that is forked meanwhile would hold the port for a moment.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	for range count {
 		port := fmt.Sprint(first + (os.Getpid()*997+int(portsTaken.Add(1)))%count)
 		stream, err := net.Listen("tcp", "127.0.0.1:"+port)

@@ -115,7 +115,6 @@ func (w *writer) Value(key any) any {
 // WriteMsg goes round the ScrubWriter when it attaches: that would turn
 // compression off, and set TC for a record that was only a courtesy.
 func (w *writer) WriteMsg(m *dns.Msg) error {
-	// The reply to an internal lookup goes back into the chain, in full form.
 	_, internal := w.ResponseWriter.(*nonwriter.Writer)
 	state, result := request.Request{Req: w.request, W: w.ResponseWriter}, attached
 	if internal || w.added != nil || !w.prepared.Load().apply(m, &state) {
@@ -125,7 +124,7 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 		} else if s == nil {
 			s = newScratch(m.Extra)
 		}
-		result = s.rewrite(m, &state, internal || w.encodings.isFull(m.Answer))
+		result = s.rewrite(m, &state, w.formFor(m, internal))
 		scratches.Put(s)
 	}
 	if !internal {
@@ -135,4 +134,14 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 		return w.ScrubWriter.WriteMsg(m)
 	}
 	return w.ResponseWriter.WriteMsg(m)
+}
+
+func (w *writer) formFor(m *dns.Msg, internal bool) form {
+	switch {
+	case internal:
+		return forChain
+	case w.encodings.isFull(m.Answer):
+		return full
+	}
+	return compact
 }

@@ -30,7 +30,7 @@ func Prepare(answer, attached []dns.RR) Prepared {
 	if !s.locate(&dns.Msg{Question: []dns.Question{{Name: owner}}, Answer: answer}) || len(s.places) == 0 {
 		return Prepared{}
 	}
-	final, last := slices.Clip(s.encode(false, 0)), s.places[len(s.places)-1]
+	final, last := slices.Clip(s.encode(compact, 0)), s.places[len(s.places)-1]
 	size := last.offset + addressLen(last.address) + len(final)*(pointerLen+recordFixedLen+record.CompactLen)
 	return Prepared{answer, attached, final, owner, size}
 }

@@ -26,6 +26,15 @@ func isOurs(rr dns.RR) bool {
 	return record.Is(rr) || ok && signature.TypeCovered == record.Type
 }
 
+// form is how records are attached.
+type form int
+
+const (
+	compact form = iota
+	full
+	forChain // full, and as plugins know them: the reply to an internal lookup goes back there
+)
+
 type attachment struct {
 	record.DSS
 	ttl uint32
@@ -52,7 +61,7 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 // rewrite replaces the DSS records in the additional section with the final
 // form of ours: all of them, or none. It changes no record and no slice in place,
 // since backends share theirs among replies.
-func (s *scratch) rewrite(m *dns.Msg, state *request.Request, full bool) result {
+func (s *scratch) rewrite(m *dns.Msg, state *request.Request, as form) result {
 	var others []dns.RR
 	for _, rr := range m.Extra {
 		if !isOurs(rr) {
@@ -67,10 +76,10 @@ func (s *scratch) rewrite(m *dns.Msg, state *request.Request, full bool) result 
 		return stale
 	}
 	echoCase(m)
-	if !s.locate(m) && !full {
+	if !s.locate(m) && as == compact {
 		return noRoom
 	}
-	final := s.encode(full, len(others)+1)
+	final := s.encode(as, len(others)+1)
 	if len(final) == 0 {
 		return stale
 	}
@@ -168,7 +177,7 @@ func locateByPacking(m *dns.Msg, places []place) []place {
 
 // encode returns the records whose addresses are in the answer, with room for
 // more. They are built as NULL records, whose data miekg/dns packs as it is.
-func (s *scratch) encode(full bool, spare int) []dns.RR {
+func (s *scratch) encode(as form, spare int) []dns.RR {
 	final, raw := make([]dns.RR, 0, len(s.records)+spare), make([]dns.NULL, len(s.records))
 	s.data = s.data[:0]
 	for i := range s.records {
@@ -177,8 +186,12 @@ func (s *scratch) encode(full bool, spare int) []dns.RR {
 		if at < 0 {
 			continue
 		}
+		if as == forChain {
+			final = append(final, r.RR(s.places[at].owner, r.ttl))
+			continue
+		}
 		start := len(s.data)
-		if full {
+		if as == full {
 			s.data = r.AppendFull(s.data)
 		} else {
 			s.data = r.AppendCompact(s.data, uint16(s.places[at].offset))

@@ -1,19 +1,16 @@
 package subnet
 
 import (
-	"bytes"
-	"context"
 	"slices"
 	"sync"
 
 	"github.com/coredns/caddy"
-	"github.com/coredns/caddy/caddyfile"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/cache"
-	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/internal/chain"
 )
 
 // Steering is what a zone's answers depend on.
@@ -65,7 +62,7 @@ func Install(c *caddy.Controller) *Zones {
 	zones := new(Zones)
 	c.Set(installed{}, zones)
 	needs := sync.OnceValue(zones.combined)
-	for _, block := range allBlocks(c) {
+	for _, block := range chain.Blocks(c) {
 		// Behind attach, which must know the reply's whole size.
 		at := 0
 		if attach.IsInstalled(c, block) {
@@ -73,7 +70,7 @@ func Install(c *caddy.Controller) *Zones {
 		}
 		block.Plugin = slices.Insert(block.Plugin, at, func(next plugin.Handler) plugin.Handler {
 			if next == nil {
-				return refuser{}
+				return chain.Refuser{}
 			}
 			if !needs().PerClient {
 				return next
@@ -88,36 +85,4 @@ func Install(c *caddy.Controller) *Zones {
 		})
 	}
 	return zones
-}
-
-// refuser answers as CoreDNS does for a block without a handler.
-type refuser struct{}
-
-func (refuser) Name() string { return "dss_refuse" }
-
-func (refuser) ServeDNS(context.Context, dns.ResponseWriter, *dns.Msg) (int, error) {
-	return dns.RcodeRefused, nil
-}
-
-// allBlocks reads the Corefile again to count its blocks: CoreDNS hands out a
-// block's config by its index, but has no list of them.
-func allBlocks(c *caddy.Controller) []*dnsserver.Config {
-	own := []*dnsserver.Config{dnsserver.GetConfig(c)}
-	instances := caddy.Instances()
-	if len(instances) == 0 {
-		return own
-	}
-	input := instances[len(instances)-1].Caddyfile()
-	parsed, err := caddyfile.Parse(input.Path(), bytes.NewReader(input.Body()), nil)
-	if err != nil {
-		return own
-	}
-	var blocks []*dnsserver.Config
-	for i := range parsed {
-		other := *c
-		other.ServerBlockIndex = i
-		other.ServerBlockKeyIndex = 0
-		blocks = append(blocks, dnsserver.GetConfig(&other))
-	}
-	return blocks
 }

@@ -56,19 +56,6 @@ func TestBadKeyFilesNameTheLineAndHideTheSecret(t *testing.T) {
 	}
 }
 
-func FuzzKeyFile(f *testing.F) {
-	f.Add("/* c */" + testKey.Text())
-	f.Fuzz(func(t *testing.T, text string) {
-		key, err := (&keyParser{rest: text}).parse()
-		if err != nil {
-			return
-		}
-		if again, err := (&keyParser{rest: key.Text()}).parse(); err != nil || again != key {
-			t.Fatalf("%q read back as %q, %v", key, again, err)
-		}
-	})
-}
-
 func TestUpdateDeletesEveryCopyAndAddsOne(t *testing.T) {
 	mine, other := netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")
 	change := Change{Addresses: []netip.Addr{mine}, Edit: func(d *record.DSS) { d.Load = 9 }, TTL: 10 * time.Second}

@@ -36,6 +36,8 @@ var sampleData = []string{
 	"CDS 1 ECDSAP256SHA256 SHA-1 00112233445566778899aabbccddeeff00112233", "CSYNC 1 3 AAAA A NS",
 	`HTTPS 1 . alpn="h2,h3" port=8443`, "SVCB 2 svc port=53 ipv4hint=192.0.2.1,192.0.2.2", "HTTPS 0 www",
 	"AMTRELAY 10 1 1 192.0.2.1", "AMTRELAY 1 0 3 relay.test.", `AMTRELAY \# 6 0a81c0000202`, "ISDN 1508620", `ISDN 1508620 "4"`, "CERT IPKIX 0 RSASHA256 AQID", `MX \# 3 000100`,
+	"CAA 0 issue " + strings.Repeat("a", 300), `CAA 0 issue "\200\"` + strings.Repeat("b", 2000) + `"`, `URI 1 2 "\\\009` + strings.Repeat("c", 300) + `"`,
+	"SVCB 1 . key8", `HTTPS 1 . key1="\002h2" key3=\001\187 mandatory=key1,port key65280=x`, "SVCB 1 Aa.test.", "SVCB 1 aA.test.", "NID 1 0:0:a:1", "L64 2 2001:db8:1:0", "APL",
 	"EUI48 00-00-5e-00-53-2a", "APL 1:192.0.2.0/24 !2:2001:db8::/32", `TYPE65280 \# 3 AB cdef`, `TYPE65281 \# 0`,
 }
 
@@ -82,7 +84,7 @@ func (s *speller) lines(depth int) string {
 				out += "$INCLUDE " + s.oneOf(name, `"`+name+`"`) + s.oneOf("", " a", " example.org.") + "\n"
 			}
 		case 3:
-			out += "$GENERATE " + s.oneOf("1-3", "8-20/5") + s.oneOf(" m$ ", " www ", " ${2,3,x} ", " ${0,3,n} ") + s.ttlAndClass() +
+			out += "$GENERATE " + s.oneOf("1-3", "8-20/5") + s.oneOf(" m$ ", " www ", " ${2,3,x} ", " ${0,3,n} ", " n${-10,3} ", " n${-10,0,n} ", " n${-10,0,o} ") + s.ttlAndClass() +
 				s.oneOf("A 192.0.2.$", `MX "$ m${-1}"`, `TXT "a$ $$ \$"`, "PTR h${0,4}.test.", `TXT "\"a $\""`) + "\n"
 		case 4:
 			out += fmt.Sprintf("c%d %s%s@ TXT t\n", s.serial, s.ttlAndClass(), s.data(s.oneOf("CNAME www", "DNAME a.test.")))
@@ -107,7 +109,7 @@ func onWire(t *testing.T, rrs []dns.RR) []string {
 		h := rr.Header()
 		data := wire[n-int(h.Rdlength) : n]
 		if host(rr) != "" || h.Rrtype == dns.TypeSOA || h.Rrtype == dns.TypeRP || h.Rrtype == dns.TypeKX || h.Rrtype == dns.TypeAFSDB ||
-			h.Rrtype == dns.TypeNAPTR || h.Rrtype == dns.TypeSVCB || h.Rrtype == dns.TypeHTTPS {
+			h.Rrtype == dns.TypeNAPTR {
 			data = bytes.Map(func(r rune) rune { return []rune(strings.ToLower(string(r)))[0] }, data)
 		}
 		out = append(out, fmt.Sprintf("%s %d %s %s", strings.ToLower(h.Name), h.Ttl, dns.Type(h.Rrtype), hex.EncodeToString(data)))

@@ -15,14 +15,14 @@ func (r *reader) checkNode(n *node) {
 	cname, cut := n.find(dns.TypeCNAME), r.cutAbove(n.owner)
 	for _, set := range n.sets {
 		switch {
-		case cname != nil && !slices.Contains([]uint16{dns.TypeCNAME, dns.TypeRRSIG, dns.TypeNSEC, dns.TypeKEY}, set.rrtype):
+		case cname != nil && !slices.Contains([]uint16{dns.TypeCNAME, dns.TypeRRSIG, dns.TypeNSEC, dns.TypeNSEC3, dns.TypeKEY}, set.rrtype):
 			later := set.at
 			if cname.at.file == later.file && cname.at.line > later.line {
 				later = cname.at
 			}
 			r.report.fail(later, fmt.Errorf("%s has a CNAME (%s) and %s (%s); a CNAME must stand alone, so put other records at its target",
 				n.owner, cname.at, typeName(set.rrtype), set.at))
-		case cut != nil && !slices.Contains([]uint16{dns.TypeNS, dns.TypeDS, dns.TypeA, dns.TypeAAAA, dns.TypeRRSIG, dns.TypeNSEC, record.Type}, set.rrtype):
+		case cut != nil && !slices.Contains([]uint16{dns.TypeNS, dns.TypeDS, dns.TypeA, dns.TypeAAAA, dns.TypeRRSIG, dns.TypeNSEC, dns.TypeNSEC3, record.Type}, set.rrtype):
 			r.report.warn(set.at, fmt.Sprintf("this record is hidden by the %s at %s", typeName(cut.rrtype), cut.at))
 		}
 		for _, rr := range set.records {
@@ -31,6 +31,12 @@ func (r *reader) checkNode(n *node) {
 	}
 	if soa := n.find(dns.TypeSOA); soa != nil && n.find(dns.TypeNS) == nil {
 		r.report.warn(soa.at, "the zone has no NS record; BIND would refuse it")
+	}
+	if ns := n.find(dns.TypeNS); ns != nil && strings.HasPrefix(n.owner, "*.") {
+		r.report.warn(ns.at, "a wildcard cannot delegate (RFC 4592 §4.2); BIND would refuse it")
+	}
+	if n.owner == r.origin {
+		r.checkKeys(n)
 	}
 }
 

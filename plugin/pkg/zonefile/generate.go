@@ -98,9 +98,6 @@ func substitute(template string, i int) (string, error) {
 			}
 			offset, _ := strconv.Atoi(m[1])
 			width, _ := strconv.Atoi(m[2])
-			if i+offset < 0 {
-				return "", fmt.Errorf("$%s gives a negative number", m[0])
-			}
 			used += len(m[0])
 			out.WriteString(formatCounter(i+offset, width, m[3]))
 		case rest[0] == '$':
@@ -114,19 +111,20 @@ func substitute(template string, i int) (string, error) {
 }
 
 func formatCounter(n, width int, base string) string {
+	unsigned := uint32(n) // as in BIND, only a decimal has a sign
 	switch base {
-	case "":
-		base = "d"
+	case "", "d":
+		return fmt.Sprintf("%0*d", width, n)
 	case "N":
-		return strings.ToUpper(nibbles(n, width))
+		return strings.ToUpper(nibbles(unsigned, width))
 	case "n":
-		return nibbles(n, width)
+		return nibbles(unsigned, width)
 	}
-	return fmt.Sprintf("%0*"+base, width, n)
+	return fmt.Sprintf("%0*"+base, width, unsigned)
 }
 
 // nibbles spells n as in ip6.arpa. The width counts the dots too.
-func nibbles(n, width int) string {
+func nibbles(n uint32, width int) string {
 	var out []byte
 	for len(out) == 0 || n > 0 || len(out) < width {
 		if len(out)%2 == 1 {

@@ -86,13 +86,25 @@ func (r *reader) add(s *rrset, rr dns.RR) bool {
 	if len(s.records) > smallRRset {
 		candidates = index(rr)
 	}
-	if slices.ContainsFunc(candidates, func(old dns.RR) bool { return dns.IsDuplicate(old, rr) }) {
+	if slices.ContainsFunc(candidates, func(old dns.RR) bool { return isDuplicate(old, rr) }) {
 		return false
 	}
 	if s.records = append(s.records, rr); len(s.records) == smallRRset+1 {
 		for _, old := range s.records {
 			index(old)
 		}
+	}
+	return true
+}
+
+// isDuplicate heeds the case of names in the types that are newer than RFC 3597 (its §7).
+func isDuplicate(a, b dns.RR) bool {
+	if !dns.IsDuplicate(a, b) {
+		return false
+	}
+	switch a.(type) {
+	case *dns.SVCB, *dns.HTTPS, *dns.NSEC, *dns.TALINK, *dns.HIP, *dns.IPSECKEY:
+		return a.String() == b.String()
 	}
 	return true
 }

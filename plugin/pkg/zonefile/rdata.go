@@ -19,10 +19,10 @@ type rdataParser struct {
 func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR, error) {
 	_, known := dns.TypeToRR[rrtype]
 	switch {
-	case rrtype == dns.TypeNSEC3 || rrtype == dns.TypeNSEC3PARAM:
-		return nil, errors.New("CoreDNS cannot serve NSEC3; sign the zone with NSEC, or leave it unsigned and use the dnssec plugin")
 	case rrtype == 0 || rrtype == dns.TypeOPT || 128 <= rrtype && rrtype <= 255:
 		return nil, errors.New("this type belongs in messages, not in zones")
+	case len(data) == 0 && rrtype == dns.TypeAPL:
+		return new(dns.APL), nil
 	case len(data) == 0:
 		return nil, errors.New("the record has no data")
 	case isGeneric(data):
@@ -40,7 +40,15 @@ func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR,
 	if err != nil {
 		return nil, err
 	}
-	rr, err := p.library.parse(rrtype, data, origin)
+	var rr dns.RR
+	switch rrtype {
+	case dns.TypeCAA, dns.TypeURI:
+		return p.parseWithText(rrtype, data)
+	case dns.TypeSVCB, dns.TypeHTTPS:
+		rr, err = p.parseBinding(rrtype, data, origin)
+	default:
+		rr, err = p.library.parse(rrtype, data, origin)
+	}
 	if err == nil {
 		err = validate(rr)
 	}
@@ -72,6 +80,8 @@ func (p *rdataParser) throughWire(rr dns.RR, escaped bool) (dns.RR, error) {
 	switch rr := rr.(type) {
 	case *dns.NSEC:
 		slices.Sort(rr.TypeBitMap)
+	case *dns.NSEC3:
+		slices.Sort(rr.TypeBitMap)
 	case *dns.CSYNC:
 		slices.Sort(rr.TypeBitMap)
 	}
@@ -83,8 +93,6 @@ func (p *rdataParser) throughWire(rr dns.RR, escaped bool) (dns.RR, error) {
 		return nil, fmt.Errorf("the data is malformed or too long: %w", err)
 	}
 	switch rr.(type) {
-	case *dns.CAA, *dns.URI:
-		return rr, nil // these would lose a backslash on the way
 	case *dns.NS, *dns.CNAME, *dns.MX, *dns.PTR, *dns.SRV:
 		if !escaped && n < 255 {
 			return rr, nil // a short, plain name has only one spelling

@@ -188,6 +188,7 @@ func (r *reader) ttlOf(h header, rr dns.RR) (uint32, error) {
 func (r *reader) finish() *Zone {
 	zone := &Zone{Origin: r.origin, SOA: r.soa, Signed: r.signed}
 	zone.Records = make([]dns.RR, 0, r.count)
+	r.checkChain()
 	for _, n := range r.owners {
 		for _, set := range n.sets {
 			for _, rr := range set.records {

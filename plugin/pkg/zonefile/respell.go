@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/miekg/dns"
 )
@@ -14,6 +15,7 @@ var minFields = map[uint16]int{
 	dns.TypeSOA: 7, dns.TypeHINFO: 2, dns.TypeCAA: 3, dns.TypeURI: 3, dns.TypeSSHFP: 3, dns.TypeNAPTR: 6,
 	dns.TypeDS: 4, dns.TypeCDS: 4, dns.TypeDLV: 4, dns.TypeDNSKEY: 4, dns.TypeCDNSKEY: 4, dns.TypeCERT: 4,
 	dns.TypeTLSA: 4, dns.TypeSMIMEA: 4, dns.TypeZONEMD: 4, dns.TypeRRSIG: 9,
+	dns.TypeNSEC3: 5, dns.TypeNSEC3PARAM: 4, dns.TypeNID: 2, dns.TypeL64: 2,
 }
 
 var algorithms = map[string]uint8{
@@ -55,8 +57,14 @@ func respell(rrtype uint16, data []token) ([]token, error) {
 	case dns.TypeRRSIG:
 		numberTypes(data[:1])
 		number(&data[1], algorithms, dns.StringToAlgorithm)
+		seconds(&data[4])
+		seconds(&data[5])
 	case dns.TypeNSEC:
 		numberTypes(data[1:])
+	case dns.TypeNSEC3:
+		numberTypes(data[5:])
+	case dns.TypeNID, dns.TypeL64:
+		padGroups(&data[1])
 	}
 	return data, nil
 }
@@ -82,4 +90,22 @@ func numberTypes(data []token) {
 			data[i].text = "TYPE" + strconv.Itoa(int(rrtype))
 		}
 	}
+}
+
+// seconds replaces a date with its number, which wraps in 2106 (RFC 4034 §3.1.5).
+func seconds(t *token) {
+	if date, err := time.Parse("20060102150405", t.text); err == nil {
+		t.text = strconv.FormatUint(uint64(uint32(date.Unix())), 10)
+	}
+}
+
+// padGroups gives each group of a 64-bit number its four digits.
+func padGroups(t *token) {
+	groups := strings.Split(t.text, ":")
+	for i, group := range groups {
+		if group != "" {
+			groups[i] = strings.Repeat("0", max(0, 4-len(group))) + group
+		}
+	}
+	t.text = strings.Join(groups, ":")
 }

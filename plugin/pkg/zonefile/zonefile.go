@@ -17,6 +17,7 @@ import (
 const (
 	maxBytes        = 1 << 30 // the file and all that it includes
 	maxLineBytes    = 1 << 20 // one record, over however many lines
+	maxDataBytes    = 65000   // of a CAA or URI record
 	maxIncludeDepth = 16
 	maxIncludes     = 10000
 	maxGenerate     = 1 << 20 // records from one $GENERATE

@@ -57,6 +57,7 @@ func TestFormsThatPeopleSave(t *testing.T) {
 		{"w LOC 40 32 N 105 4 1.001 W 0m", "", "w 900 LOC 40 32 0.000 N 105 04 1.001 W 0m 1m 10000m 10m"},
 		{"w DNSKEY 256 3 RSASHA256 AQID", "", "w 900 DNSKEY 256 3 8 AQID"},
 		{"w [AGE:3636304] 1200 A 192.0.2.1", "", "w 1200 A 192.0.2.1"},
+		{"s SVCB 1 Aa.test.\n SVCB 1 aA.test.\n SVCB 1 Aa.test.", "", "s 900 SVCB 1 Aa.test.|s 900 SVCB 1 aA.test."},
 		{`w WKS \# 5 c000020106`, "", `w 900 CLASS1 TYPE11 \# 5 c000020106`},
 	} {
 		zone, report := readText(apex+c.text, "inc", c.include)
@@ -87,26 +88,35 @@ func TestAPoolIsALineButNoRecord(t *testing.T) {
 
 func TestProblemsNameThePlaceAndCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"w CNAME a\nw A 192.0.2.1":     "db:4: w.example.org. has a CNAME",
-		"w CNAME a\n CNAME b":          "db:4: w.example.org. may have one CNAME",
-		"x A":                          "db:3: A: the record has no data",
-		"x DS 1 8 2 abcd":              "db:3: DS: this kind of digest has 64 hex digits, found 4",
-		`x SSHFP \# 3 010200`:          "db:3: SSHFP: this kind of digest",
-		`x MX \# 4 00010000`:           "db:3: MX: these bytes are not data of this type",
-		"x A\u00a0192.0.2.1":           `db:3: expected a record type, found "A\u00a0192.0.2.1"`,
-		"x DS 1 8 2":                   "db:3: DS: expected 4 fields",
-		"x DNSKEY 256 3 8 !!":          "db:3: DNSKEY: the data is malformed",
-		"x WKS 192.0.2.1 TCP smtp":     `db:3: WKS: this type cannot be read as text; write it as TYPE11 \#`,
-		"x NSEC3PARAM 1 0 0 -":         "db:3: NSEC3PARAM: CoreDNS cannot serve NSEC3; sign the zone with NSEC",
-		"x MX ( 1\n\n":                 `db:3: "(" is never closed`,
-		"x TXT \"a\ny A 192.0.2.1":     "db:3: the quote is not closed",
-		`x TXT \300`:                   "db:3: expected three digits",
-		"x CH TXT a":                   "db:3: class CH",
-		"x 1h30 TXT a":                 "db:3: expected a TTL",
-		"a..b TXT a":                   `db:3: "a..b" is not a domain name`,
-		"$INCLUDE db":                  "db:3: $INCLUDE: db is already being read",
-		"$INCLUDE gone":                "db:3: $INCLUDE: gone: file does not exist",
-		"$GENERATE 0-2000000 a$ TXT a": "db:3: $GENERATE: 2000001 records are too many",
+		"w CNAME a\nw A 192.0.2.1":                      "db:4: w.example.org. has a CNAME",
+		"w CNAME a\n CNAME b":                           "db:4: w.example.org. may have one CNAME",
+		"x A":                                           "db:3: A: the record has no data",
+		"x DS 1 8 2 abcd":                               "db:3: DS: this kind of digest has 64 hex digits, found 4",
+		`x SSHFP \# 3 010200`:                           "db:3: SSHFP: this kind of digest",
+		`x MX \# 4 00010000`:                            "db:3: MX: these bytes are not data of this type",
+		"x A\u00a0192.0.2.1":                            `db:3: expected a record type, found "A\u00a0192.0.2.1"`,
+		"x DS 1 8 2":                                    "db:3: DS: expected 4 fields",
+		"x DNSKEY 256 3 8 !!":                           "db:3: DNSKEY: the data is malformed",
+		"x WKS 192.0.2.1 TCP smtp":                      `db:3: WKS: this type cannot be read as text; write it as TYPE11 \#`,
+		"@ NSEC3PARAM 1 0 151 -":                        "db:3: warning: 151 iterations",
+		"x NSEC3 1 0 0 - " + strings.Repeat("0", 32):    "db:3: warning: NSEC3 records prove nothing",
+		"@ DS 1 13 1 " + strings.Repeat("0", 40):        "db:3: warning: a zone's DS belongs in its parent",
+		"@ DNSKEY 257 3 13 AAAA\n CDNSKEY 257 3 8 AAAA": "db:4: warning: a CDNSKEY has algorithm 8",
+		"@ CDS 1 8 1 " + strings.Repeat("0", 40):        "db:3: warning: a CDS has algorithm 8",
+		"@ CDS 0 0 0 00\n CDS 1 8 9 00":                 "db:3: warning: a CDS that deletes the DS must stand alone",
+		"* NS ns.test.":                                 "db:3: warning: a wildcard cannot delegate",
+		"x CAA 0 issue a b":                             "db:3: CAA: expected 3 fields, found 4",
+		"x CAA 0 issue " + strings.Repeat("a", 70000):   "db:3: CAA: the data has 70007 bytes",
+		"x SVCB 1 . key3=a":                             "db:3: SVCB: the data is malformed",
+		"x MX ( 1\n\n":                                  `db:3: "(" is never closed`,
+		"x TXT \"a\ny A 192.0.2.1":                      "db:3: the quote is not closed",
+		`x TXT \300`:                                    "db:3: expected three digits",
+		"x CH TXT a":                                    "db:3: class CH",
+		"x 1h30 TXT a":                                  "db:3: expected a TTL",
+		"a..b TXT a":                                    `db:3: "a..b" is not a domain name`,
+		"$INCLUDE db":                                   "db:3: $INCLUDE: db is already being read",
+		"$INCLUDE gone":                                 "db:3: $INCLUDE: gone: file does not exist",
+		"$GENERATE 0-2000000 a$ TXT a":                  "db:3: $GENERATE: 2000001 records are too many",
 
 		"x TXT " + strings.Repeat("a ", maxLineBytes):            "db:3: this record is longer than 1024 KiB",
 		strings.Repeat("a.", 121) + "b TXT a":                    `db:3: "a.a.`,
@@ -139,6 +149,16 @@ func TestProblemsNameThePlaceAndCause(t *testing.T) {
 		if loads := strings.Contains(want, "warning") || strings.Contains(want, "hint"); loads != (zone != nil) {
 			t.Errorf("%.80q: loaded = %v", text, zone != nil)
 		}
+	}
+}
+
+func TestSignatureTimesWrap(t *testing.T) {
+	zone, report := readText(apex + "w RRSIG A 13 3 1 21300101000000 20990101000000 1 . AQID")
+	if zone == nil {
+		t.Fatal(report.Err())
+	}
+	if s := zone.Records[1].(*dns.RRSIG); s.Expiration != 754162304 || s.Inception != 4070908800 {
+		t.Errorf("got %d and %d", s.Expiration, s.Inception)
 	}
 }
 

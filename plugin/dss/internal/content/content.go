@@ -10,12 +10,10 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/coredns/coredns/plugin/file"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
-	"github.com/coredns/coredns/plugin/pkg/upstream"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -30,8 +28,8 @@ var log = clog.NewWithPlugin("dss")
 type Content struct {
 	Names  []*zonefile.Name
 	Signed bool
-	tree   *file.Zone
-	soa    *dns.SOA // as in the file
+	Index  *authority.Zone // its live names are numbered as in Names
+	soa    *dns.SOA        // as in the file
 	files  []zonefile.File
 }
 
@@ -59,34 +57,17 @@ func read(origin, path string) (*Content, []zonefile.File, error) {
 	}
 
 	if len(parsed.Records) > largeZone {
-		runtime.GC() // the reader's tables are garbage now, and the tree can have their room
+		runtime.GC() // the reader's tables are garbage now, and the index can have their room
 	}
-	tree := file.NewZone(origin, path)
-	tree.Upstream = upstream.New()
-	var previous dns.RR
-	for _, rr := range append(withPoolMarks(parsed), parsed.SOA) {
-		// Queries and transfers get the live DSS records. The tree needs only one, to know of the type.
-		if !parsed.Signed && record.Is(rr) && record.Is(previous) && previous.Header().Name == rr.Header().Name {
-			continue
-		}
-		previous = rr
-		if err := tree.Insert(rr); err != nil {
-			return nil, report.Files, fmt.Errorf("%s: %w", path, err)
-		}
-	}
-	return &Content{Names: parsed.Names, Signed: parsed.Signed, tree: tree, soa: parsed.SOA, files: report.Files}, report.Files, nil
-}
-
-// withPoolMarks adds a record for each name with pools, so that the name exists
-// while they are empty. It is never served.
-func withPoolMarks(parsed *zonefile.Zone) []dns.RR {
-	records := parsed.Records
+	source := authority.Source{SOA: parsed.SOA, Records: parsed.Records}
 	for _, n := range parsed.Names {
-		if len(n.Mirrors) == 0 {
-			records = append(records, n.Pools[0].Fields.RR(n.Owner, n.TTL))
-		}
+		source.Live = append(source.Live, n.Owner)
 	}
-	return records
+	index, err := authority.New(source)
+	if err != nil {
+		return nil, report.Files, fmt.Errorf("%s: %w", path, err)
+	}
+	return &Content{Names: parsed.Names, Signed: parsed.Signed, Index: index, soa: parsed.SOA, files: report.Files}, report.Files, nil
 }
 
 // FileSerial returns the serial that the file has.

@@ -1,101 +1,120 @@
 package content
 
 import (
-	"slices"
-	"strings"
+	"bytes"
+	"encoding/binary"
 	"sync/atomic"
-	"time"
 
-	"github.com/coredns/coredns/plugin/file"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
+
+// MaxAliases is how often [View.Follow] is called for one name.
+const MaxAliases = 8
 
 // View is what queries read: one zone file under one policy.
 type View struct {
 	*Content
 	Live    map[string]*live.Name // the names with DSS, by owner
 	Origin  string
-	LiveTTL time.Duration
-	// HasWildcards is set if any of Live is a wildcard.
-	HasWildcards bool
-	current      atomic.Pointer[dns.SOA]
-	list         []*live.Name // by index
+	current atomic.Pointer[currentSOA]
+	list    []*live.Name // by index
+}
+
+type currentSOA struct {
+	record *dns.SOA
+	set    authority.RRset
 }
 
 // NewView returns a view that has no SOA yet; see [View.SetSOA].
-func NewView(origin string, content *Content, names map[string]*live.Name, liveTTL time.Duration) *View {
-	v := &View{Content: content, Live: names, Origin: origin, LiveTTL: liveTTL, list: make([]*live.Name, len(names))}
+func NewView(origin string, content *Content, names map[string]*live.Name) *View {
+	v := &View{Content: content, Live: names, Origin: origin, list: make([]*live.Name, len(names))}
 	for _, n := range names {
 		v.list[n.Index] = n
-		v.HasWildcards = v.HasWildcards || strings.HasPrefix(n.Owner, "*.")
 	}
 	return v
 }
 
-// Static returns the zone as CoreDNS's file plugin would serve it.
-func (v *View) Static() *file.Zone { return v.tree }
-
 // SOA returns the SOA with the current serial.
-func (v *View) SOA() *dns.SOA { return v.current.Load() }
+func (v *View) SOA() *dns.SOA { return v.current.Load().record }
+
+// SOASet is [View.SOA] for a lookup.
+func (v *View) SOASet() authority.RRset { return v.current.Load().set }
 
 // SetSOA changes the serial that is served.
-func (v *View) SetSOA(soa *dns.SOA) { v.current.Store(soa) }
+func (v *View) SetSOA(soa *dns.SOA) {
+	const serialFromEnd = 5 * 4
+	set := v.Index.Node(v.Index.Origin()).RRset(dns.TypeSOA)
+	set.Data = bytes.Clone(set.Data)
+	binary.BigEndian.PutUint32(set.Data[len(set.Data)-serialFromEnd:], soa.Serial)
+	v.current.Store(&currentSOA{soa, set})
+}
+
+// NegativeTTL returns for how long a denial holds (RFC 2308 §3).
+func (v *View) NegativeTTL() uint32 { return min(v.soa.Hdr.Ttl, v.soa.Minttl) }
 
 // List returns the names with DSS, by their index.
 func (v *View) List() []*live.Name { return v.list }
 
-// PutSerial replaces the zone file's SOA in a section that [View.Static] gave.
-// The tree's own cannot change, since it is not always read under its lock.
-func (v *View) PutSerial(section []dns.RR) {
-	if len(section) > 0 && section[0] == v.soa {
-		section[0] = v.SOA()
+// NameOf returns nil for a node without DSS.
+func (v *View) NameOf(node *authority.Node) *live.Name {
+	if node.Live == authority.NotLive {
+		return nil
 	}
+	return v.list[node.Live]
 }
 
-// Source returns the name whose records answer for a name that has an answer:
-// itself, or else the nearest wildcard. It returns "" if there is none.
-func (v *View) Source(name string) string {
-	if name == v.Origin {
-		return name
+// Follow returns the name with DSS that answers for a name, or the target of its alias, or neither.
+func (v *View) Follow(name authority.Name) (n *live.Name, alias authority.Name) {
+	node := v.Index.Source(name)
+	if node == nil {
+		return nil, nil
 	}
-	if _, ok := v.tree.Search(name); ok {
-		return name
+	return v.NameOf(node), node.Alias()
+}
+
+// Source returns the name whose records answer for a name: itself, or a wildcard. It returns "" if there is none.
+func (v *View) Source(text string) string {
+	name, ok := authority.AppendName(nil, text)
+	if !ok {
+		return ""
 	}
-	for next, end := dns.NextLabel(name, 0); !end; next, end = dns.NextLabel(name, next) {
-		if wildcard, ok := v.tree.Search("*." + name[next:]); ok {
-			return wildcard.Name()
-		}
+	if node := v.Index.Source(name); node != nil {
+		return node.Name.String()
 	}
 	return ""
 }
 
-// Types returns the types at exactly this name, in order.
-func (v *View) Types(name string) []uint16 {
-	var types []uint16
-	if name == v.Origin {
-		types = append(types, dns.TypeSOA)
-	}
-	if node, ok := v.tree.Search(name); ok && name != "" {
-		types = append(types, slices.Sorted(slices.Values(node.Types()))...)
-	}
-	return types
+func (v *View) node(text string) *authority.Node {
+	name, _ := authority.AppendName(nil, text) // no node has the empty name
+	return v.Index.Node(name)
 }
 
-// RRset returns the records of a type at exactly this name, as they are served.
+// IsInUse reports whether exactly this name has records (RFC 2136 §2.4.4).
+func (v *View) IsInUse(name string) bool {
+	node := v.node(name)
+	return node != nil && !node.IsEmpty()
+}
+
+// RRset returns the records of a type at exactly this name.
 func (v *View) RRset(name string, rrtype uint16) []dns.RR {
-	if n := v.Live[name]; n != nil && live.Owns(rrtype) {
+	if n := v.Live[name]; n != nil && authority.IsLiveType(rrtype) {
 		return n.Answer().For(rrtype).Answer
 	}
-	switch {
-	case name == v.Origin && rrtype == dns.TypeSOA:
+	if name == v.Origin && rrtype == dns.TypeSOA {
 		return []dns.RR{v.SOA()}
-	case name == v.Origin && rrtype == dns.TypeNS:
-		return v.tree.NS
 	}
-	if node, ok := v.tree.Search(name); ok {
-		return node.Type(rrtype)
+	node := v.node(name)
+	if node == nil {
+		return nil
 	}
-	return nil
+	var rrs []dns.RR
+	for _, set := range node.RRsets() {
+		if set.Type == rrtype {
+			rrs = set.AppendRRs(rrs, name)
+		}
+	}
+	return rrs
 }

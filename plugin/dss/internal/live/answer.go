@@ -34,11 +34,6 @@ type Set struct {
 	Prepared         *attach.Prepared // nil for a steered set
 }
 
-// Owns reports whether a type is one that an [Answer] decides.
-func Owns(rrtype uint16) bool {
-	return rrtype == dns.TypeA || rrtype == dns.TypeAAAA || rrtype == record.Type
-}
-
 // For returns the records for a query of type A, AAAA or DSS.
 func (a *Answer) For(qtype uint16) Set {
 	if qtype == record.Type {
@@ -89,10 +84,10 @@ func (a *Answer) Present() []zonefile.Mirror {
 	return present
 }
 
-// set returns the addresses in the given slots, and their records. A client
+// Drawn returns the addresses in the given slots, and their records. A client
 // gives an address without a record the last one attached, so an implied
 // record is attached only where it differs from that, and first.
-func (a *Answer) set(slots []int) Set {
+func (a *Answer) Drawn(slots []int) Set {
 	if len(slots) == 0 {
 		return Set{}
 	}

@@ -26,7 +26,7 @@ func (t *Table) build(n *Name) *Answer {
 	a.makeRecords(n.Answer())
 	for family := range a.families {
 		f := &a.families[family]
-		f.Set = a.set(f.answered)
+		f.Set = a.Drawn(f.answered)
 		f.prepared = attach.Prepare(f.Answer, f.Attached)
 		f.Prepared = &f.prepared
 		if a.steered && t.policy.Fastest {

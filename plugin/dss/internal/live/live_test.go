@@ -266,7 +266,8 @@ func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {
 	counts := map[string]int{}
 	for i := range 96 { // the headrooms are 56, 8 and 32
 		random := func() float64 { return (float64(i) + 0.5) / 96 }
-		counts[lastBytes(f.names[owner].Answer().Steer(dns.TypeA, 1, random).Answer)]++
+		answer := f.names[owner].Answer()
+		counts[lastBytes(answer.Drawn(answer.Steer(nil, dns.TypeA, 1, random)).Answer)]++
 	}
 	if got := fmt.Sprint(counts, " ", lastBytes(f.names[owner].Answer().All())); got != "map[1:56 2:8 3:32] 1 2 3" {
 		t.Errorf("got %s", got)

@@ -26,6 +26,7 @@ type roster struct {
 	slots   []slot
 	slotOf  []int        // for each mirror
 	members []netip.Addr // in order; they have the last slots
+	ttls    [2]uint32    // of each family's addresses
 }
 
 // slot is one address of a name.
@@ -63,15 +64,15 @@ func (r *roster) isMember(slot int) bool { return slot >= len(r.slots)-len(r.mem
 func (n *Name) rosterWith(members []netip.Addr) *roster {
 	r := &roster{mirrors: slices.Clip(n.Mirrors), members: members}
 	r.slots = make([]slot, 0, len(n.Addresses)+len(members))
-	ttls := [2]uint32{n.ttl, n.ttl} // an RRset has one
+	r.ttls = [2]uint32{n.ttl, n.ttl}
 	for _, rr := range n.Addresses {
 		address, _ := record.AddressOf(rr)
 		rr = n.capped(rr)
-		ttls[familyOfAddress(address)] = rr.Header().Ttl
+		r.ttls[familyOfAddress(address)] = rr.Header().Ttl
 		r.slots = append(r.slots, slot{rr: rr, address: address, mirror: -1})
 	}
 	for _, address := range members {
-		rr := addressRR(n.Owner, address, ttls[familyOfAddress(address)])
+		rr := addressRR(n.Owner, address, r.ttls[familyOfAddress(address)])
 		r.slots = append(r.slots, slot{rr: rr, address: address})
 		records := n.recordsOf(address)
 		chosen := record.Pick(records, record.Service{})[0]

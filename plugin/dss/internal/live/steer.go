@@ -9,30 +9,29 @@ import (
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
-	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// Steer is [Answer.For] with count addresses of the priority in use or a better
-// one, drawn in proportion to their weight and headroom.
-func (a *Answer) Steer(qtype uint16, count int, random func() float64) Set {
-	if qtype == record.Type {
-		return a.For(qtype)
+// Steer appends the slots of count addresses of type A or AAAA, of the priority in
+// use or a better one, drawn in proportion to their weight and headroom.
+func (a *Answer) Steer(slots []int, qtype uint16, count int, random func() float64) []int {
+	start := len(slots)
+	slots = append(slots, a.families[familyOf(qtype)].steered...)
+	rank.Draw(slots[start:], count, a.headroom, random)
+	if len(slots) > start {
+		a.NoteFirst(slots[start])
 	}
-	slots := append(make([]int, 0, 16), a.families[familyOf(qtype)].steered...)
-	rank.Draw(slots, count, a.headroom, random)
-	return a.Chosen(slots[:min(count, len(slots))])
+	return slots[:min(start+count, len(slots))]
 }
 
 func (a *Answer) headroom(slot int) float64 {
 	return a.roster.slots[slot].weight * rank.Headroom(a.defaultOf(slot).steerLoad)
 }
 
-// Chosen returns the records of the addresses in some slots, and counts the first as answered.
-func (a *Answer) Chosen(slots []int) Set {
-	if len(slots) > 0 && a.steered {
-		a.roster.slots[slots[0]].answers.Add(oneAnswer)
+// NoteFirst counts an address as the first of a steered answer.
+func (a *Answer) NoteFirst(slot int) {
+	if a.steered {
+		a.roster.slots[slot].answers.Add(oneAnswer)
 	}
-	return a.set(slots)
 }
 
 // Candidate is an address that steer may answer with.

@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/coredns/coredns/plugin/file/tree"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -47,6 +47,15 @@ func (s *snapshot) changesTo(answers []*live.Answer) (removed, added []dns.RR) {
 			after := answer.All()
 			removed = appendMissing(removed, before, after)
 			added = appendMissing(added, after, before)
+		}
+	}
+	// Hints may change TTL too, so all of a name's go and come.
+	for _, node := range s.view.Index.WithBindings() {
+		before := frozenHints{s.view, s.answers}.bindings(node)
+		after := frozenHints{s.view, answers}.bindings(node)
+		if !slices.EqualFunc(before, after, isSame) {
+			removed = append(removed, before...)
+			added = append(added, after...)
 		}
 	}
 	return removed, added
@@ -118,17 +127,23 @@ func (p *Publisher) Transfer(serial uint32) (<-chan []dns.RR, error) {
 }
 
 func (s *snapshot) sendAll(out chan<- []dns.RR) {
-	static := s.view.Static()
-	out <- slices.Concat(static.SIGSOA, static.NS, static.SIGNS)
-	_ = static.Walk(func(node *tree.Elem, _ map[uint16][]dns.RR) error { // which never fails
-		records := node.All()
-		if n := s.view.Live[node.Name()]; n != nil {
-			records = slices.DeleteFunc(records, func(rr dns.RR) bool { return live.Owns(rr.Header().Rrtype) })
+	hints := frozenHints{s.view, s.answers}
+	for node := range s.view.Index.Nodes() {
+		n := s.view.NameOf(node)
+		owner := node.Name.String()
+		var records []dns.RR
+		for _, set := range node.RRsets() {
+			isLive := n != nil && authority.IsLiveType(set.Type)
+			if !isLive && set.Type != dns.TypeSOA && !authority.IsBinding(set.Type) {
+				records = set.AppendRRs(records, owner)
+			}
+		}
+		records = append(records, hints.bindings(node)...)
+		if n != nil {
 			records = append(records, s.answers[n.Index].All()...)
 		}
 		if len(records) > 0 { // a name with empty pools has none
 			out <- records
 		}
-		return nil
-	})
+	}
 }

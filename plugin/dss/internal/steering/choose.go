@@ -37,7 +37,8 @@ func newCounters(origin string) (c counters) {
 
 // Query asks for a name's addresses.
 type Query struct {
-	Name       *live.Name
+	Owner      string
+	Answer     *live.Answer
 	Type       uint16 // A or AAAA
 	Count      int
 	Client     netip.Addr
@@ -46,14 +47,14 @@ type Query struct {
 
 var decisions = sync.Pool{New: func() any { return new(fastest.Decision) }}
 
-// Choose returns the addresses for a client, and the length of the prefix for
-// which they are drawn alike. It takes no lock. Under policy headroom that is 0.
-func (s *Steering) Choose(q *Query) (set live.Set, scope int) {
+// Choose appends the slots of the addresses for a client, and returns the length of
+// the prefix for which they are drawn alike. It takes no lock. Under policy headroom that is 0.
+func (s *Steering) Choose(slots []int, q *Query) (_ []int, scope int) {
 	g := s.current.Load()
-	answer := q.Name.Answer()
+	answer := q.Answer
 	candidates := answer.Candidates(q.Type)
 	if g == nil || len(candidates) == 0 {
-		return answer.Steer(q.Type, q.Count, rand.Float64), 0
+		return answer.Steer(slots, q.Type, q.Count, rand.Float64), 0
 	}
 	d := decisions.Get().(*fastest.Decision)
 	defer decisions.Put(d)
@@ -66,15 +67,16 @@ func (s *Steering) Choose(q *Query) (set live.Set, scope int) {
 	if exploring {
 		g.counters.exploring.Inc()
 	} else if g.Plotted {
-		g.sightings.note(q.Name.Owner, client, candidates[chosen[0]].Address, now)
+		g.sightings.note(q.Owner, client, candidates[chosen[0]].Address, now)
 	}
 	if q.WantsScope && hasChoice(d) {
 		scope = max(alike, d.Scope)
 	}
-	for i, candidate := range chosen {
-		chosen[i] = candidates[candidate].Slot
+	for _, candidate := range chosen {
+		slots = append(slots, candidates[candidate].Slot)
 	}
-	return answer.Chosen(chosen), scope
+	answer.NoteFirst(candidates[chosen[0]].Slot)
+	return slots, scope
 }
 
 func (g *ground) decide(d *fastest.Decision, answer *live.Answer, candidates []live.Candidate, client fastest.Client, now time.Time) {

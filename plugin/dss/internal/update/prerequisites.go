@@ -50,7 +50,7 @@ func checkPrerequisites(v *content.View, section []dns.RR) error {
 
 func checkExistence(v *content.View, key rrsetKey, want bool) error {
 	if key.rrtype == dns.TypeANY {
-		switch exists := len(v.Types(key.name)) > 0; {
+		switch exists := v.IsInUse(key.name); {
 		case exists == want:
 			return nil
 		case exists:

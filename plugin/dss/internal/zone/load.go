@@ -94,7 +94,7 @@ func (z *Zone) load(c *content.Content) error {
 	isFirst := z.View() == nil
 	err := z.publisher.Publish(c, policy.Live(), func(table *live.Table, serial uint32) *content.View {
 		names := table.Load(c.Names, c.Signed, *policy, time.Now())
-		view := content.NewView(z.Origin, c, names, policy.TTL)
+		view := content.NewView(z.Origin, c, names)
 		view.SetSOA(c.SOAWith(serial))
 		z.view.Store(view)
 		return view

@@ -1,0 +1,104 @@
+package dss
+
+import (
+	"github.com/coredns/coredns/plugin/pkg/fall"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// serverBlock is what all dss directives of one block have set up.
+type serverBlock struct {
+	zones zoneSet
+	// reachable has the zones of the port's other blocks too, for address hints.
+	reachable zoneSet
+	// sharesNames is set if another plugin may have records for our names.
+	sharesNames bool
+}
+
+// blockZone is a zone as one server block serves it.
+type blockZone struct {
+	*corefileZone
+	fall     fall.F
+	full     bool // encoding
+	keys     live.Keys
+	steer    map[string]int
+	steerAll int
+	secrets  map[string]string // the block's TSIG keys
+	signer   signer            // the dnssec plugin, if it signs this zone
+	answers  prometheus.Counter
+}
+
+func newBlockZone(common *corefileZone) *blockZone {
+	return &blockZone{corefileZone: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
+}
+
+// steerCount returns how many of a name's addresses this block draws, or 0 if it gives all.
+func (z *blockZone) steerCount(n *live.Name) int {
+	if len(z.steer) > 0 {
+		if count, listed := z.steer[n.Owner]; listed {
+			return count
+		}
+	}
+	return z.steerAll
+}
+
+// zoneSet has zones by the wire form of their origin.
+type zoneSet map[string]*blockZone
+
+func keyOf(origin string) string {
+	name, _ := authority.AppendName(nil, origin) // no zone has the empty key
+	return string(name)
+}
+
+func (s zoneSet) exactly(origin string) *blockZone { return s[keyOf(origin)] }
+
+// nearest returns the zone at or above a name, or nil.
+func (s zoneSet) nearest(name authority.Name) *blockZone {
+	for ; ; name = name.Parent() {
+		if z := s[string(name)]; z != nil || name.IsRoot() {
+			return z
+		}
+	}
+}
+
+// viewFor returns the nearest zone, and a nil view unless that has loaded.
+func (s zoneSet) viewFor(name authority.Name) (*blockZone, *content.View) {
+	z := s.nearest(name)
+	if z == nil {
+		return nil, nil
+	}
+	return z, z.view()
+}
+
+// delegating returns the zone above, if it has the delegation of a name, or nil.
+func (s zoneSet) delegating(name authority.Name) *blockZone {
+	if name.IsRoot() {
+		return nil
+	}
+	z, view := s.viewFor(name.Parent())
+	if view == nil || !view.Index.Delegates(name) {
+		return nil
+	}
+	return z
+}
+
+// target returns the name with DSS that a name in any case leads to, or nil.
+func (s zoneSet) target(name authority.Name) (*blockZone, *live.Name) {
+	var room [authority.MaxNameLen]byte
+	for range content.MaxAliases {
+		lowered := name.AppendLower(room[:0])
+		z, view := s.viewFor(lowered)
+		if view == nil {
+			break
+		}
+		n, alias := view.Follow(lowered)
+		if alias == nil {
+			return z, n
+		}
+		name = alias
+	}
+	return nil, nil
+}

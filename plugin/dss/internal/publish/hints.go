@@ -1,0 +1,41 @@
+package publish
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// frozenHints gives address hints the addresses that a transfer has. They follow
+// only names of the same zone, whose changes raise its serial.
+type frozenHints struct {
+	view    *content.View
+	answers []*live.Answer
+}
+
+func (f frozenHints) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
+	for range content.MaxAliases {
+		n, alias := f.view.Follow(target)
+		if n != nil {
+			answer := f.answers[n.Index]
+			return answer.TransferredRRset(rrtype), n.Live || answer.IsSteered()
+		}
+		if alias == nil {
+			break
+		}
+		target = alias.AppendLower(nil)
+	}
+	return authority.RRset{}, false
+}
+
+// bindings returns a name's HTTPS and SVCB records.
+func (f frozenHints) bindings(node *authority.Node) (rrs []dns.RR) {
+	for _, set := range f.view.Index.Bindings(node, f) {
+		rrs = set.AppendRRs(rrs, node.Name.String())
+	}
+	return rrs
+}
+
+func isSame(a, b dns.RR) bool { return a.Header().Ttl == b.Header().Ttl && dns.IsDuplicate(a, b) }

@@ -1,0 +1,123 @@
+package dss
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/tsig"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/keyfile"
+	"github.com/coredns-dss/dss/plugin/internal/chain"
+	"github.com/coredns-dss/dss/plugin/internal/corefile"
+)
+
+// keyring is a server block's TSIG keys: the tsig plugin's, which is set up
+// before us, and those of the keys option.
+type keyring struct {
+	secrets  map[string]string      // of the keys that can be used
+	files    map[string]keyfile.Key // by name
+	wantedAt []wantedKey
+}
+
+// wantedKey is a key that an option names, maybe above the line that brings it.
+type wantedKey struct {
+	name  string
+	place error
+}
+
+func newKeyring(config *dnsserver.Config) *keyring {
+	k := &keyring{secrets: map[string]string{}, files: map[string]keyfile.Key{}}
+	maps.Copy(k.secrets, config.TsigSecret)
+	return k
+}
+
+func (k *keyring) hasFiles() bool { return len(k.files) > 0 }
+
+// read takes the arguments of the keys option.
+func (k *keyring) read(c *caddy.Controller, args []string) error {
+	if len(args) == 0 {
+		return corefile.Expected("FILE|DIRECTORY...", args)
+	}
+	for _, arg := range args {
+		path, err := corefile.Path(c, arg)
+		if err != nil {
+			return err
+		}
+		keys, err := keyfile.ReadAll(path)
+		if err != nil {
+			return err
+		}
+		for _, key := range keys {
+			if err := k.add(key); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (k *keyring) add(key keyfile.Key) error {
+	earlier, inFile := k.files[key.Name]
+	secret, known := k.secrets[key.Name]
+	switch {
+	case inFile && earlier.Secret != key.Secret:
+		return fmt.Errorf("%s: key %s has another secret at %s", key.Place, key.Name, earlier.Place)
+	case known && secret != key.Secret:
+		return fmt.Errorf("%s: key %s has another secret in the tsig block", key.Place, key.Name)
+	case inFile:
+		return nil
+	}
+	k.files[key.Name] = key
+	if err := key.CheckAlgorithm(); err != nil {
+		log.Warningf("key %s is left out: %v", key.Name, err)
+	} else {
+		k.secrets[key.Name] = key.Secret
+	}
+	return nil
+}
+
+// want returns a key's name as messages have it. See [keyring.checkWanted].
+func (k *keyring) want(c *caddy.Controller, name string) string {
+	name = dns.CanonicalName(name)
+	k.wantedAt = append(k.wantedAt, wantedKey{name, c.Err("")})
+	return name
+}
+
+func (k *keyring) checkWanted() error {
+	for _, wanted := range k.wantedAt {
+		if _, ok := k.secrets[wanted.name]; ok {
+			continue
+		}
+		if key, ok := k.files[wanted.name]; ok {
+			return fmt.Errorf("%wkey %s cannot be used: %w", wanted.place, wanted.name, key.CheckAlgorithm())
+		}
+		return fmt.Errorf("%wthis server block has no key %s; name its file or directory in the option keys", wanted.place, wanted.name)
+	}
+	return nil
+}
+
+// install has the server check signatures by the keys from files, for the
+// plugins behind too. What a tsig block has checked arrives without a signature.
+func (k *keyring) install(c *caddy.Controller, zones zoneSet) {
+	if !k.hasFiles() {
+		return
+	}
+	config := dnsserver.GetConfig(c)
+	config.TsigSecret = k.secrets
+	origins := plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys)
+	for _, z := range zones {
+		origins = append(origins, z.config.Origin)
+	}
+	chain.InsertAfter(config, "tsig", func(next plugin.Handler) plugin.Handler {
+		return keyChecker{&tsig.TSIGServer{Zones: origins, Next: next}}
+	})
+}
+
+// keyChecker is a tsig plugin that does not take the place of the block's own.
+type keyChecker struct{ *tsig.TSIGServer }
+
+func (keyChecker) Name() string { return "dss_keys" }

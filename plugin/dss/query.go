@@ -1,0 +1,151 @@
+package dss
+
+import (
+	"net/netip"
+	"sync"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
+	"github.com/coredns-dss/dss/plugin/internal/subnet"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
+)
+
+// query is one lookup, and gives it the live records that its client gets. It
+// is used again, so that a lookup allocates nothing.
+type query struct {
+	authority.Query
+	result authority.Result
+	block  *serverBlock
+	zone   *blockZone
+	view   *content.View
+
+	client     netip.Addr
+	wantsScope bool
+
+	picks   []pick
+	isDrawn bool // any of the picks
+	scope   int  // the narrowest of those drawn, or subnet.NoScope
+
+	// Room for the picks.
+	slots []int
+	data  []byte
+}
+
+// pick is the records of one type that a query gets of a name with DSS.
+type pick struct {
+	name   *live.Name
+	answer *live.Answer
+	drawn  []int // slots; nil unless it is steered
+	set    authority.RRset
+}
+
+var queries = sync.Pool{New: func() any { return new(query) }}
+
+func newQuery(block *serverBlock) *query {
+	q := queries.Get().(*query)
+	q.block = block
+	return q
+}
+
+// ask sets the question, and returns the zone that it is for, or nil.
+func (q *query) ask(name string, qtype uint16) *blockZone {
+	var ok bool
+	q.Name, ok = authority.AppendName(q.Name[:0], name)
+	q.Type = qtype
+	if !ok {
+		return nil
+	}
+	return q.findZone()
+}
+
+// findZone gives a DS query to the parent (RFC 4035 §3.1.4.1), if that is here too.
+func (q *query) findZone() *blockZone {
+	if q.Type == dns.TypeDS {
+		if parent := q.block.zones.delegating(q.Name); parent != nil {
+			return parent
+		}
+	}
+	return q.block.zones.nearest(q.Name)
+}
+
+// lookUpIn reports false if the zone has not loaded.
+func (q *query) lookUpIn(z *blockZone) bool {
+	q.zone = z
+	q.view = z.view()
+	if q.view == nil {
+		return false
+	}
+	q.Live = q
+	q.picks = q.picks[:0]
+	q.slots = q.slots[:0]
+	q.data = q.data[:0]
+	q.isDrawn = false
+	q.scope = subnet.NoScope
+	q.view.Index.Lookup(&q.Query, &q.result)
+	return true
+}
+
+// fallsThrough reports whether the next plugin is to answer. As with file, that
+// includes a name which only has others below it.
+func (q *query) fallsThrough() bool {
+	r := &q.result
+	if len(q.zone.fall.Zones) == 0 || len(r.Answer) > 0 {
+		return false
+	}
+	isAbsent := r.Outcome == authority.NoName || r.Outcome == authority.NoData && r.Wildcard == nil && r.Node.IsEmpty()
+	return isAbsent && q.zone.fall.Through(q.Name.String())
+}
+
+// SOA implements [authority.Live].
+func (q *query) SOA() authority.RRset { return q.view.SOASet() }
+
+// RRset implements [authority.Live].
+func (q *query) RRset(name int32, rrtype uint16) authority.RRset {
+	return q.pick(q.zone, q.view.List()[name], rrtype)
+}
+
+// Hint implements [authority.Live].
+func (q *query) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
+	z, n := q.block.reachable.target(target)
+	if n == nil || !n.Live && z.steerCount(n) == 0 {
+		return authority.RRset{}, false
+	}
+	return q.pick(z, n, rrtype), true
+}
+
+// pick draws once for each name and type, so that hints and addresses agree.
+func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset {
+	for i := range q.picks {
+		if p := &q.picks[i]; p.name == n && p.set.Type == rrtype {
+			return p.set
+		}
+	}
+	q.picks = append(q.picks, pick{name: n, answer: n.Answer()})
+	p := &q.picks[len(q.picks)-1]
+	if count := z.steerCount(n); count > 0 && rrtype != record.Type {
+		p.drawn = q.draw(z, p, rrtype, count)
+		p.set, q.data = p.answer.DrawnRRset(q.data, rrtype, p.drawn)
+	} else {
+		p.set, q.data = p.answer.RRset(q.data, rrtype)
+	}
+	if !p.set.IsEmpty() {
+		z.answers.Inc()
+	}
+	return p.set
+}
+
+func (q *query) draw(z *blockZone, p *pick, rrtype uint16, count int) []int {
+	wanted := steering.Query{Owner: p.name.Owner, Answer: p.answer, Type: rrtype, Count: count, Client: q.client, WantsScope: q.wantsScope}
+	start := len(q.slots)
+	var scope int
+	q.slots, scope = z.zone.Load().Steering().Choose(q.slots, &wanted)
+	q.isDrawn = true
+	if z.config.Policy.Fastest || scope > 0 {
+		q.scope = max(q.scope, scope)
+	}
+	return q.slots[start:]
+}
