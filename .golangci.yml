@@ -14,6 +14,10 @@ linters:
             - {pkg: github.com/coredns-dss/dss/plugin/dss, desc: imports point from the plugins to plugin/pkg}
             - {pkg: github.com/coredns-dss/dss/plugin/shard, desc: imports point from the plugins to plugin/pkg}
             - {pkg: github.com/coredns-dss/dss/plugin/autottl, desc: imports point from the plugins to plugin/pkg}
+        the-lookup-stays-free-of-coredns:
+          files: ["**/plugin/dss/internal/authority/**"]
+          deny:
+            - {pkg: github.com/coredns/, desc: it answers from the wire too}
   exclusions:
     presets: [std-error-handling]
 issues:

@@ -30,8 +30,10 @@ func TestEveryExampleInTheDocsWorks(t *testing.T) {
 	r.Write("dbip-city-ipv4.mmdb", string(geodb.Bytes(t, 4, geodb.Flat("192.0.2.0/24", 50, 8))))
 	r.Certificate()
 	r.Write("ca.pem", r.Read("cert.pem"))
+	r.Write("db.acme", relativeApex)
+	r.Must(os.Mkdir(r.Path("keys"), 0o700))
 	for _, key := range []string{"mirror1", "mirror2", "ops"} {
-		r.Key(key)
+		r.Write("keys/"+key+".key", r.Key(key).Text())
 	}
 	stem, _ := signingKey(site{Rig: r})
 	local := strings.NewReplacer("/etc/dss", r.Dir, "/var/lib/dss", r.Dir, "/etc/resolv.conf", "resolv.conf", "Kexample.com.+013+12345", stem)

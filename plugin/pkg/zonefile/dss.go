@@ -91,7 +91,7 @@ func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
 
 func (r *reader) finishDSS(d *dssName) *Name {
 	set := d.node.find(record.Type)
-	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: set.records, Pools: d.pools}
+	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: append([]dns.RR(nil), set.records...), Pools: d.pools}
 	if len(d.mirrors)+len(d.pools) == 0 || d.node.find(dns.TypeCNAME) != nil {
 		return name
 	}

@@ -24,12 +24,30 @@ type rrset struct {
 	hasTTL         bool
 	at             position // of the first record
 	records        []dns.RR
+	one            [1]dns.RR // room for them
+}
+
+// spare hands out values from chunks. Among the records, which outlive them,
+// they would leave gaps that nothing else could use.
+type spare[T node | rrset] []T
+
+func (s *spare[T]) take() *T {
+	if len(*s) == 0 {
+		*s = make([]T, 512)
+	}
+	value := &(*s)[0]
+	*s = (*s)[1:]
+	return value
 }
 
 func (r *reader) node(owner string, at position) *node {
+	if last := len(r.owners) - 1; last >= 0 && r.owners[last].owner == owner {
+		return r.owners[last]
+	}
 	n := r.nodes[owner]
 	if n == nil {
-		n = &node{owner: owner}
+		n = r.spareNodes.take()
+		n.owner = owner
 		r.nodes[owner] = n
 		r.owners = append(r.owners, n)
 		r.checkDot(owner, at)
@@ -49,13 +67,15 @@ func (n *node) find(rrtype uint16) *rrset {
 	return nil
 }
 
-func (n *node) rrset(rrtype, covers uint16, at position) *rrset {
+func (r *reader) rrset(n *node, rrtype, covers uint16, at position) *rrset {
 	for _, set := range n.sets {
 		if set.rrtype == rrtype && set.covers == covers {
 			return set
 		}
 	}
-	set := &rrset{rrtype: rrtype, covers: covers, at: at}
+	set := r.spareSets.take()
+	*set = rrset{rrtype: rrtype, covers: covers, at: at}
+	set.records = set.one[:0]
 	n.sets = append(n.sets, set)
 	return set
 }

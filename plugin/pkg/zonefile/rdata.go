@@ -36,6 +36,9 @@ func (p *rdataParser) parse(rrtype uint16, data []token, origin string) (dns.RR,
 	case rrtype == dns.TypeLOC:
 		return p.parseLOC(data)
 	}
+	if rr := parsePlain(rrtype, data, origin); rr != nil {
+		return rr, nil
+	}
 	data, err := respell(rrtype, data)
 	if err != nil {
 		return nil, err

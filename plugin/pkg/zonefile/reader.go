@@ -29,6 +29,9 @@ type reader struct {
 	signed bool
 	rdata  rdataParser
 
+	spareNodes spare[node]
+	spareSets  spare[rrset]
+
 	open             []string // the chain of includes
 	bytes, generated int
 }
@@ -157,7 +160,7 @@ func (r *reader) readRecord(h header, data []token, s *scope, at position) error
 
 	r.count++
 	n := r.node(owner, at)
-	set := n.rrset(h.rrtype, covered(rr), at)
+	set := r.rrset(n, h.rrtype, covered(rr), at)
 	if r.lastTTL = run.add(set, rr, ttl, at); r.lastTTL != ttl && h.hasTTL {
 		r.report.warn(at, fmt.Sprintf("an RRset has one TTL; this record gets %d, like the one before it", r.lastTTL))
 	}

@@ -225,7 +225,7 @@ func (b *builder) orderChains() {
 type slab[T byte | RRset | Node] struct{ chunk []T }
 
 func (s *slab[T]) copyOf(values []T) []T {
-	const largest = 1 << 16
+	const largest = 1 << 10 // small enough for the gaps that reading has left
 	if len(values) > cap(s.chunk)-len(s.chunk) {
 		s.chunk = make([]T, 0, max(len(values), min(2*cap(s.chunk), largest)))
 	}
