@@ -6,6 +6,7 @@ import (
 	_ "github.com/coredns-dss/dss/plugin/autottl"
 	_ "github.com/coredns-dss/dss/plugin/dss"
 	_ "github.com/coredns-dss/dss/plugin/dssfilter"
+	_ "github.com/coredns-dss/dss/plugin/fastpath"
 	_ "github.com/coredns-dss/dss/plugin/shard"
 	_ "github.com/coredns/caddy/onevent"
 	_ "github.com/coredns/coredns/plugin/acl"
@@ -111,6 +112,7 @@ var directives = []string{
 	"dynupdate",
 	"hosts",
 	"dss",
+	"fastpath",
 	"file",
 	"auto",
 	"secondary",

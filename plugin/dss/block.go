@@ -1,7 +1,6 @@
 package dss
 
 import (
-	"github.com/coredns/coredns/plugin/pkg/fall"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
@@ -21,14 +20,16 @@ type serverBlock struct {
 // blockZone is a zone as one server block serves it.
 type blockZone struct {
 	*corefileZone
-	fall     fall.F
-	full     bool // encoding
+	falls    []authority.Name // the zones of fallthrough
+	full     bool             // encoding
 	keys     live.Keys
 	steer    map[string]int
 	steerAll int
 	secrets  map[string]string // the block's TSIG keys
 	signer   signer            // the dnssec plugin, if it signs this zone
 	answers  prometheus.Counter
+	// echoesSubnet is set at or below a zone of the block that is under policy fastest.
+	echoesSubnet bool
 }
 
 func newBlockZone(common *corefileZone) *blockZone {

@@ -6,8 +6,10 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/pkg/fall"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
@@ -41,13 +43,10 @@ func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 
 	ignored := func([]string) error { return nil } // file's, and without effect here
 	options := corefile.Options{
-		"encoding": s.each(func(z *blockZone, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
-		"fallthrough": s.each(func(z *blockZone, args []string) error {
-			z.fall.SetZonesFromArgs(args)
-			return nil
-		}),
-		"keys":  func(args []string) error { return keys.read(c, args) },
-		"agent": s.each(s.agent), "admin": s.each(s.admin), "steer": s.each(s.steer), "check": s.each(s.check),
+		"encoding":    s.each(func(z *blockZone, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
+		"fallthrough": s.each(setFallthrough),
+		"keys":        func(args []string) error { return keys.read(c, args) },
+		"agent":       s.each(s.agent), "admin": s.each(s.admin), "steer": s.each(s.steer), "check": s.each(s.check),
 		"reload_by_mtime": ignored, "upstream": ignored,
 	}
 	for _, name := range sharedOptions {
@@ -65,6 +64,16 @@ func (s *directive) each(set func(*blockZone, []string) error) func([]string) er
 		}
 		return nil
 	}
+}
+
+func setFallthrough(z *blockZone, args []string) error {
+	var zones fall.F
+	zones.SetZonesFromArgs(args)
+	z.falls = nil
+	for _, origin := range zones.Zones {
+		z.falls = append(z.falls, authority.Name(keyOf(origin)))
+	}
+	return nil
 }
 
 func (s *directive) agent(z *blockZone, args []string) (err error) {

@@ -22,6 +22,7 @@ import (
 
 // signer is the dnssec plugin. Importing it would link it into every build.
 type signer interface {
+	plugin.Handler
 	Sign(state request.Request, now time.Time, server string) *dns.Msg
 }
 
@@ -131,18 +132,16 @@ func (q *query) typesAtEnd() []uint16 {
 
 type pastSignerKey struct{}
 
-// pastSigner stands before the dnssec plugin, and leaves word of the way round it.
-type pastSigner struct{ next plugin.Handler }
+// pastSigner stands around the dnssec plugin, and leaves word of the way round it.
+type pastSigner struct{ signer }
 
 func installPastSigner(block *dnsserver.Config) {
-	chain.InsertBefore(block, "dnssec", func(next plugin.Handler) plugin.Handler { return pastSigner{next} })
+	chain.Wrap(block, "dnssec", func(s signer) plugin.Handler { return pastSigner{s} })
 }
-
-func (pastSigner) Name() string { return "dss_past_signer" }
 
 func (p pastSigner) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	if wantsDNSSEC(r) {
 		ctx = context.WithValue(ctx, pastSignerKey{}, w)
 	}
-	return p.next.ServeDNS(ctx, w, r)
+	return p.signer.ServeDNS(ctx, w, r)
 }

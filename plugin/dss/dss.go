@@ -49,6 +49,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	if q.fallsThrough() {
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
+	q.countAnswers()
 	if q.isDrawn {
 		subnet.Chosen(ctx, q.scope)
 	}

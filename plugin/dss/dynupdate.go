@@ -5,32 +5,38 @@ import (
 
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/internal/chain"
 )
 
-// pastDynupdate stands before the dynupdate plugin, which takes every update,
-// and the DS query that belongs to its zone's parent.
+// dynupdate is that plugin, with all that other plugins ask of it.
+type dynupdate interface {
+	plugin.Handler
+	transfer.Transferer
+	CacheBypassZones() []string
+}
+
+// pastDynupdate stands around it, since it takes every update, and the DS query
+// that belongs to its zone's parent.
 type pastDynupdate struct {
-	next plugin.Handler
-	dss  *handler
+	dynupdate
+	dss *handler
 }
 
 func installPastDynupdate(config *dnsserver.Config, block *serverBlock) {
-	chain.InsertBefore(config, "dynupdate", func(next plugin.Handler) plugin.Handler {
-		return &pastDynupdate{next, &handler{serverBlock: block}}
+	chain.Wrap(config, "dynupdate", func(d dynupdate) plugin.Handler {
+		return &pastDynupdate{d, &handler{serverBlock: block}}
 	})
 }
 
-func (*pastDynupdate) Name() string { return "dss_past_dynupdate" }
-
 func (p *pastDynupdate) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	if p.isOurs(r) {
-		return plugin.NextOrFailure(pluginName, p.dss, ctx, w, r)
+		return p.dss.ServeDNS(ctx, w, r)
 	}
-	return p.next.ServeDNS(ctx, w, r)
+	return p.dynupdate.ServeDNS(ctx, w, r)
 }
 
 func (p *pastDynupdate) isOurs(r *dns.Msg) bool {

@@ -113,11 +113,6 @@ func (k *keyring) install(c *caddy.Controller, zones zoneSet) {
 		origins = append(origins, z.config.Origin)
 	}
 	chain.InsertAfter(config, "tsig", func(next plugin.Handler) plugin.Handler {
-		return keyChecker{&tsig.TSIGServer{Zones: origins, Next: next}}
+		return &tsig.TSIGServer{Zones: origins, Next: next}
 	})
 }
-
-// keyChecker is a tsig plugin that does not take the place of the block's own.
-type keyChecker struct{ *tsig.TSIGServer }
-
-func (keyChecker) Name() string { return "dss_keys" }

@@ -31,7 +31,7 @@ func meetNeighbours(c *caddy.Controller) {
 }
 
 // blockOf returns nil for a site without dss.
-func blockOf(site *dnsserver.Config) *serverBlock {
+func blockOf(site chain.Site) *serverBlock {
 	if h, ok := site.Handler(pluginName).(*handler); ok {
 		return h.serverBlock
 	}
@@ -39,27 +39,54 @@ func blockOf(site *dnsserver.Config) *serverBlock {
 }
 
 // isBeside reports whether the other site gets queries wherever this one does.
-func isBeside(site, other *dnsserver.Config) bool {
+func isBeside(site, other chain.Site) bool {
 	isElsewhere := func(host string) bool { return !slices.Contains(other.ListenHosts, host) }
 	return site.Transport == other.Transport && site.Port == other.Port && !slices.ContainsFunc(site.ListenHosts, isElsewhere)
 }
 
-// shareZones lets address hints follow names in the blocks beside their own, or in the same view.
-func shareZones(sites []*dnsserver.Config) {
+// shareZones lets address hints follow names in the blocks beside their own. It
+// leaves out a zone of which the block's clients may see several files.
+func shareZones(sites []chain.Site) {
+	seen := map[*serverBlock]map[string][]*blockZone{}
 	for _, site := range sites {
 		block := blockOf(site)
 		if block == nil {
 			continue
 		}
-		for _, view := range []string{"", site.ViewName} {
-			for _, other := range sites {
-				if neighbour := blockOf(other); neighbour != nil && other.ViewName == view && isBeside(site, other) {
-					maps.Copy(block.reachable, neighbour.zones)
-				}
+		if seen[block] == nil {
+			seen[block] = map[string][]*blockZone{}
+		}
+		for key, zones := range zonesBeside(site, sites) {
+			seen[block][key] = append(seen[block][key], zones...)
+		}
+	}
+	for block, byKey := range seen {
+		for key, zones := range byKey {
+			if !slices.ContainsFunc(zones, func(z *blockZone) bool { return z.corefileZone != zones[0].corefileZone }) {
+				block.reachable[key] = zones[0]
 			}
 		}
 		maps.Copy(block.reachable, block.zones)
 	}
+}
+
+// zonesBeside returns the zones that a site's clients may get. One in a view of the same name is the only one.
+func zonesBeside(site chain.Site, sites []chain.Site) map[string][]*blockZone {
+	all, inView := map[string][]*blockZone{}, map[string][]*blockZone{}
+	for _, other := range sites {
+		neighbour := blockOf(other)
+		if neighbour == nil || !isBeside(site, other) {
+			continue
+		}
+		for key, z := range neighbour.zones {
+			all[key] = append(all[key], z)
+			if site.ViewName != "" && other.ViewName == site.ViewName {
+				inView[key] = append(inView[key], z)
+			}
+		}
+	}
+	maps.Copy(all, inView)
+	return all
 }
 
 // nested is a zone of ours below another site's.
@@ -70,8 +97,8 @@ type nested struct {
 
 // routeDS keeps a DS query in the zone of ours that holds the name's delegation.
 // CoreDNS gives it to the highest site that takes it.
-func routeDS(sites []*dnsserver.Config) {
-	below := map[*dnsserver.Config][]nested{}
+func routeDS(sites []chain.Site) {
+	below := map[chain.Site][]nested{}
 	for _, inner := range sites {
 		if block := blockOf(inner); block == nil || block.zones.exactly(inner.Zone) == nil {
 			continue

@@ -2,6 +2,7 @@ package dss
 
 import (
 	"net/netip"
+	"slices"
 	"sync"
 
 	"github.com/miekg/dns"
@@ -30,13 +31,14 @@ type query struct {
 	isDrawn bool // any of the picks
 	scope   int  // the narrowest of those drawn, or subnet.NoScope
 
-	// Room for the picks.
+	// Room for the picks' records.
 	slots []int
 	data  []byte
 }
 
 // pick is the records of one type that a query gets of a name with DSS.
 type pick struct {
+	zone   *blockZone
 	name   *live.Name
 	answer *live.Answer
 	drawn  []int // slots; nil unless it is steered
@@ -80,6 +82,7 @@ func (q *query) lookUpIn(z *blockZone) bool {
 		return false
 	}
 	q.Live = q
+	q.Shared = q.block.sharesNames || len(z.falls) > 0
 	q.picks = q.picks[:0]
 	q.slots = q.slots[:0]
 	q.data = q.data[:0]
@@ -93,11 +96,11 @@ func (q *query) lookUpIn(z *blockZone) bool {
 // includes a name which only has others below it.
 func (q *query) fallsThrough() bool {
 	r := &q.result
-	if len(q.zone.fall.Zones) == 0 || len(r.Answer) > 0 {
+	if len(q.zone.falls) == 0 || len(r.Answer) > 0 {
 		return false
 	}
 	isAbsent := r.Outcome == authority.NoName || r.Outcome == authority.NoData && r.Wildcard == nil && r.Node.IsEmpty()
-	return isAbsent && q.zone.fall.Through(q.Name.String())
+	return isAbsent && slices.ContainsFunc(q.zone.falls, q.Name.Within)
 }
 
 // SOA implements [authority.Live].
@@ -124,7 +127,7 @@ func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset 
 			return p.set
 		}
 	}
-	q.picks = append(q.picks, pick{name: n, answer: n.Answer()})
+	q.picks = append(q.picks, pick{zone: z, name: n, answer: n.Answer()})
 	p := &q.picks[len(q.picks)-1]
 	if count := z.steerCount(n); count > 0 && rrtype != record.Type {
 		p.drawn = q.draw(z, p, rrtype, count)
@@ -132,10 +135,15 @@ func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset 
 	} else {
 		p.set, q.data = p.answer.RRset(q.data, rrtype)
 	}
-	if !p.set.IsEmpty() {
-		z.answers.Inc()
-	}
 	return p.set
+}
+
+func (q *query) countAnswers() {
+	for i := range q.picks {
+		if p := &q.picks[i]; !p.set.IsEmpty() {
+			p.zone.answers.Inc()
+		}
+	}
 }
 
 func (q *query) draw(z *blockZone, p *pick, rrtype uint16, count int) []int {

@@ -49,6 +49,7 @@ func setup(c *caddy.Controller) error {
 		block.sharesNames = slices.ContainsFunc(sharingPlugins, func(name string) bool { return config.Handler(name) != nil })
 		for _, z := range zones {
 			z.signer = findSigner(config, z.config.Origin)
+			z.echoesSubnet = served.Echoes(config, z.config.Origin)
 		}
 		return nil
 	})

@@ -33,9 +33,10 @@ func TestDSIsAnsweredByTheZoneThatDelegates(t *testing.T) {
 
 func TestAliasesLeadToOtherZonesAndPlugins(t *testing.T) {
 	r := rig.New(t)
-	r.Write("db", apex+"far CNAME www.example.org.\nloop CNAME loop.example.org.\nnone CNAME none.example.org.\nhost CNAME listed\nout CNAME x.invalid.\n")
+	r.Write("db", apex+"far CNAME www.example.org.\nloop CNAME loop.example.org.\nnone CNAME none.example.org.\nhost CNAME listed\nout CNAME x.invalid.\n"+
+		"toempty CNAME empty\nx.empty TXT x\ntowild CNAME h.w\n*.w A 127.0.0.8\nonlywild CNAME i.w\n")
 	r.Write("org", relativeApex+mirrors("www", "80", 0, 0)+"loop CNAME loop.example.com.\n")
-	server := r.CoreDNS("example.com:{PORT} {\n\tprometheus {METRICS}\n\thosts none {\n\t\t127.0.0.9 listed.example.com\n\t\tfallthrough\n\t}\n\tdss db\n}\n" +
+	server := r.CoreDNS("example.com:{PORT} {\n\tprometheus {METRICS}\n\thosts none {\n\t\t127.0.0.9 listed.example.com empty.example.com h.w.example.com\n\t\tfallthrough\n\t}\n\tdss db\n}\n" +
 		"example.org:{PORT} {\n\tdss org {\n\t\tsteer 1\n\t}\n}")
 	far := server.Ask("far.example.com.", dns.TypeA)
 	if answer, err := far.Attached(); err != nil || len(answer.Records) != 1 || answer.Records[0].Address != answer.Addresses[0] {
@@ -43,10 +44,13 @@ func TestAliasesLeadToOtherZonesAndPlugins(t *testing.T) {
 	}
 	r.Equal(fmt.Sprint(server.Metric("coredns_dss_answers_total")), "1")
 	for name, want := range map[string]string{
-		"loop": "NOERROR loop 300 CNAME loop.example.org., loop.example.org. 300 CNAME loop; ",
-		"none": "NXDOMAIN none 300 CNAME none.example.org.; example.org. 300 SOA ns admin.example.org. 1 3600 600 86400 300",
-		"host": "NOERROR host 300 CNAME listed, listed 3600 A 127.0.0.9; ",
-		"out":  "NOERROR out 300 CNAME x.invalid.; ",
+		"loop":     "NOERROR loop 300 CNAME loop.example.org., loop.example.org. 300 CNAME loop; ",
+		"none":     "NXDOMAIN none 300 CNAME none.example.org.; example.org. 300 SOA ns admin.example.org. 1 3600 600 86400 300",
+		"host":     "NOERROR host 300 CNAME listed, listed 3600 A 127.0.0.9; ",
+		"toempty":  "NOERROR toempty 300 CNAME empty, empty 3600 A 127.0.0.9; ",
+		"towild":   "NOERROR towild 300 CNAME h.w, h.w 3600 A 127.0.0.9; ",
+		"onlywild": "NOERROR onlywild 300 CNAME i.w, i.w 300 A 127.0.0.8; ",
+		"out":      "NOERROR out 300 CNAME x.invalid.; ",
 	} {
 		reply := server.Ask(name+".example.com.", dns.TypeA)
 		r.Equal(outcome(reply)+" "+brief(reply.Answer)+"; "+brief(reply.Ns), want)
@@ -96,5 +100,26 @@ func TestHintsAreSteeredWithTheScopeOfAddresses(t *testing.T) {
 		if nearest < 40 || !strings.HasSuffix(scope, "/24/24") {
 			t.Errorf("%s: %d of 50 had the nearest mirror, with %s", subnet, nearest, scope)
 		}
+	}
+}
+
+func TestHintsNeverComeFromAnotherView(t *testing.T) {
+	r := rig.New(t)
+	r.Write("db", apex+"svc HTTPS 1 www.example.org. ipv4hint=127.0.0.9\n")
+	r.Write("public", relativeApex+mirrors("www", "80", 0))
+	r.Write("internal", relativeApex+"www A 127.0.0.2\n DSS 127.0.0.2 0 0 0 0 0 TCP 80 0 0 0 0\n")
+	org := func(port, file, view string) string {
+		return "example.org:" + port + " {\n\t" + view + "\n\tdss " + file + " {\n\t\tsteer 1\n\t}\n}\n"
+	}
+	const view = "view inside {\n\t\texpr true\n\t}"
+	other := r.Port()
+	for corefile, want := range map[string]string{
+		"example.com:{PORT} example.com:" + other + " {\n\tdss db\n}\n" + org("{PORT}", "public", "") + org(other, "internal", ""): "9",
+		plainCorefile + "\n" + org("{PORT}", "internal", view) + org("{PORT}", "public", ""):                                       "9",
+		"example.com:{PORT} {\n\t" + view + "\n\tdss db\n}\n" + org("{PORT}", "internal", view) + org("{PORT}", "public", ""):      "2",
+	} {
+		server := r.CoreDNS(corefile)
+		r.Equal(brief(server.Ask("svc.example.com.", dns.TypeHTTPS).Answer), `svc 300 HTTPS 1 www.example.org. ipv4hint="127.0.0.`+want+`"`)
+		server.Stop()
 	}
 }

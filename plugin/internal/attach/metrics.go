@@ -26,3 +26,12 @@ var results = [...]prometheus.Counter{
 	signed:   replies.WithLabelValues("signed"),
 	stale:    replies.WithLabelValues("stale"),
 }
+
+// Count is for a reply that did not pass the chain: its records were attached, or had no room.
+func Count(wereAttached bool) {
+	if wereAttached {
+		results[attached].Inc()
+	} else {
+		results[noRoom].Inc()
+	}
+}

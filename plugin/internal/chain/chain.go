@@ -36,11 +36,15 @@ func Names(block *dnsserver.Config) []string {
 	return names
 }
 
-// InsertBefore puts a handler in front of a named one, if the block has that.
-func InsertBefore(block *dnsserver.Config, name string, construct plugin.Plugin) {
-	if at := slices.Index(Names(block), name); at >= 0 {
-		block.Plugin = slices.Insert(block.Plugin, at, construct)
+// Wrap puts a handler around a named one, if the block has that. It must keep the
+// name, by which plugins find each other and prometheus labels responses.
+func Wrap[Handler plugin.Handler](block *dnsserver.Config, name string, wrap func(Handler) plugin.Handler) {
+	at := slices.Index(Names(block), name)
+	if at < 0 {
+		return
 	}
+	construct := block.Plugin[at]
+	block.Plugin[at] = func(next plugin.Handler) plugin.Handler { return wrap(construct(next).(Handler)) }
 }
 
 // InsertAfter puts a handler right behind where a directive's is, or would be.
@@ -73,13 +77,19 @@ func Blocks(c *caddy.Controller) []*dnsserver.Config {
 	return blocks
 }
 
-// Sites returns a config for each zone and port of each block. Asking for one
+// Site is one zone and port of a server block.
+type Site struct {
+	*dnsserver.Config
+	Block int // its index
+}
+
+// Sites returns those of all blocks. Asking for one
 // that is not there adds it, so this is only for startup, when the servers are made.
-func Sites(c *caddy.Controller) []*dnsserver.Config {
-	var sites []*dnsserver.Config
+func Sites(c *caddy.Controller) []Site {
+	var sites []Site
 	for block := 0; configAt(c, block, 0).Zone != ""; block++ {
 		for key := 0; configAt(c, block, key).Zone != ""; key++ {
-			sites = append(sites, configAt(c, block, key))
+			sites = append(sites, Site{configAt(c, block, key), block})
 		}
 	}
 	return sites

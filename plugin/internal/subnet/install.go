@@ -11,6 +11,7 @@ import (
 
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/chain"
+	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 // Steering is what a zone's answers depend on.
@@ -49,6 +50,11 @@ func (z *Zones) perClientIn(block *dnsserver.Config) (origins []string) {
 		}
 	}
 	return origins
+}
+
+// Echoes reports whether a block returns Client Subnet for a name, even if no answer depends on it.
+func (z *Zones) Echoes(block *dnsserver.Config, name string) bool {
+	return zoneset.Contains(z.perClientIn(block), name)
 }
 
 type installed struct{}

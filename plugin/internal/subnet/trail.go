@@ -3,10 +3,12 @@ package subnet
 import (
 	"context"
 	"sync/atomic"
+
+	"github.com/coredns-dss/dss/plugin/internal/plain"
 )
 
 // NoScope is for an answer that is drawn for each query, but alike for all clients.
-const NoScope = -1
+const NoScope = plain.NoScope
 
 // trail is a query's context, in which handlers further in leave word of what
 // they chose. Those of nested lookups form a chain.

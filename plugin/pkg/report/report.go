@@ -250,7 +250,7 @@ func (c *Client) exchange(ctx context.Context, m *dns.Msg) (*dns.Msg, error) {
 		return nil, err
 	}
 	if reply.IsTsig() == nil {
-		return nil, refusal(fmt.Sprintf("the reply is not signed, so it is not trusted; does the server have key %s (CoreDNS: the tsig plugin)?", c.Key.Name))
+		return nil, refusal(fmt.Sprintf("the reply is not signed, so it is not trusted; does the server have key %s (CoreDNS: the option keys, or the tsig plugin)?", c.Key.Name))
 	}
 	if err := dns.TsigVerify(reply.Packed, c.Key.Secret, mac, false); err != nil {
 		return nil, fmt.Errorf("the reply's signature is wrong (%w); something between here and the server changes messages", err)

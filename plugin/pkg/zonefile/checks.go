@@ -90,6 +90,9 @@ func (r *reader) checkTarget(rr dns.RR, at position) {
 }
 
 func (r *reader) checkData(rr dns.RR, data []token, at position) {
+	if isGeneric(data) && lacksTarget(rr) {
+		r.report.warn(at, "the data ends before its name; clients and BIND would refuse it")
+	}
 	switch rr := rr.(type) {
 	case *dns.CNAME:
 		r.checkDot(strings.ToLower(rr.Target), at)
@@ -100,6 +103,18 @@ func (r *reader) checkData(rr dns.RR, data []token, at position) {
 	default:
 		r.checkDot(strings.ToLower(host(rr)), at)
 	}
+}
+
+func lacksTarget(rr dns.RR) bool {
+	switch rr := rr.(type) {
+	case *dns.MX, *dns.SRV:
+		return host(rr) == ""
+	case *dns.SVCB:
+		return rr.Target == ""
+	case *dns.HTTPS:
+		return rr.Target == ""
+	}
+	return false
 }
 
 func (r *reader) checkDot(name string, at position) {

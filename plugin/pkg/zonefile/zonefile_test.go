@@ -107,6 +107,7 @@ func TestProblemsNameThePlaceAndCause(t *testing.T) {
 		"* NS ns.test.":                                 "db:3: warning: a wildcard cannot delegate",
 		"x CAA 0 issue a b":                             "db:3: CAA: expected 3 fields, found 4",
 		"x CAA 0 issue " + strings.Repeat("a", 70000):   "db:3: CAA: the data has 70007 bytes",
+		`x HTTPS \# 2 0001`:                             "db:3: warning: the data ends before its name",
 		"x SVCB 1 . key3=a":                             "db:3: SVCB: the data is malformed",
 		"x MX ( 1\n\n":                                  `db:3: "(" is never closed`,
 		"x TXT \"a\ny A 192.0.2.1":                      "db:3: the quote is not closed",

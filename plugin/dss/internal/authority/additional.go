@@ -58,7 +58,7 @@ func (s *search) host(rdata []byte, offset int) *Node {
 	if len(rdata) <= offset {
 		return nil
 	}
-	name := nameAt(rdata[offset:])
+	name := NameAt(rdata[offset:])
 	if name.IsRoot() {
 		return nil
 	}

@@ -75,7 +75,11 @@ func (h *hints) drops(key dns.SVCBKey) bool {
 
 // appendBinding appends one record to the room, and returns how long its hints hold.
 func (r *Result) appendBinding(rdata []byte, owner Name, live Hinter) (ttl uint32) {
-	target := nameAt(rdata[priorityLen:])
+	if len(rdata) <= priorityLen { // the reader warns of it
+		r.room = AppendData(r.room, rdata)
+		return math.MaxUint32
+	}
+	target := NameAt(rdata[priorityLen:])
 	head := rdata[:priorityLen+len(target)]
 	params := rdata[len(head):]
 	start := len(r.room)

@@ -33,7 +33,7 @@ func (z *Zone) Lookup(q *Query, r *Result) {
 		r.Name = r.lowered(target)
 		r.Node = nil
 		switch {
-		case !r.Name.Within(z.apex.Name):
+		case !r.Name.Within(z.apex.Name) || q.Shared && !z.hasOwn(r.Name):
 			r.Outcome = Outside
 			return
 		case aliases == maxAliases || has(r.Answer, r.Name, dns.TypeCNAME):
@@ -41,6 +41,11 @@ func (z *Zone) Lookup(q *Query, r *Result) {
 			return
 		}
 	}
+}
+
+func (z *Zone) hasOwn(name Name) bool {
+	n := z.closest(name)
+	return n.cut != nil || len(n.Name) == len(name) && !n.IsEmpty()
 }
 
 // visit is step 3 of RFC 1034 §4.3.2. It returns the target of an alias to follow, or nil.

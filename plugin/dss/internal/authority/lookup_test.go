@@ -107,12 +107,14 @@ mx MX 1 WWW
 *.w CNAME www
 svc HTTPS 1 www mandatory=ipv6hint ipv4hint=192.0.2.1 ipv6hint=::1
  HTTPS 1 www ipv4hint=192.0.2.2
+cut HTTPS \# 2 0001
 fixed SVCB 1 x.lab ipv4hint=192.0.2.7
 www HTTPS 1 . mandatory=alpn,ipv6hint alpn=h2 ipv6hint=::1
  HTTPS 2 . port=1
 ` + pool
 
 var scenarios = map[string]string{
+	"cut HTTPS":          "NOERROR | cut 900 HTTPS 1",
 	"q.r A":              "NOERROR | q.r 900 A 192.0.2.80",
 	"lab A":              "NOERROR |  | 300 SOA",
 	"q.lab A":            "NXDOMAIN |  | 300 SOA",

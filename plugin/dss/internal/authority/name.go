@@ -52,8 +52,8 @@ func (n Name) String() string {
 	return text
 }
 
-// nameAt returns the name that some data starts with.
-func nameAt(data []byte) Name {
+// NameAt returns the name that a record's data, or a part of it, starts with.
+func NameAt(data []byte) Name {
 	end := 0
 	for data[end] != 0 {
 		end += 1 + int(data[end])

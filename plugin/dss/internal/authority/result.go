@@ -8,6 +8,8 @@ type Query struct {
 	Type   uint16
 	DNSSEC bool // the DO bit
 	Live   Live
+	// Shared leaves an alias's target to the caller, unless it has records of its own here.
+	Shared bool
 }
 
 // Live has the records that change while a zone is served, or from one query to

@@ -22,6 +22,7 @@ type Answer struct {
 }
 
 type family struct {
+	wire wireSet
 	Set
 	prepared   attach.Prepared
 	choice     // of slots
@@ -84,35 +85,53 @@ func (a *Answer) Present() []zonefile.Mirror {
 	return present
 }
 
-// Drawn returns the addresses in the given slots, and their records. A client
-// gives an address without a record the last one attached, so an implied
-// record is attached only where it differs from that, and first.
+// Drawn returns the addresses in the given slots, and their records.
 func (a *Answer) Drawn(slots []int) Set {
 	if len(slots) == 0 {
 		return Set{}
 	}
-	r := a.roster
 	rrs := make([]dns.RR, len(slots), 2*len(slots))
-	chosen := make([]bool, len(r.slots))
 	for i, slot := range slots {
-		rrs[i] = r.slots[slot].rr
-		chosen[slot] = true
+		rrs[i] = a.roster.slots[slot].rr
 	}
-	last := -1
-	for i := range a.Mirrors {
-		if chosen[r.slotOf[i]] && (last < 0 || r.mirrors[last].Implied || !r.mirrors[i].Implied) {
-			last = i
+	a.eachAttached(slots, func(m *Mirror, _ int) { rrs = append(rrs, m.attached) })
+	// Clipped, so that a plugin that appends gets a copy.
+	return Set{Answer: slices.Clip(rrs[:len(slots)]), Attached: slices.Clip(rrs[len(slots):])}
+}
+
+// eachAttached gives the records for some slots, each with its address's place among
+// those. A client gives an address without a record the last one attached, so an
+// implied record is attached only where it differs from that, and first.
+func (a *Answer) eachAttached(slots []int, attach func(m *Mirror, place int)) {
+	r := a.roster
+	const few = 8
+	isSorted := len(slots) > few && slices.IsSorted(slots)
+	placeOf := func(mirror int) (int, bool) {
+		if isSorted {
+			return slices.BinarySearch(slots, r.slotOf[mirror])
 		}
+		place := slices.Index(slots, r.slotOf[mirror])
+		return place, place >= 0
 	}
-	for _, implied := range []bool{true, false} {
-		for i := range a.Mirrors {
-			if chosen[r.slotOf[i]] && r.mirrors[i].Implied == implied && (!implied || i == last || !a.alike(i, last)) {
-				rrs = append(rrs, a.Mirrors[i].attached)
+	last, anyImplied := -1, false
+	for i := range r.slotOf {
+		if _, chosen := placeOf(i); chosen {
+			anyImplied = anyImplied || r.mirrors[i].Implied
+			if last < 0 || r.mirrors[last].Implied || !r.mirrors[i].Implied {
+				last = i
 			}
 		}
 	}
-	// Clipped, so that a plugin that appends gets a copy.
-	return Set{Answer: slices.Clip(rrs[:len(slots)]), Attached: slices.Clip(rrs[len(slots):])}
+	for i := 0; anyImplied && i < len(r.slotOf); i++ {
+		if place, chosen := placeOf(i); chosen && r.mirrors[i].Implied && (i == last || !a.alike(i, last)) {
+			attach(&a.Mirrors[i], place)
+		}
+	}
+	for i := range r.slotOf {
+		if place, chosen := placeOf(i); chosen && !r.mirrors[i].Implied {
+			attach(&a.Mirrors[i], place)
+		}
+	}
 }
 
 // alike reports whether two records differ only in their address.

@@ -8,13 +8,45 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// RRset is [Answer.For] for a lookup. The data is appended to room, which is returned.
+// wireSet is a [Set] for a lookup. Its bytes stand together, so that a query misses
+// the processor's cache as seldom as it can.
+type wireSet struct {
+	addresses   authority.RRset
+	attached    []byte
+	attachedTTL uint32
+}
+
+func (a *Answer) wireSet(qtype uint16, slots []int) (set wireSet) {
+	var room []byte
+	if len(slots) > 0 {
+		room = make([]byte, 0, len(slots)*(2+a.roster.slots[slots[0]].address.BitLen()/8+record.CompactLen))
+	}
+	set.addresses, room = a.DrawnRRset(room, qtype, slots)
+	room, set.attachedTTL = a.AppendAttached(room, slots)
+	set.attached = room[len(set.addresses.Data):]
+	return set
+}
+
+// Attached returns the records for [Answer.RRset] of type A or AAAA, as [pack.Reply] takes them.
+func (a *Answer) Attached(qtype uint16) (records []byte, ttl uint32) {
+	set := &a.families[familyOf(qtype)].wire
+	return set.attached, set.attachedTTL
+}
+
+// AppendAttached is [Answer.Attached] for the addresses in some slots.
+func (a *Answer) AppendAttached(room []byte, slots []int) (_ []byte, ttl uint32) {
+	a.eachAttached(slots, func(m *Mirror, place int) { room = pack.AppendAttachment(room, &m.DSS, place) })
+	return room, a.name.ttl
+}
+
+// RRset is [Answer.For] for a lookup. It may append the data to room, which is returned.
 func (a *Answer) RRset(room []byte, qtype uint16) (authority.RRset, []byte) {
 	if qtype != record.Type {
-		return a.DrawnRRset(room, qtype, a.families[familyOf(qtype)].answered)
+		return a.families[familyOf(qtype)].wire.addresses, room
 	}
 	start := len(room)
 	for _, rr := range a.published {

@@ -1,0 +1,171 @@
+// Package pack writes the result of a lookup as a reply, without allocating. Its
+// bytes are those that CoreDNS's chain would send, so it compresses exactly where
+// and as CoreDNS and miekg/dns do, and gives up where it cannot be sure.
+package pack
+
+import (
+	"encoding/binary"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/internal/plain"
+)
+
+const (
+	flagAuthoritative = 1 << 10
+	// flagsEchoed are RD and CD.
+	flagsEchoed = 1<<8 | 1<<4
+
+	// CoreDNS compresses a reply that fits only if it is longer than this.
+	mostPlainIPv4 = 1480
+	mostPlainIPv6 = 1220
+
+	// MaxLen is the longest reply. It keeps every name within a pointer's reach.
+	MaxLen = 4096
+)
+
+// Reply is what to send.
+type Reply struct {
+	Query  *plain.Query
+	Result *authority.Result
+	Scope  int // of Client Subnet, or plain.NoScope
+
+	// Attached is the DSS records of the answer's last part; see [AppendAttachment].
+	Attached    []byte
+	AttachedTTL uint32
+	Full        bool // their form
+}
+
+// Packer keeps its room from one reply to the next.
+type Packer struct {
+	Reply
+	out   []byte
+	names names
+	// doubt is by how much miekg/dns may overestimate the length.
+	doubt int
+	// addresses is where the first two records of the answer's last part start.
+	addresses [2]int
+}
+
+// Pack writes the reply over room, and reports whether it has the attached
+// records. It returns nil if the reply would be truncated, or might be.
+func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
+	p.out = room
+	size := min(max(int(p.Query.BufferSize), dns.MinMsgSize), MaxLen)
+	if len(p.Attached) > 0 && p.write(true, true) && len(p.out) <= size {
+		return p.out, true
+	}
+	mostPlain := min(size, mostPlainIPv6)
+	if p.Query.Sender.Is4() {
+		mostPlain = min(size, mostPlainIPv4)
+	}
+	isBeyondReach := len(p.Attached) > 0 && int(p.Query.BufferSize) > MaxLen
+	switch {
+	case isBeyondReach || !p.write(false, false):
+	case len(p.out)+p.doubt <= mostPlain:
+		return p.out, false
+	case len(p.out) > mostPlain && p.write(true, false) && len(p.out)+p.doubt <= size:
+		return p.out, false
+	}
+	return nil, false
+}
+
+// write reports false if the reply is far too long, or has a type that it cannot compress.
+func (p *Packer) write(compress, attach bool) bool {
+	q, r := p.Query, p.Result
+	flags := plain.FlagResponse | q.Flags&flagsEchoed | uint16(r.Rcode())
+	if r.IsAuthoritative() {
+		flags |= flagAuthoritative
+	}
+	p.out = binary.BigEndian.AppendUint16(p.out[:0], q.ID)
+	p.out = binary.BigEndian.AppendUint16(p.out, flags)
+	p.out = append(p.out, 0, 1, 0, 0, 0, 0, 0, 0)
+	p.out = append(p.out, q.Question...)
+	p.doubt = 0
+	p.names.reset(compress)
+	p.names.note(p.asked(), plain.HeaderLen)
+
+	answers, ok := p.section(r.Answer, len(p.Attached) > 0)
+	additional := 0
+	if attach && ok {
+		additional = p.attach(&r.Answer[len(r.Answer)-1])
+	}
+	authorities, authorityOK := p.section(r.Authority, false)
+	hosts, additionalOK := p.section(r.Additional, false)
+	additional += hosts
+	p.out = q.AppendOPT(p.out, p.Scope)
+	if q.HasEDNS {
+		additional++
+	}
+	binary.BigEndian.PutUint16(p.out[6:], uint16(answers))
+	binary.BigEndian.PutUint16(p.out[8:], uint16(authorities))
+	binary.BigEndian.PutUint16(p.out[10:], uint16(additional))
+	return ok && authorityOK && additionalOK
+}
+
+// asked returns the name as the question spells it.
+func (p *Packer) asked() authority.Name { return p.Query.Question[:len(p.Query.Name)] }
+
+// spelled gives an owner the question's case, as the chain does before it attaches.
+func (p *Packer) spelled(owner authority.Name) authority.Name {
+	if string(owner) == string(p.Query.Name) {
+		return p.asked()
+	}
+	return owner
+}
+
+func (p *Packer) section(parts []authority.Part, echoCase bool) (count int, ok bool) {
+	for i := range parts {
+		part := &parts[i]
+		owner := part.Owner
+		if echoCase {
+			owner = p.spelled(owner)
+		}
+		place := 0
+		for rdata := range part.All() {
+			if place < len(p.addresses) {
+				p.addresses[place] = len(p.out)
+			}
+			place++
+			if len(p.out)+len(rdata) > 2*MaxLen || !p.record(owner, &part.RRset, rdata) {
+				return 0, false
+			}
+		}
+		count += place
+	}
+	return count, true
+}
+
+func (p *Packer) header(owner authority.Name, rrtype uint16, ttl uint32, length int) {
+	p.out = p.names.write(p.out, owner)
+	p.out = binary.BigEndian.AppendUint64(p.out, uint64(rrtype)<<48|dns.ClassINET<<32|uint64(ttl))
+	p.out = binary.BigEndian.AppendUint16(p.out, uint16(length))
+}
+
+func (p *Packer) record(owner authority.Name, set *authority.RRset, rdata []byte) bool {
+	p.header(owner, set.Type, set.TTL, len(rdata))
+	start := len(p.out)
+	l := layoutOf(set.Type)
+	p.doubt += l.doubt(rdata)
+	switch {
+	case !p.names.compress || l.names == noName:
+		p.out = append(p.out, rdata...)
+	case l.names == unknown || len(rdata) <= l.at:
+		return false
+	case l.names == noted:
+		p.out = append(p.out, rdata...)
+		p.names.note(authority.NameAt(rdata[l.at:]), start+l.at)
+	default:
+		p.out = append(p.out, rdata[:l.at]...)
+		rest := rdata[l.at:]
+		for range l.count {
+			name := authority.NameAt(rest)
+			p.out = p.names.write(p.out, name)
+			rest = rest[len(name):]
+		}
+		p.out = append(p.out, rest...)
+		binary.BigEndian.PutUint16(p.out[start-2:], uint16(len(p.out)-start))
+	}
+	return true
+}

@@ -1,0 +1,122 @@
+// Package fastpath answers the plain UDP queries of dss zones straight from the
+// wire, in batches. See README.md.
+package fastpath
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	clog "github.com/coredns/coredns/plugin/pkg/log"
+	"github.com/coredns/coredns/plugin/pkg/transport"
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/chain"
+	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+)
+
+const pluginName = "fastpath"
+
+var log = clog.NewWithPlugin(pluginName)
+
+func init() { plugin.Register(pluginName, setup) }
+
+func setup(c *caddy.Controller) error {
+	c.Next()
+	if len(c.RemainingArgs()) > 0 || c.NextBlock() {
+		return plugin.Error(pluginName, c.Err("it takes no arguments and no options"))
+	}
+	config := dnsserver.GetConfig(c)
+	block, err := inspect(config)
+	if err != nil {
+		return plugin.Error(pluginName, c.Err(err.Error()))
+	}
+	if c.Next() {
+		return plugin.Error(pluginName, plugin.ErrOnce)
+	}
+	if !isSupported {
+		log.Warning("it works only on Linux; the chain answers all queries")
+		return nil
+	}
+	own := instanceOf(c)
+	own.blocks[c.ServerBlockIndex] = block
+	config.UDPDecorateWriterFunc = own.serve
+	return nil
+}
+
+// instance is what one Corefile asks for.
+type instance struct {
+	blocks map[int]*block    // by their index
+	claims map[string]*claim // by the server's address, from the start on
+}
+
+type instanceKey struct{}
+
+func instanceOf(c *caddy.Controller) *instance {
+	if own, ok := c.Get(instanceKey{}).(*instance); ok {
+		return own
+	}
+	own := &instance{blocks: map[int]*block{}, claims: map[string]*claim{}}
+	c.Set(instanceKey{}, own)
+	lifecycle.Manage(c, func() (func(), error) {
+		tables, err := own.plan(chain.Sites(c))
+		if err != nil {
+			return nil, plugin.Error(pluginName, err)
+		}
+		for address, routes := range tables {
+			own.claims[address] = newClaim(address, routes)
+		}
+		return own.stop, nil
+	})
+	return own
+}
+
+// plan returns the routes of each address on which a block with fastpath has UDP.
+func (own *instance) plan(sites []chain.Site) (map[string]routes, error) {
+	sharing := map[string][]chain.Site{}
+	for _, site := range sites {
+		for _, host := range site.ListenHosts {
+			// As CoreDNS names its servers.
+			address, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(host, site.Port))
+			if err == nil && site.Transport == transport.DNS {
+				key := transport.DNS + "://" + address.String()
+				sharing[key] = append(sharing[key], site)
+			}
+		}
+	}
+	tables := map[string]routes{}
+	served := map[int]bool{}
+	for address, sites := range sharing {
+		if !slices.ContainsFunc(sites, func(site chain.Site) bool { return own.blocks[site.Block] != nil }) {
+			continue
+		}
+		if err := own.checkNeighbours(sites); err != nil {
+			return nil, fmt.Errorf("%s: %w", address, err)
+		}
+		tables[address] = newRoutes(address, sites, own.blocks)
+		for _, site := range sites {
+			served[site.Block] = true
+		}
+	}
+	for index := range own.blocks {
+		if !served[index] {
+			return nil, errors.New("it is for plain DNS, and its server block has only other transports")
+		}
+	}
+	return tables, nil
+}
+
+// serve is called once CoreDNS's own socket is bound, and so only if the Corefile has loaded.
+func (own *instance) serve(server *dnsserver.Server) dns.DecorateWriter {
+	return own.claims[server.Addr].serve(server)
+}
+
+func (own *instance) stop() {
+	for _, c := range own.claims {
+		c.release()
+	}
+}

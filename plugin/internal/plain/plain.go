@@ -1,0 +1,186 @@
+// Package plain reads the commonest queries straight from the wire, and joins
+// the fastpath plugin to the one that answers them.
+package plain
+
+import (
+	"encoding/binary"
+	"net/netip"
+
+	"github.com/miekg/dns"
+)
+
+// The layout of a message (RFC 1035 §4.1, RFC 6891 §6.1.2, RFC 7871 §6).
+const (
+	HeaderLen = 12
+
+	FlagResponse = 1 << 15
+	OpcodeMask   = 0xf << 11
+	FlagDNSSEC   = 1 << 15 // in OPT
+
+	maxNameLen     = 255
+	maxLabelLen    = 63
+	typeClassLen   = 4
+	optLen         = 11
+	optionHeadLen  = 4
+	subnetFixedLen = 4
+)
+
+// Source is a plugin that can answer from the wire.
+type Source interface {
+	NewResponder() Responder
+}
+
+// Responder is for one goroutine at a time.
+type Responder interface {
+	// Respond writes over room the very bytes that the chain would send. It
+	// returns nil if the chain has to answer.
+	Respond(room []byte, q *Query) []byte
+}
+
+// Query is a plain query. It points into its packet.
+type Query struct {
+	ID, Flags uint16
+	Question  []byte // as it was sent
+	Name      []byte // on the wire, in lower case
+	Type      uint16
+
+	HasEDNS    bool
+	DNSSEC     bool
+	BufferSize uint16
+	Subnet     netip.Prefix // not valid without that option
+
+	Sender netip.Addr // for the caller to set
+
+	name [maxNameLen]byte
+}
+
+// Parse reports whether a packet is one unsigned query of class IN, well formed
+// and with no EDNS but Client Subnet, a cookie and padding.
+func (q *Query) Parse(packet []byte) bool {
+	if len(packet) < HeaderLen {
+		return false
+	}
+	q.ID = binary.BigEndian.Uint16(packet)
+	q.Flags = binary.BigEndian.Uint16(packet[2:])
+	const oneQuestion = 1 << 48 // of the four counts
+	additional := binary.BigEndian.Uint64(packet[4:]) - oneQuestion
+	if q.Flags&(FlagResponse|OpcodeMask) != 0 || additional > 1 || !q.parseQuestion(packet[HeaderLen:]) {
+		return false
+	}
+	rest := packet[HeaderLen+len(q.Question):]
+	q.HasEDNS = additional == 1
+	q.DNSSEC = false
+	q.BufferSize = 0
+	q.Subnet = netip.Prefix{}
+	if q.HasEDNS {
+		return q.parseOPT(rest)
+	}
+	return len(rest) == 0
+}
+
+func (q *Query) parseQuestion(data []byte) bool {
+	end := 0
+	for end < len(data) && data[end] != 0 {
+		if data[end] > maxLabelLen {
+			return false
+		}
+		end += 1 + int(data[end])
+	}
+	end++
+	if end > maxNameLen || end+typeClassLen > len(data) {
+		return false
+	}
+	q.Name = q.name[:end]
+	for i, c := range data[:end] {
+		if c-'A' < 26 { // which no length is
+			c += 'a' - 'A'
+		}
+		q.Name[i] = c
+	}
+	q.Question = data[:end+typeClassLen]
+	q.Type = binary.BigEndian.Uint16(data[end:])
+	return binary.BigEndian.Uint16(data[end+2:]) == dns.ClassINET
+}
+
+func (q *Query) parseOPT(data []byte) bool {
+	if len(data) < optLen || data[0] != 0 || binary.BigEndian.Uint16(data[1:]) != dns.TypeOPT {
+		return false
+	}
+	q.BufferSize = binary.BigEndian.Uint16(data[3:])
+	codeVersionFlags := binary.BigEndian.Uint32(data[5:])
+	q.DNSSEC = codeVersionFlags == FlagDNSSEC
+	options := data[optLen:]
+	if codeVersionFlags&^FlagDNSSEC != 0 || int(binary.BigEndian.Uint16(data[9:])) != len(options) {
+		return false
+	}
+	for len(options) >= optionHeadLen {
+		end := optionHeadLen + int(binary.BigEndian.Uint16(options[2:]))
+		if end > len(options) || !q.parseOption(binary.BigEndian.Uint16(options), options[optionHeadLen:end]) {
+			return false
+		}
+		options = options[end:]
+	}
+	return len(options) == 0
+}
+
+// Options are those that a plain query may have. CoreDNS drops them from the reply.
+var Options = []uint16{dns.EDNS0SUBNET, dns.EDNS0COOKIE, dns.EDNS0PADDING}
+
+func (q *Query) parseOption(code uint16, data []byte) bool {
+	if code != dns.EDNS0SUBNET {
+		return code == dns.EDNS0COOKIE || code == dns.EDNS0PADDING
+	}
+	if q.Subnet.IsValid() || len(data) < subnetFixedLen {
+		return false
+	}
+	bits, scope := int(data[2]), data[3]
+	var bytes [16]byte
+	copy(bytes[:], data[subnetFixedLen:])
+	switch binary.BigEndian.Uint16(data) {
+	case familyIPv4:
+		q.Subnet = netip.PrefixFrom(netip.AddrFrom4([4]byte(bytes[:4])), bits)
+	case familyIPv6:
+		q.Subnet = netip.PrefixFrom(netip.AddrFrom16(bytes), bits)
+	}
+	return q.Subnet.IsValid() && scope == 0 && len(data) == subnetFixedLen+(bits+7)/8 && q.Subnet == q.Subnet.Masked()
+}
+
+const (
+	familyIPv4 = 1
+	familyIPv6 = 2
+)
+
+// NoScope leaves Client Subnet out of a reply.
+const NoScope = -1
+
+// AppendOPT appends the reply's OPT record, if the query has one.
+func (q *Query) AppendOPT(dst []byte, scope int) []byte {
+	if !q.HasEDNS {
+		return dst
+	}
+	var flags uint32
+	if q.DNSSEC {
+		flags = FlagDNSSEC
+	}
+	dst = append(dst, 0, 0, byte(dns.TypeOPT))
+	dst = binary.BigEndian.AppendUint16(dst, q.BufferSize)
+	dst = binary.BigEndian.AppendUint32(dst, flags)
+	if scope == NoScope || !q.Subnet.IsValid() {
+		return append(dst, 0, 0)
+	}
+
+	address, bits := q.Subnet.Addr(), q.Subnet.Bits()
+	scope = min(scope, address.BitLen())
+	if bits == 0 {
+		scope = 0
+	}
+	family := byte(familyIPv6)
+	if address.Is4() {
+		family = familyIPv4
+	}
+	bytes := address.As16()
+	used := bytes[len(bytes)-address.BitLen()/8:][:(bits+7)/8]
+	length := byte(subnetFixedLen + len(used))
+	dst = append(dst, 0, optionHeadLen+length, 0, dns.EDNS0SUBNET, 0, length, 0, family, byte(bits), byte(scope))
+	return append(dst, used...)
+}
