@@ -12,6 +12,7 @@ linters:
             - {pkg: github.com/coredns/, desc: it brings global flags and much code}
             - {pkg: github.com/coredns-dss/dss/plugin/internal, desc: imports point from the plugins to plugin/pkg}
             - {pkg: github.com/coredns-dss/dss/plugin/dss, desc: imports point from the plugins to plugin/pkg}
+            - {pkg: github.com/coredns-dss/dss/plugin/fastpath, desc: imports point from the plugins to plugin/pkg}
             - {pkg: github.com/coredns-dss/dss/plugin/shard, desc: imports point from the plugins to plugin/pkg}
             - {pkg: github.com/coredns-dss/dss/plugin/autottl, desc: imports point from the plugins to plugin/pkg}
         the-lookup-stays-free-of-coredns:

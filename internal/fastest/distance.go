@@ -19,6 +19,7 @@ const typicalRoundTrip = 50
 
 // estimate gives each rating its round trip.
 func (d *Decision) estimate(client Client, own, neighbours *figures) {
+	anyMeasures := false
 	for i := range d.Ratings {
 		r, m := &d.Ratings[i], &d.Mirrors[i]
 		r.byPlace = client.Place.RoundTripTo(m.Place)
@@ -28,10 +29,13 @@ func (d *Decision) estimate(client Client, own, neighbours *figures) {
 		}
 		if site := m.Site.number(); site != 0 {
 			r.figures = [...]figure{Neighbours: neighbours.of(site), Measured: own.of(site)}
+			anyMeasures = true
 		}
 	}
-	d.overlay(Neighbours)
-	d.overlay(Measured)
+	if anyMeasures {
+		d.overlay(Neighbours)
+		d.overlay(Measured)
+	}
 
 	total, known := 0.0, 0.0
 	for i := range d.Ratings {

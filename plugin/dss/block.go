@@ -29,7 +29,8 @@ type blockZone struct {
 	signer   signer            // the dnssec plugin, if it signs this zone
 	answers  prometheus.Counter
 	// echoesSubnet is set at or below a zone of the block that is under policy fastest.
-	echoesSubnet bool
+	echoesSubnet  bool
+	hasZonesBelow bool // in the block
 }
 
 func newBlockZone(common *corefileZone) *blockZone {
@@ -61,6 +62,14 @@ func (s zoneSet) nearest(name authority.Name) *blockZone {
 	for ; ; name = name.Parent() {
 		if z := s[string(name)]; z != nil || name.IsRoot() {
 			return z
+		}
+	}
+}
+
+func (s zoneSet) markParents() {
+	for key := range s {
+		if origin := authority.Name(key); !origin.IsRoot() && s.nearest(origin.Parent()) != nil {
+			s.nearest(origin.Parent()).hasZonesBelow = true
 		}
 	}
 }

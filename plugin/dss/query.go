@@ -4,9 +4,11 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -26,14 +28,16 @@ type query struct {
 
 	client     netip.Addr
 	wantsScope bool
+	batchTime  time.Time // zero until it is needed
 
 	picks   []pick
 	isDrawn bool // any of the picks
 	scope   int  // the narrowest of those drawn, or subnet.NoScope
 
 	// Room for the picks' records.
-	slots []int
-	data  []byte
+	slots    []int
+	data     []byte
+	decision fastest.Decision
 }
 
 // pick is the records of one type that a query gets of a name with DSS.
@@ -50,6 +54,7 @@ var queries = sync.Pool{New: func() any { return new(query) }}
 func newQuery(block *serverBlock) *query {
 	q := queries.Get().(*query)
 	q.block = block
+	q.batchTime = time.Time{}
 	return q
 }
 
@@ -83,13 +88,17 @@ func (q *query) lookUpIn(z *blockZone) bool {
 	}
 	q.Live = q
 	q.Shared = q.block.sharesNames || len(z.falls) > 0
+	q.startPicks()
+	q.view.Index.Lookup(&q.Query, &q.result)
+	return true
+}
+
+func (q *query) startPicks() {
 	q.picks = q.picks[:0]
 	q.slots = q.slots[:0]
 	q.data = q.data[:0]
 	q.isDrawn = false
 	q.scope = subnet.NoScope
-	q.view.Index.Lookup(&q.Query, &q.result)
-	return true
 }
 
 // fallsThrough reports whether the next plugin is to answer. As with file, that
@@ -130,7 +139,7 @@ func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset 
 	q.picks = append(q.picks, pick{zone: z, name: n, answer: n.Answer()})
 	p := &q.picks[len(q.picks)-1]
 	if count := z.steerCount(n); count > 0 && rrtype != record.Type {
-		p.drawn = q.draw(z, p, rrtype, count)
+		p.drawn = q.draw(z, n, p.answer, rrtype, count)
 		p.set, q.data = p.answer.DrawnRRset(q.data, rrtype, p.drawn)
 	} else {
 		p.set, q.data = p.answer.RRset(q.data, rrtype)
@@ -146,11 +155,14 @@ func (q *query) countAnswers() {
 	}
 }
 
-func (q *query) draw(z *blockZone, p *pick, rrtype uint16, count int) []int {
-	wanted := steering.Query{Owner: p.name.Owner, Answer: p.answer, Type: rrtype, Count: count, Client: q.client, WantsScope: q.wantsScope}
+func (q *query) draw(z *blockZone, n *live.Name, answer *live.Answer, rrtype uint16, count int) []int {
+	if q.batchTime.IsZero() {
+		q.batchTime = time.Now()
+	}
+	wanted := steering.Query{Owner: n.Owner, Answer: answer, Type: rrtype, Count: count, Client: q.client, WantsScope: q.wantsScope, Now: q.batchTime}
 	start := len(q.slots)
 	var scope int
-	q.slots, scope = z.zone.Load().Steering().Choose(q.slots, &wanted)
+	q.slots, scope = z.zone.Load().Steering().Choose(q.slots, &wanted, &q.decision)
 	q.isDrawn = true
 	if z.config.Policy.Fastest || scope > 0 {
 		q.scope = max(q.scope, scope)

@@ -1,8 +1,15 @@
 package dss
 
 import (
+	"net/netip"
+	"time"
+
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/plain"
@@ -13,6 +20,18 @@ import (
 type responder struct {
 	query
 	packer pack.Packer
+	drawn  pack.Mirrors
+
+	// Of the batch at hand:
+	queries   []*plain.Query
+	batchZone *blockZone
+	batchView *content.View // nil if nothing was fetched ahead
+	direct    int           // how many replies respondDirectly has given
+	names     []authority.Name
+	clients   []netip.Addr
+	nodes     authority.Prefetcher
+	answers   live.Prefetcher
+	places    geo.Prefetcher
 }
 
 // NewResponder implements [plain.Source].
@@ -20,47 +39,108 @@ func (h *handler) NewResponder() plain.Responder {
 	return &responder{query: query{block: h.serverBlock}}
 }
 
-func (r *responder) Respond(room []byte, asked *plain.Query) []byte {
+// Begin fetches ahead what the queries will read, taking them all to be for the first one's zone.
+func (r *responder) Begin(queries []*plain.Query) {
+	r.queries = queries
+	r.batchZone, r.batchView = r.block.zones.viewFor(queries[0].Name)
+	r.batchTime = time.Time{}
+	if r.batchView == nil {
+		return
+	}
+	r.names = r.names[:0]
+	for _, q := range queries {
+		r.names = append(r.names, q.Name)
+	}
+	r.batchView.Index.Prefetch(&r.nodes, r.names)
+	r.answers.Prefetch(r.batchView.List(), r.nodes.Live)
+	if !r.batchZone.config.Policy.Fastest {
+		return
+	}
+	r.clients = r.clients[:0]
+	for _, q := range queries {
+		r.clients = append(r.clients, q.Client())
+	}
+	r.batchZone.zone.Load().Steering().Prefetch(&r.places, r.clients)
+}
+
+func (r *responder) End() {
+	if r.direct > 0 {
+		r.batchZone.answers.Add(float64(r.direct))
+		attach.Count(r.direct, true)
+	}
+	r.direct = 0
+}
+
+func (r *responder) Respond(room []byte, i int) []byte {
+	asked := r.queries[i]
+	r.wantsScope = asked.Subnet.Bits() > 0
+	r.client = asked.Client()
+	r.startPicks()
+	isForAddresses := asked.Type == dns.TypeA || asked.Type == dns.TypeAAAA
+	if isForAddresses && r.batchView != nil && r.nodes.Live[i] != authority.NotLive && !r.batchZone.hasZonesBelow {
+		if packed := r.respondDirectly(room, asked, r.batchView.List()[r.nodes.Live[i]]); packed != nil {
+			r.direct++
+			return packed
+		}
+	}
+	return r.respondByLookup(room, asked)
+}
+
+// respondDirectly spares the addresses of a name with DSS the lookup. It returns nil for an unusual reply.
+func (r *responder) respondDirectly(room []byte, asked *plain.Query, n *live.Name) []byte {
+	z, answer := r.batchZone, n.Answer()
+	mirrors := answer.Packable(asked.Type)
+	if z.full || len(mirrors.Attached) == 0 {
+		return nil
+	}
+	if count := z.steerCount(n); count > 0 {
+		slots := r.draw(z, n, answer, asked.Type, count)
+		r.drawn, r.data = answer.DrawnPackable(r.data, asked.Type, slots)
+		mirrors = &r.drawn
+	}
+	if len(mirrors.Attached) == 0 {
+		return nil
+	}
+	return mirrors.Pack(room, asked, r.scopeIn(z))
+}
+
+func (r *responder) scopeIn(z *blockZone) int {
+	if z.echoesSubnet {
+		return max(r.scope, 0)
+	}
+	return r.scope
+}
+
+func (r *responder) respondByLookup(room []byte, asked *plain.Query) []byte {
 	r.Name = asked.Name
 	r.Type = asked.Type
 	r.DNSSEC = asked.DNSSEC
 	z := r.findZone()
-	if z == nil || r.Type == dns.TypeAXFR || r.Type == dns.TypeIXFR {
+	if z == nil || r.Type == dns.TypeAXFR || r.Type == dns.TypeIXFR || !r.lookUpIn(z) || r.fallsThrough() || r.leadsElsewhere() {
 		return nil
 	}
-	r.wantsScope = asked.Subnet.Bits() > 0
-	r.client = asked.Sender
-	if r.wantsScope {
-		r.client = asked.Subnet.Addr()
-	}
-	if !r.lookUpIn(z) || r.fallsThrough() || r.leadsElsewhere() {
-		return nil
-	}
-
 	reply := &r.packer.Reply
-	*reply = pack.Reply{Query: asked, Result: &r.result, Scope: r.scope, Full: z.full}
-	if z.echoesSubnet {
-		reply.Scope = max(r.scope, 0)
-	}
+	*reply = pack.Reply{Query: asked, Result: &r.result, Scope: r.scopeIn(z), Full: z.full}
 	if r.result.IsLive && r.picks[0].set.Type != record.Type {
-		reply.Attached, reply.AttachedTTL = r.attached(&r.picks[0])
+		mirrors := r.packable(&r.picks[0])
+		reply.Attached = mirrors.Attached
+		reply.AttachedTTL = mirrors.AttachedTTL
 	}
 	packed, hasAttached := r.packer.Pack(room)
 	if packed == nil {
 		return nil
 	}
 	if len(reply.Attached) > 0 {
-		attach.Count(hasAttached)
+		attach.Count(1, hasAttached)
 	}
 	r.countAnswers()
 	return packed
 }
 
-func (r *responder) attached(p *pick) (records []byte, ttl uint32) {
+func (r *responder) packable(p *pick) *pack.Mirrors {
 	if p.drawn == nil {
-		return p.answer.Attached(p.set.Type)
+		return p.answer.Packable(p.set.Type)
 	}
-	start := len(r.data)
-	r.data, ttl = p.answer.AppendAttached(r.data, p.drawn)
-	return r.data[start:], ttl
+	r.drawn, r.data = p.answer.DrawnPackable(r.data, p.set.Type, p.drawn)
+	return &r.drawn
 }

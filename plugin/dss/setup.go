@@ -33,6 +33,8 @@ func setup(c *caddy.Controller) error {
 		takesUpdates = takesUpdates || z.keys.Any()
 	}
 
+	zones.markParents()
+
 	keys.install(c, zones)
 	if takesUpdates {
 		config.AllowOpcode(dns.OpcodeUpdate)

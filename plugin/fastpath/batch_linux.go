@@ -9,7 +9,6 @@ import (
 )
 
 const (
-	batchLen = 32
 	// packetLen is as much as CoreDNS reads of a datagram.
 	packetLen = dns.MinMsgSize
 	// replyRoom is for the longest reply, and for what is tried and found too long.
@@ -27,7 +26,8 @@ type message struct {
 // batch is the packets of one recvmmsg, and the replies of one sendmmsg. The
 // batches of x/net allocate an address for each packet.
 type batch struct {
-	socket *socket
+	socket  *socket
+	waiting waiting
 
 	received [batchLen]message
 	sending  [batchLen]message
@@ -57,8 +57,23 @@ func newBatch(s *socket) *batch {
 	return b
 }
 
+// waiting is how to wait for the first packet of a batch.
+type waiting int
+
+const (
+	waitLong    waiting = iota
+	waitBriefly         // and keep the core; see [pace]
+	waitNot
+)
+
 // receive returns how many packets have come.
-func (b *batch) receive(wait bool) (int, error) {
+func (b *batch) receive(how waiting) (int, error) {
+	if how != b.waiting {
+		if err := b.socket.limitWait(how == waitBriefly); err != nil {
+			return 0, err
+		}
+		b.waiting = how
+	}
 	for i := range b.stale {
 		in := &b.received[i].header
 		in.Namelen = unix.SizeofSockaddrInet6
@@ -67,11 +82,7 @@ func (b *batch) receive(wait bool) (int, error) {
 		}
 	}
 	b.stale = 0
-	flags := unix.MSG_DONTWAIT
-	if wait {
-		flags = unix.MSG_WAITFORONE
-	}
-	count, _, errno := unix.Syscall6(unix.SYS_RECVMMSG, uintptr(b.socket.fd), uintptr(unsafe.Pointer(&b.received)), batchLen, uintptr(flags), 0, 0)
+	count, errno := b.recvmmsg(how)
 	if errno != 0 {
 		return 0, os.NewSyscallError("recvmmsg", errno)
 	}
@@ -81,6 +92,19 @@ func (b *batch) receive(wait bool) (int, error) {
 		count--
 	}
 	return int(count), nil
+}
+
+func (b *batch) recvmmsg(how waiting) (count uintptr, errno unix.Errno) {
+	fd, flags := uintptr(b.socket.fd), uintptr(unix.MSG_WAITFORONE)
+	if how == waitNot {
+		flags = unix.MSG_DONTWAIT
+	}
+	if how == waitLong {
+		count, _, errno = unix.Syscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&b.received)), batchLen, flags, 0, 0)
+	} else {
+		count, _, errno = unix.RawSyscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&b.received)), batchLen, flags, 0, 0)
+	}
+	return count, errno
 }
 
 func (b *batch) packet(i int) []byte { return b.packets[i][:b.received[i].length] }

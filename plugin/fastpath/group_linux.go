@@ -1,19 +1,11 @@
 package fastpath
 
 import (
-	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
-	"net"
 	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/sys/unix"
-
-	"github.com/coredns-dss/dss/plugin/internal/plain"
 )
 
 const (
@@ -78,76 +70,4 @@ func (g *group) awaitChain() {
 			return
 		}
 	}
-}
-
-func (g *group) work(s *socket) {
-	b := newBatch(s)
-	var current *target
-	var a *answerer
-	// With a queue that never empties, a close must end all the same.
-	for drains := 0; drains < maxDrains; {
-		isClosing := g.closing.Load()
-		count, err := b.receive(!isClosing)
-		if isClosing {
-			drains++
-		}
-		if isClosing && count == 0 {
-			return
-		}
-		if err != nil && !errors.Is(err, unix.EINTR) && !errors.Is(err, unix.EAGAIN) {
-			log.Errorf("%s: %v", g.listener.address, err)
-			time.Sleep(time.Second)
-		}
-		if t := g.listener.target.Load(); t != current {
-			current = t
-			a = newAnswerer(t.routes)
-		}
-		if anyPassed := g.handle(b, count, a, current); anyPassed || count == batchLen {
-			runtime.Gosched() // or the chain and the reports would wait until we are preempted
-		}
-	}
-}
-
-// maxDrains is in batches, and more than a socket's queue holds.
-const maxDrains = 1000
-
-func (g *group) handle(b *batch, count int, a *answerer, t *target) (anyPassed bool) {
-	passed := 0
-	for i := range count {
-		packet := b.packet(i)
-		if len(packet) < plain.HeaderLen || binary.BigEndian.Uint16(packet[2:])&plain.FlagResponse != 0 {
-			continue
-		}
-		if reply := a.answerSafely(b.room(), packet, b.sender(i).address()); reply != nil {
-			b.reply(i, reply)
-		} else if g.pass(b, i, t) {
-			passed++
-		}
-	}
-	answered := b.send()
-	outcomes := &g.listener.outcomes
-	outcomes.answered.Add(float64(answered))
-	if answered < count {
-		outcomes.passed.Add(float64(passed))
-		outcomes.dropped.Add(float64(count - answered - passed))
-	}
-	return passed > 0
-}
-
-// pass gives a packet to the chain, unless that has too many.
-func (g *group) pass(b *batch, i int, t *target) bool {
-	select {
-	case g.inChain <- struct{}{}:
-	default:
-		return false
-	}
-	s, to, control := b.socket, *b.sender(i), bytes.Clone(b.control(i))
-	packet := bytes.Clone(b.packet(i))
-	go func() {
-		defer func() { <-g.inChain }()
-		e := &exchange{server: t.server, local: s.local, remote: net.UDPAddrFromAddrPort(to.endpoint())}
-		e.send = func(reply []byte) error { return s.sendOne(reply, control, &to) }
-		e.serve(packet)
-	}()
-	return true
 }

@@ -75,6 +75,15 @@ func prepare(fd int, network, address string) error {
 	return nil
 }
 
+// limitWait has a receive give up after a tick of the kernel's clock, or never.
+func (s *socket) limitWait(limited bool) error {
+	var limit unix.Timeval
+	if limited {
+		limit.Usec = 1000
+	}
+	return os.NewSyscallError("setsockopt", unix.SetsockoptTimeval(s.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit))
+}
+
 // wake ends a receive that is waiting, and all later ones. What is queued can still be read.
 func (s *socket) wake() {
 	_ = unix.Shutdown(s.fd, unix.SHUT_RD) // it says that UDP is not connected, and works

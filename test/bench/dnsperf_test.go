@@ -38,14 +38,15 @@ func newRig(b *testing.B) (load, server *rig.Rig) {
 
 // contender is one server with one file of queries.
 type contender struct {
-	name    string
-	server  *rig.Server
-	queries string
-	packed  [][]byte              // in place of the file, for queries that dnsperf cannot make
-	beside  func(context.Context) // runs during each of its rounds
-	rcode   string                // that all replies must have, if not NOERROR
-	rates   []float64
-	costs   []float64
+	name     string
+	server   *rig.Server
+	queries  string
+	packed   [][]byte                  // in place of the file, for queries that dnsperf cannot make
+	generate func(*rig.Rig) perfResult // in place of both
+	beside   func(context.Context)     // runs during each of its rounds
+	rcode    string                    // that all replies must have, if not NOERROR
+	rates    []float64
+	costs    []float64
 }
 
 func median[Number cmp.Ordered](values []Number) Number {
@@ -84,6 +85,9 @@ func race(r *rig.Rig, contenders ...*contender) {
 }
 
 func (c *contender) load(r *rig.Rig) perfResult {
+	if c.generate != nil {
+		return c.generate(r)
+	}
 	if c.packed != nil {
 		return blast(r, c.server, c.packed)
 	}

@@ -29,10 +29,13 @@ func clientNetwork(i int) netip.Addr {
 	return netip.AddrFrom4([4]byte{byte(n >> 16), byte(n >> 8), byte(n), 0})
 }
 
+func placeOf(mirror int) (latitude, longitude int) { return 50 - 10*mirror, 35*mirror - 160 }
+
 func fastestOptions(more ...string) []string {
 	options := []string{"steer 1", "policy fastest"}
 	for i := range fleet {
-		options = append(options, fmt.Sprintf("place %d %d %s", 50-10*i, 35*i-160, address(i)))
+		latitude, longitude := placeOf(i)
+		options = append(options, fmt.Sprintf("place %d %d %s", latitude, longitude, address(i)))
 	}
 	return append(options, more...)
 }

@@ -26,7 +26,7 @@ func BenchmarkPeers(b *testing.B) {
 	fileMissing := &contender{name: "CoreDNS file, missing names", server: file.server, queries: missing, rcode: "NXDOMAIN"}
 	lua := &contender{name: "PowerDNS LUA", server: powerDNS(core), queries: mirrored}
 	race(r, dss, file, dssOthers, dssMissing, fileMissing, lua,
-		&contender{name: "gdnsd", server: gdnsd(core), queries: mirrored},
+		&contender{name: "gdnsd", server: gdnsd(core, r.Read("plain"), ""), queries: mirrored},
 		&contender{name: "Knot", server: core.Knot(r.Port(), "zone:\n  - domain: example.com\n    file: "+plain+"\n"), queries: mirrored},
 		&contender{name: "NSD", server: core.NSD(r.Port(), "\tzonefile: "+plain+"\n"), queries: mirrored})
 	compare(dss, file, "1.25")
@@ -46,11 +46,11 @@ func powerDNS(r *rig.Rig) *rig.Server {
 		"--socket-dir="+r.Dir, "--security-poll-suffix=", "--enable-lua-records=shared", "--distributor-threads=1", "--receiver-threads=1"))
 }
 
-func gdnsd(r *rig.Rig) *rig.Server {
+func gdnsd(r *rig.Rig, zone, plugins string) *rig.Server {
 	port := r.Port()
 	r.Must(os.MkdirAll(r.Path("gdnsd/zones"), 0o700))
-	r.Write("gdnsd/zones/example.com", r.Read("plain"))
-	r.Write("gdnsd/config", fmt.Sprintf("options => {\nlisten => 127.0.0.1:%s\nudp_threads => 1\nrun_dir => %s\nstate_dir => %[2]s\n}\n", port, r.Path("gdnsd")))
+	r.Write("gdnsd/zones/example.com", zone)
+	r.Write("gdnsd/config", fmt.Sprintf("options => {\nlisten => 127.0.0.1:%s\nudp_threads => 1\nrun_dir => %s\nstate_dir => %[2]s\n}\n", port, r.Path("gdnsd"))+plugins)
 	return r.Answering(port, r.Start("gdnsd", "-c", r.Path("gdnsd"), "start"))
 }
 

@@ -27,8 +27,12 @@ func dssOf(i int, load uint8) record.DSS {
 
 // names returns the records of prefix0, prefix1 and so on.
 func names(prefix string, count, mirrors int, withDSS bool) string {
+	return namesFrom(prefix, 0, count, mirrors, withDSS)
+}
+
+func namesFrom(prefix string, first, count, mirrors int, withDSS bool) string {
 	var text strings.Builder
-	for n := range count {
+	for n := first; n < first+count; n++ {
 		for i := range mirrors {
 			if fmt.Fprintf(&text, "%s%d IN A %s\n", prefix, n, address(i)); withDSS {
 				fmt.Fprintf(&text, " IN DSS %s\n", dssOf(i, uint8(10*i)))

@@ -27,11 +27,11 @@ var results = [...]prometheus.Counter{
 	stale:    replies.WithLabelValues("stale"),
 }
 
-// Count is for a reply that did not pass the chain: its records were attached, or had no room.
-func Count(wereAttached bool) {
+// Count is for replies that did not pass the chain: their records were attached, or had no room.
+func Count(replies int, wereAttached bool) {
 	if wereAttached {
-		results[attached].Inc()
+		results[attached].Add(float64(replies))
 	} else {
-		results[noRoom].Inc()
+		results[noRoom].Add(float64(replies))
 	}
 }

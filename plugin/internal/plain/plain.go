@@ -32,9 +32,13 @@ type Source interface {
 
 // Responder is for one goroutine at a time.
 type Responder interface {
-	// Respond writes over room the very bytes that the chain would send. It
-	// returns nil if the chain has to answer.
-	Respond(room []byte, q *Query) []byte
+	// Begin takes a batch of one or more queries.
+	Begin(queries []*Query)
+	// Respond writes over room the very bytes that the chain would send for the
+	// query with an index. It returns nil if the chain has to answer.
+	Respond(room []byte, i int) []byte
+	// End finishes the batch.
+	End()
 }
 
 // Query is a plain query. It points into its packet.
@@ -51,7 +55,15 @@ type Query struct {
 
 	Sender netip.Addr // for the caller to set
 
-	name [maxNameLen]byte
+	name [maxNameLen + 1]byte // a multiple of eight
+}
+
+// Client returns the first address of the subnet, or else the sender's. A subnet of length 0 means the sender too.
+func (q *Query) Client() netip.Addr {
+	if q.Subnet.Bits() > 0 {
+		return q.Subnet.Addr()
+	}
+	return q.Sender
 }
 
 // Parse reports whether a packet is one unsigned query of class IN, well formed
@@ -90,16 +102,22 @@ func (q *Query) parseQuestion(data []byte) bool {
 	if end > maxNameLen || end+typeClassLen > len(data) {
 		return false
 	}
-	q.Name = q.name[:end]
-	for i, c := range data[:end] {
-		if c-'A' < 26 { // which no length is
-			c += 'a' - 'A'
-		}
-		q.Name[i] = c
+	copy(q.name[:], data[:end])
+	for i := 0; i < end; i += 8 {
+		binary.LittleEndian.PutUint64(q.name[i:], lower(binary.LittleEndian.Uint64(q.name[i:])))
 	}
+	q.Name = q.name[:end]
 	q.Question = data[:end+typeClassLen]
 	q.Type = binary.BigEndian.Uint16(data[end:])
 	return binary.BigEndian.Uint16(data[end+2:]) == dns.ClassINET
+}
+
+// lower takes eight bytes of a name at once. No label's length is a letter.
+func lower(bytes uint64) uint64 {
+	const each, top = 0x0101010101010101, 0x80 * 0x0101010101010101
+	fromA := bytes&^top + each*(0x80-'A')
+	pastZ := bytes&^top + each*(0x80-'Z'-1)
+	return bytes | (fromA&^pastZ&^bytes&top)>>2
 }
 
 func (q *Query) parseOPT(data []byte) bool {

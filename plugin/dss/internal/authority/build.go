@@ -34,7 +34,7 @@ type builder struct {
 // New builds the index.
 func New(source Source) (*Zone, error) {
 	b := &builder{packed: make([]byte, 2*dns.MaxMsgSize)}
-	b.zone = &Zone{byName: make(map[string]*Node, countOwners(source.Records))}
+	b.zone = &Zone{byName: newTable(countOwners(source.Records) + 1)}
 	origin, ok := AppendName(nil, source.SOA.Hdr.Name)
 	if !ok {
 		return nil, fmt.Errorf("%q is not a domain name", source.SOA.Hdr.Name)
@@ -181,7 +181,7 @@ func (b *builder) node(name Name) *Node {
 
 func (b *builder) register(name Name) *Node {
 	n := b.newNode(name)
-	b.zone.byName[string(name)] = n
+	b.zone.byName.add(n)
 	b.zone.longest = max(b.zone.longest, len(name))
 	b.all = append(b.all, n)
 	return n

@@ -18,7 +18,7 @@ const NotLive = -1
 // Zone is the index of a zone.
 type Zone struct {
 	apex         *Node
-	byName       map[string]*Node
+	byName       table
 	nodes        []*Node // those with records, in file order
 	withBindings []*Node
 	longest      int // of the names, so that a longer one costs no more lookups
@@ -47,7 +47,7 @@ func (z *Zone) Origin() Name { return z.apex.Name }
 func (z *Zone) Nodes() iter.Seq[*Node] { return slices.Values(z.nodes) }
 
 // Node returns exactly this name, or nil.
-func (z *Zone) Node(name Name) *Node { return z.byName[string(name)] }
+func (z *Zone) Node(name Name) *Node { return z.byName.find(name) }
 
 // closest returns the name's node, or else its closest encloser (RFC 4592 §3.3.1).
 // The name must be within the zone.
@@ -56,7 +56,7 @@ func (z *Zone) closest(name Name) *Node {
 		if len(name) > z.longest {
 			continue
 		}
-		if n := z.byName[string(name)]; n != nil {
+		if n := z.byName.find(name); n != nil {
 			return n
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/oschwald/maxminddb-golang/v2"
 
@@ -16,7 +17,9 @@ import (
 // harm it. It never changes.
 type database struct {
 	reader  *maxminddb.Reader
-	records map[uintptr]facts // by offset, so that a query decodes nothing
+	facts   []facts         // of all records, so that a query decodes nothing; the first is none
+	records map[uintptr]int // their numbers, by offset
+	ipv4    ipv4Table
 	hasAS   bool
 }
 
@@ -47,31 +50,48 @@ func parse(data []byte) (*database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is damaged, or no MaxMind database: %w", err)
 	}
-	db := &database{reader: reader, records: map[uintptr]facts{}}
+	db := &database{reader: reader, facts: []facts{{}}, records: map[uintptr]int{}}
 	// A tree has one leaf more than it has nodes. One with a cycle has no end.
 	leavesLeft := 2 * (int(reader.Metadata.NodeCount) + 1)
-	useful := false
 	for result := range reader.Networks(maxminddb.IncludeNetworksWithoutData()) {
 		leavesLeft--
 		if leavesLeft < 0 {
 			return nil, errors.New("it is damaged: its tree leads in circles")
 		}
-		_, known := db.records[result.Offset()]
-		if result.Err() == nil && (known || !result.Found()) {
-			continue
-		}
-		found, err := decode(result)
+		number, err := db.numberOf(result)
 		if err != nil {
 			return nil, fmt.Errorf("it is damaged at %s: %w", result.Prefix(), err)
 		}
-		db.records[result.Offset()] = found
-		db.hasAS = db.hasAS || found.as != 0
-		useful = useful || found != facts{}
+		if prefix := result.Prefix(); prefix.Addr().Is4() {
+			db.ipv4.add(prefix, number)
+		}
 	}
-	if !useful {
+	if !slices.ContainsFunc(db.facts, func(f facts) bool { return f != facts{} }) {
 		return nil, errors.New("it has no coordinates and no AS numbers; use a city or an ASN database")
 	}
+	db.ipv4.leaves = slices.Clone(db.ipv4.leaves) // without the room to grow
 	return db, nil
+}
+
+// numberOf decodes a record the first time.
+func (db *database) numberOf(result maxminddb.Result) (int, error) {
+	if result.Err() == nil && !result.Found() {
+		return 0, nil
+	}
+	if number, known := db.records[result.Offset()]; known && result.Err() == nil {
+		return number, nil
+	}
+	found, err := decode(result)
+	if err != nil {
+		return 0, err
+	}
+	if len(db.facts) == maxFacts {
+		return 0, errors.New("it has too many records")
+	}
+	db.records[result.Offset()] = len(db.facts)
+	db.facts = append(db.facts, found)
+	db.hasAS = db.hasAS || found.as != 0
+	return len(db.facts) - 1, nil
 }
 
 func decode(result maxminddb.Result) (facts, error) {
@@ -94,6 +114,13 @@ func decode(result maxminddb.Result) (facts, error) {
 
 // lookup returns what is known of an address, and the length of the prefix for which that is the same.
 func (db *database) lookup(address netip.Addr) (facts, int) {
+	if l, ok := db.ipv4.find(address); ok {
+		return db.facts[l.facts()], l.length()
+	}
+	return db.lookUpInTree(address)
+}
+
+func (db *database) lookUpInTree(address netip.Addr) (facts, int) {
 	if address.Is6() && db.reader.Metadata.IPVersion == 4 {
 		return facts{}, 0
 	}
@@ -105,5 +132,5 @@ func (db *database) lookup(address netip.Addr) (facts, int) {
 	if !result.Found() {
 		return facts{}, bits
 	}
-	return db.records[result.Offset()], bits
+	return db.facts[db.records[result.Offset()]], bits
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
@@ -13,6 +14,7 @@ import (
 // Answer is all that a name answers at one moment. It never changes, and
 // neither may the records and slices that it hands out.
 type Answer struct {
+	wire      [2]pack.Mirrors // first, and together
 	families  [2]family
 	published []dns.RR
 	Mirrors   []Mirror
@@ -22,7 +24,6 @@ type Answer struct {
 }
 
 type family struct {
-	wire wireSet
 	Set
 	prepared   attach.Prepared
 	choice     // of slots
@@ -113,16 +114,13 @@ func (a *Answer) eachAttached(slots []int, attach func(m *Mirror, place int)) {
 		place := slices.Index(slots, r.slotOf[mirror])
 		return place, place >= 0
 	}
-	last, anyImplied := -1, false
-	for i := range r.slotOf {
-		if _, chosen := placeOf(i); chosen {
-			anyImplied = anyImplied || r.mirrors[i].Implied
-			if last < 0 || r.mirrors[last].Implied || !r.mirrors[i].Implied {
-				last = i
-			}
+	last := -1
+	for i := 0; r.hasImplied && i < len(r.slotOf); i++ {
+		if _, chosen := placeOf(i); chosen && (last < 0 || r.mirrors[last].Implied || !r.mirrors[i].Implied) {
+			last = i
 		}
 	}
-	for i := 0; anyImplied && i < len(r.slotOf); i++ {
+	for i := 0; r.hasImplied && i < len(r.slotOf); i++ {
 		if place, chosen := placeOf(i); chosen && r.mirrors[i].Implied && (i == last || !a.alike(i, last)) {
 			attach(&a.Mirrors[i], place)
 		}

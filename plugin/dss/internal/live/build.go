@@ -27,7 +27,7 @@ func (t *Table) build(n *Name) *Answer {
 	for family := range a.families {
 		f := &a.families[family]
 		f.Set = a.Drawn(f.answered)
-		f.wire = a.wireSet(Families[family], f.answered)
+		a.prepareWire(family)
 		f.prepared = attach.Prepare(f.Answer, f.Attached)
 		f.Prepared = &f.prepared
 		if a.steered && t.policy.Fastest {

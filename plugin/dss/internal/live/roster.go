@@ -22,11 +22,12 @@ const (
 // roster is a name's addresses and records: the zone file's, and then those of
 // its pools' members. It never changes.
 type roster struct {
-	mirrors []zonefile.Mirror
-	slots   []slot
-	slotOf  []int        // for each mirror
-	members []netip.Addr // in order; they have the last slots
-	ttls    [2]uint32    // of each family's addresses
+	mirrors    []zonefile.Mirror
+	slots      []slot
+	slotOf     []int        // for each mirror
+	members    []netip.Addr // in order; they have the last slots
+	hasImplied bool
+	ttls       [2]uint32 // of each family's addresses
 }
 
 // slot is one address of a name.
@@ -88,6 +89,7 @@ func (n *Name) rosterWith(members []netip.Addr) *roster {
 	r.slotOf = make([]int, len(r.mirrors))
 	for i, m := range r.mirrors {
 		r.slotOf[i] = index[m.Address]
+		r.hasImplied = r.hasImplied || m.Implied
 		if m.Default {
 			r.slots[r.slotOf[i]].mirror = i
 		}

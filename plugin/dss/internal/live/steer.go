@@ -39,6 +39,9 @@ type Candidate struct {
 	Slot    int
 	Address netip.Addr
 	Tier    int // see [fastest.Mirror]
+
+	rated fastest.Mirror
+	price *meter // nil until it has reported
 }
 
 // Candidates returns the addresses of type A or AAAA that policy fastest chooses
@@ -56,21 +59,25 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 		if _, inUse := slices.BinarySearch(f.steered, slot); !inUse {
 			candidates[i].Tier = int(a.defaultOf(slot).Priority)
 		}
+		a.rate(&candidates[i])
 	}
 	slices.SortStableFunc(candidates, func(a, b Candidate) int { return cmp.Compare(a.Tier, b.Tier) })
 	return candidates
 }
 
-// Rated returns a candidate as the decision needs it, but for its site.
-func (a *Answer) Rated(c Candidate) fastest.Mirror {
+// rate works out what stays the same for as long as the answer does.
+func (a *Answer) rate(c *Candidate) {
 	s, m := &a.roster.slots[c.Slot], a.defaultOf(c.Slot)
-	rated := fastest.Mirror{Place: s.place, Load: m.steerLoad, Weight: s.weight, Tier: c.Tier}
-	if m.price != nil {
-		rated.Price = m.price.read()
-	} else {
-		rated.Price = fastest.FirstPrice(m.steerLoad)
+	c.rated = fastest.Mirror{Place: s.place, Load: m.steerLoad, Price: fastest.FirstPrice(m.steerLoad), Weight: s.weight, Tier: c.Tier}
+	c.price = m.price
+}
+
+// Rate writes the candidate as the decision needs it, but for its site.
+func (c *Candidate) Rate(m *fastest.Mirror) {
+	*m = c.rated
+	if c.price != nil {
+		m.Price = c.price.read()
 	}
-	return rated
 }
 
 // Address is one address of a name, as an explanation shows it.
@@ -94,6 +101,7 @@ func (a *Answer) Addresses(qtype uint16) []Address {
 			continue
 		}
 		address := Address{Candidate: Candidate{Slot: slot, Address: s.address}, Default: a.defaultOf(slot)}
+		a.rate(&address.Candidate)
 		if slices.Contains(f.steered, slot) {
 			address.HeadroomShare = a.headroom(slot) / total
 		}

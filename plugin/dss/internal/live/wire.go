@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"math"
+	"net"
 
 	"github.com/miekg/dns"
 
@@ -12,41 +13,30 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// wireSet is a [Set] for a lookup. Its bytes stand together, so that a query misses
-// the processor's cache as seldom as it can.
-type wireSet struct {
-	addresses   authority.RRset
-	attached    []byte
-	attachedTTL uint32
+// Packable returns the addresses of type A or AAAA, and their records.
+func (a *Answer) Packable(qtype uint16) *pack.Mirrors { return &a.wire[familyOf(qtype)] }
+
+// DrawnPackable is [Answer.Packable] for the addresses in some slots. It appends to room, which is returned.
+func (a *Answer) DrawnPackable(room []byte, qtype uint16, slots []int) (m pack.Mirrors, _ []byte) {
+	m.Addresses, room = a.DrawnRRset(room, qtype, slots)
+	start := len(room)
+	a.eachAttached(slots, func(mirror *Mirror, place int) { room = pack.AppendAttachment(room, &mirror.DSS, place) })
+	m.Attached = room[start:]
+	m.AttachedTTL = a.name.ttl
+	return m, room
 }
 
-func (a *Answer) wireSet(qtype uint16, slots []int) (set wireSet) {
-	var room []byte
-	if len(slots) > 0 {
-		room = make([]byte, 0, len(slots)*(2+a.roster.slots[slots[0]].address.BitLen()/8+record.CompactLen))
-	}
-	set.addresses, room = a.DrawnRRset(room, qtype, slots)
-	room, set.attachedTTL = a.AppendAttached(room, slots)
-	set.attached = room[len(set.addresses.Data):]
-	return set
-}
-
-// Attached returns the records for [Answer.RRset] of type A or AAAA, as [pack.Reply] takes them.
-func (a *Answer) Attached(qtype uint16) (records []byte, ttl uint32) {
-	set := &a.families[familyOf(qtype)].wire
-	return set.attached, set.attachedTTL
-}
-
-// AppendAttached is [Answer.Attached] for the addresses in some slots.
-func (a *Answer) AppendAttached(room []byte, slots []int) (_ []byte, ttl uint32) {
-	a.eachAttached(slots, func(m *Mirror, place int) { room = pack.AppendAttachment(room, &m.DSS, place) })
-	return room, a.name.ttl
+// prepareWire keeps the bytes together, so that a query misses the processor's cache as seldom as it can.
+func (a *Answer) prepareWire(family int) {
+	perSlot := 2 + [...]int{ipv4: net.IPv4len, ipv6: net.IPv6len}[family] + record.CompactLen
+	slots := a.families[family].answered
+	a.wire[family], _ = a.DrawnPackable(make([]byte, 0, len(slots)*perSlot), Families[family], slots)
 }
 
 // RRset is [Answer.For] for a lookup. It may append the data to room, which is returned.
 func (a *Answer) RRset(room []byte, qtype uint16) (authority.RRset, []byte) {
 	if qtype != record.Type {
-		return a.families[familyOf(qtype)].wire.addresses, room
+		return a.wire[familyOf(qtype)].Addresses, room
 	}
 	start := len(room)
 	for _, rr := range a.published {

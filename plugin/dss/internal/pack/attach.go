@@ -15,14 +15,14 @@ func AppendAttachment(attached []byte, d *record.DSS, place int) []byte {
 
 // attach writes the records for the addresses that were written last, and returns how many.
 func (p *Packer) attach(addresses *authority.Part) int {
-	owner := p.spelled(addresses.Owner)
+	p.startRRset(p.spelled(addresses.Owner), record.Type, p.AttachedTTL)
 	addressLen := int(binary.BigEndian.Uint16(addresses.Data))
 	recordLen := pointerLen + recordFixedLen + addressLen
 	for rest := p.Attached; len(rest) > 0 && len(p.out) <= MaxLen; rest = rest[record.CompactLen:] {
 		place := int(binary.BigEndian.Uint16(rest) &^ pointerMark)
 		fields := rest[pointerLen:record.CompactLen]
 		if p.Full {
-			p.header(owner, record.Type, p.AttachedTTL, addressLen+len(fields))
+			p.header(addressLen + len(fields))
 			p.out = append(p.out, addresses.Data[place*(2+addressLen)+2:][:addressLen]...)
 		} else {
 			// Only the first may have more than a pointer for its owner.
@@ -30,7 +30,7 @@ func (p *Packer) attach(addresses *authority.Part) int {
 			if place > 0 {
 				offset = p.addresses[1] + (place-1)*recordLen
 			}
-			p.header(owner, record.Type, p.AttachedTTL, record.CompactLen)
+			p.header(record.CompactLen)
 			p.out = binary.BigEndian.AppendUint16(p.out, pointerMark|uint16(offset))
 		}
 		p.out = append(p.out, fields...)

@@ -51,16 +51,21 @@ func (n *names) note(name authority.Name, offset int) {
 	}
 }
 
-func (n *names) write(out []byte, name authority.Name) []byte {
-	if !n.compress {
-		return append(out, name...)
+// write also returns where a pointer finds the whole name from now on, or 0.
+func (n *names) write(out []byte, name authority.Name) (_ []byte, at int) {
+	if !n.compress || name.IsRoot() {
+		return append(out, name...), 0
 	}
+	at = len(out)
 	for ; !name.IsRoot(); name = name.Parent() {
 		if offset, ok := n.find(name); ok {
-			return binary.BigEndian.AppendUint16(out, pointerMark|uint16(offset))
+			if at == len(out) {
+				at = offset
+			}
+			return binary.BigEndian.AppendUint16(out, pointerMark|uint16(offset)), at
 		}
 		n.seen = append(n.seen, seenName{name, len(out)})
 		out = append(out, name[:1+name[0]]...)
 	}
-	return append(out, 0)
+	return append(out, 0), at
 }

@@ -46,13 +46,18 @@ type Packer struct {
 	doubt int
 	// addresses is where the first two records of the answer's last part start.
 	addresses [2]int
+
+	// The RRset at hand:
+	owner        authority.Name
+	ownerAt      int // where a pointer finds it, or 0
+	typeClassTTL uint64
 }
 
 // Pack writes the reply over room, and reports whether it has the attached
 // records. It returns nil if the reply would be truncated, or might be.
 func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
 	p.out = room
-	size := min(max(int(p.Query.BufferSize), dns.MinMsgSize), MaxLen)
+	size := sizeOf(p.Query)
 	if len(p.Attached) > 0 && p.write(true, true) && len(p.out) <= size {
 		return p.out, true
 	}
@@ -70,6 +75,8 @@ func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
 	}
 	return nil, false
 }
+
+func sizeOf(q *plain.Query) int { return min(max(int(q.BufferSize), dns.MinMsgSize), MaxLen) }
 
 // write reports false if the reply is far too long, or has a type that it cannot compress.
 func (p *Packer) write(compress, attach bool) bool {
@@ -122,13 +129,15 @@ func (p *Packer) section(parts []authority.Part, echoCase bool) (count int, ok b
 		if echoCase {
 			owner = p.spelled(owner)
 		}
+		l := layoutOf(part.Type)
+		p.startRRset(owner, part.Type, part.TTL)
 		place := 0
 		for rdata := range part.All() {
 			if place < len(p.addresses) {
 				p.addresses[place] = len(p.out)
 			}
 			place++
-			if len(p.out)+len(rdata) > 2*MaxLen || !p.record(owner, &part.RRset, rdata) {
+			if len(p.out)+len(rdata) > 2*MaxLen || !p.record(l, rdata) {
 				return 0, false
 			}
 		}
@@ -137,16 +146,31 @@ func (p *Packer) section(parts []authority.Part, echoCase bool) (count int, ok b
 	return count, true
 }
 
-func (p *Packer) header(owner authority.Name, rrtype uint16, ttl uint32, length int) {
-	p.out = p.names.write(p.out, owner)
-	p.out = binary.BigEndian.AppendUint64(p.out, uint64(rrtype)<<48|dns.ClassINET<<32|uint64(ttl))
-	p.out = binary.BigEndian.AppendUint16(p.out, uint16(length))
+func (p *Packer) startRRset(owner authority.Name, rrtype uint16, ttl uint32) {
+	p.owner = owner
+	p.ownerAt = 0
+	p.typeClassTTL = joined(rrtype, ttl)
 }
 
-func (p *Packer) record(owner authority.Name, set *authority.RRset, rdata []byte) bool {
-	p.header(owner, set.Type, set.TTL, len(rdata))
+// joined returns TYPE, CLASS and TTL.
+func joined(rrtype uint16, ttl uint32) uint64 {
+	return uint64(rrtype)<<48 | dns.ClassINET<<32 | uint64(ttl)
+}
+
+func (p *Packer) header(length int) {
+	out := p.out
+	if p.ownerAt > 0 {
+		out = binary.BigEndian.AppendUint16(out, pointerMark|uint16(p.ownerAt))
+	} else {
+		out, p.ownerAt = p.names.write(out, p.owner)
+	}
+	out = binary.BigEndian.AppendUint64(out, p.typeClassTTL)
+	p.out = binary.BigEndian.AppendUint16(out, uint16(length))
+}
+
+func (p *Packer) record(l layout, rdata []byte) bool {
+	p.header(len(rdata))
 	start := len(p.out)
-	l := layoutOf(set.Type)
 	p.doubt += l.doubt(rdata)
 	switch {
 	case !p.names.compress || l.names == noName:
@@ -161,7 +185,7 @@ func (p *Packer) record(owner authority.Name, set *authority.RRset, rdata []byte
 		rest := rdata[l.at:]
 		for range l.count {
 			name := authority.NameAt(rest)
-			p.out = p.names.write(p.out, name)
+			p.out, _ = p.names.write(p.out, name)
 			rest = rest[len(name):]
 		}
 		p.out = append(p.out, rest...)

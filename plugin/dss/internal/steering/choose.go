@@ -3,13 +3,14 @@ package steering
 import (
 	"math/rand/v2"
 	"net/netip"
-	"sync"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
@@ -43,24 +44,22 @@ type Query struct {
 	Count      int
 	Client     netip.Addr
 	WantsScope bool
+	Now        time.Time
 }
-
-var decisions = sync.Pool{New: func() any { return new(fastest.Decision) }}
 
 // Choose appends the slots of the addresses for a client, and returns the length of
 // the prefix for which they are drawn alike. It takes no lock. Under policy headroom that is 0.
-func (s *Steering) Choose(slots []int, q *Query) (_ []int, scope int) {
+// The decision is room to work in.
+func (s *Steering) Choose(slots []int, q *Query, d *fastest.Decision) (_ []int, scope int) {
 	g := s.current.Load()
 	answer := q.Answer
 	candidates := answer.Candidates(q.Type)
 	if g == nil || len(candidates) == 0 {
 		return answer.Steer(slots, q.Type, q.Count, rand.Float64), 0
 	}
-	d := decisions.Get().(*fastest.Decision)
-	defer decisions.Put(d)
-	now := time.Now()
+	now := q.Now
 	client, alike := g.locator.Locate(q.Client)
-	g.decide(d, answer, candidates, client, now)
+	g.decide(d, candidates, client, now)
 	chosen, exploring := d.Draw(q.Count, rand.Float64)
 
 	g.counters.bySource[d.Ratings[chosen[0]].Source].Inc()
@@ -79,15 +78,21 @@ func (s *Steering) Choose(slots []int, q *Query) (_ []int, scope int) {
 	return slots, scope
 }
 
-func (g *ground) decide(d *fastest.Decision, answer *live.Answer, candidates []live.Candidate, client fastest.Client, now time.Time) {
+func (g *ground) decide(d *fastest.Decision, candidates []live.Candidate, client fastest.Client, now time.Time) {
 	sites := g.atlas.Sites()
-	d.Mirrors = d.Mirrors[:0]
-	for _, c := range candidates {
-		m := answer.Rated(c)
-		m.Site = sites.Of(c.Address)
-		d.Mirrors = append(d.Mirrors, m)
+	d.Mirrors = slices.Grow(d.Mirrors[:0], len(candidates))[:len(candidates)]
+	for i := range candidates {
+		candidates[i].Rate(&d.Mirrors[i])
+		d.Mirrors[i].Site = sites.Of(candidates[i].Address)
 	}
 	g.atlas.Decide(d, client, now)
+}
+
+// Prefetch prepares for choosing for some clients.
+func (s *Steering) Prefetch(p *geo.Prefetcher, clients []netip.Addr) {
+	if g := s.current.Load(); g != nil {
+		g.locator.Prefetch(p, clients)
+	}
 }
 
 // hasChoice reports whether more than one mirror has a share. That is the same for all clients.

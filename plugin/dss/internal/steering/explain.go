@@ -39,7 +39,8 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 			ratings = g.rate(answer, qtype, addresses, client)
 		}
 		for i, a := range addresses {
-			rated := answer.Rated(a.Candidate)
+			var rated fastest.Mirror
+			a.Rate(&rated)
 			m := explanation.Mirror{
 				Address: a.Address, Priority: a.Default.Priority, State: string(a.Default.State()),
 				Source: fastest.Sources[fastest.Unknown], Load: rated.Load, Weight: rated.Weight, Share: a.HeadroomShare,
@@ -63,8 +64,8 @@ func (g *ground) rate(answer *live.Answer, qtype uint16, addresses []live.Addres
 	}
 	candidates := answer.Candidates(qtype)
 	var supposed, actual fastest.Decision
-	g.decide(&supposed, answer, all, client, time.Now())
-	g.decide(&actual, answer, candidates, client, time.Now())
+	g.decide(&supposed, all, client, time.Now())
+	g.decide(&actual, candidates, client, time.Now())
 	for i, a := range all {
 		r := &supposed.Ratings[i]
 		r.Share = 0

@@ -1,0 +1,73 @@
+package fastpath
+
+import (
+	"fmt"
+	"net/netip"
+	"testing"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	_ "github.com/coredns/coredns/plugin/bind"
+	_ "github.com/coredns/coredns/plugin/metrics"
+	"github.com/miekg/dns"
+
+	_ "github.com/coredns-dss/dss/plugin/dss"
+	"github.com/coredns-dss/dss/test/geodb"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+const zone = `$TTL 300
+@ SOA ns admin 1 2 3 4 5
+ NS ns
+ns A 127.0.0.1
+alias CNAME near
+svc HTTPS 1 near ipv4hint=127.0.0.1
+kid NS ns
+$GENERATE 1-40 txt TXT $
+`
+
+func TestAnsweringAllocatesNothing(t *testing.T) {
+	r := rig.New(t)
+	text := zone
+	for _, name := range []string{"www", "near", "*.wild"} {
+		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"
+	}
+	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\nprometheus 127.0.0.1:%s\ndss %s {\nsteer 1 near\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(), r.Port(),
+		r.Write("db", text), r.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.City("192.0.2.0/24", 1, 1), geodb.City("127.0.0.1/32", 2, 2)))))
+	dnsserver.Quiet = true
+	r.Must(dnsserver.SetDirectives([]string{"bind", "prometheus", "dss", "fastpath"}))
+	instance, err := caddy.Start(caddy.CaddyfileInput{Contents: []byte(corefile), ServerTypeName: "dns"})
+	r.Must(err)
+	defer func() {
+		r.Must(instance.Stop())
+		instance.ShutdownCallbacks()
+	}()
+	l := listeners.Values()[0]
+	r.Until("serving", func() bool { return l.target.Load() != nil })
+
+	var packets [][]byte
+	for _, name := range []string{"www", "WWW", "near", "alias", "svc", "x.wild", "ns", "none", "x.kid", "txt"} {
+		for _, qtype := range []uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS, dns.TypeTXT, 65363} {
+			packet, err := rig.SubnetQuery(name+".example.com.", qtype, "192.0.2.0/24").Pack()
+			r.Must(err)
+			packets = append(packets, packet)
+		}
+	}
+	a := newAnswerer(l.target.Load().routes)
+	room := make([]byte, 0, replyRoom)
+	count := testing.AllocsPerRun(200, func() {
+		for i, packet := range packets {
+			a.read(i, packet, netip.IPv6Loopback())
+		}
+		a.begin()
+		for i := range packets {
+			if a.answer(i, room) == nil {
+				t.Fatalf("%x went to the chain", packets[i])
+			}
+		}
+		a.end()
+	})
+	if count > 0 {
+		t.Errorf("%v allocations for a batch", count)
+	}
+}
