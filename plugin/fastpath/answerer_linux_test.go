@@ -27,7 +27,7 @@ $GENERATE 1-40 txt TXT $
 `
 
 func TestAnsweringAllocatesNothing(t *testing.T) {
-	r := rig.New(t)
+	r := &rig.Rig{TB: t, Dir: t.TempDir()} // rig.New would let other tests run beside it
 	text := zone
 	for _, name := range []string{"www", "near", "*.wild"} {
 		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"

@@ -92,7 +92,7 @@ func requiresSignedQueries(construct plugin.Plugin) bool {
 func (own *instance) checkNeighbours(sites []chain.Site) error {
 	for _, site := range sites {
 		isOurZone := slices.ContainsFunc(sites, func(other chain.Site) bool { return other.Zone == site.Zone && own.blocks[other.Block] != nil })
-		clash := ""
+		var clash string
 		switch {
 		case site.Port == "0":
 			return errors.New("it needs a fixed port")

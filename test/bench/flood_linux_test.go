@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"net"
+	"runtime"
 	"time"
 	"unsafe"
 
@@ -92,7 +93,8 @@ func (f *flood) saturate(rcode int, during time.Duration) (result perfResult) {
 }
 
 func hasData(raw interface{ Control(func(uintptr)) error }) bool {
-	for start := time.Now(); time.Since(start) < 30*time.Microsecond; { // for a few replies to gather
+	for start := time.Now(); time.Since(start) < 30*time.Microsecond; {
+		runtime.Gosched() // while a few replies gather
 	}
 	size := 0
 	_ = raw.Control(func(fd uintptr) { size, _ = unix.IoctlGetInt(int(fd), unix.SIOCINQ) }) // a failure is no data
