@@ -16,6 +16,7 @@ import (
 
 type outcomeJSON struct {
 	Server  string `json:"server"`
+	Address string `json:"address,omitempty"`
 	Result  string `json:"result"`
 	Error   string `json:"error,omitempty"`
 	Warning string `json:"warning,omitempty"`
@@ -68,22 +69,27 @@ func printOutcomes(cmd *cobra.Command, done string, outcomes []report.Outcome) (
 	var rows []string
 	failures := 0
 	for _, o := range outcomes {
-		j := outcomeJSON{Server: o.Server, Result: done, Warning: o.Notice}
+		j := outcomeJSON{Server: o.Server, Address: o.Address, Result: done, Warning: o.Notice}
 		row := done
 		if o.Notice != "" {
-			cmd.PrintErrf("warning: %s: %s\n", o.Server, o.Notice)
+			cmd.PrintErrf("warning: %s: %s\n", o.Where(), o.Notice)
 		}
 		if o.Err != nil {
-			j.Result = "secondary"
 			j.Error = o.Err.Error()
-			if !o.Secondary {
+			switch {
+			case o.Secondary:
+				j.Result = "secondary"
+			case o.NoRoute:
+				j.Result = "unreachable"
+				cmd.PrintErrf("warning: %s: %v\n", o.Where(), o.Err)
+			default:
 				j.Result = "failed"
 				failures++
 			}
 			row = j.Result + ": " + j.Error
 		}
 		list = append(list, j)
-		rows = append(rows, o.Server+"\t"+row)
+		rows = append(rows, o.Where()+"\t"+row)
 	}
 	if out := jsonOutput(cmd); out != nil {
 		err = out.Encode(map[string][]outcomeJSON{"servers": list})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,15 +13,14 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/pause"
-	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
 const (
 	// resampleWait is the pause after a sample that gave no load.
 	resampleWait = 500 * time.Millisecond
-	// rediscoverInterval is how often the zone's name servers are looked up again.
-	rediscoverInterval = 10 * time.Minute
+	// rediscoverInterval is how often the zone's name servers and their addresses are looked up again.
+	rediscoverInterval = time.Minute
 )
 
 type agent struct {
@@ -33,6 +33,7 @@ type agent struct {
 	measurer *measurer // nil without --measure
 	// lastAccepted is when any server last took a report, in Unix nanoseconds.
 	lastAccepted atomic.Int64
+	warnedOf     []string // addresses without a route
 }
 
 func (a *agent) run(ctx context.Context) error {
@@ -110,30 +111,6 @@ func (a *agent) changeFor(s subject, r reading) report.Change {
 	return change
 }
 
-// serversOf returns where to report on a subject.
-func (a *agent) serversOf(ctx context.Context, s subject) ([]string, error) {
-	if len(a.servers) > 0 {
-		return slices.Compact(slices.Sorted(slices.Values(a.servers))), nil
-	}
-	found, err := report.Servers(ctx, lookup.Resolver{}, []string{s.name})
-	return slices.Sorted(maps.Keys(found)), err
-}
-
-// targets returns the subjects by server.
-func (a *agent) targets(ctx context.Context) (map[string][]subject, error) {
-	targets := map[string][]subject{}
-	for _, s := range a.subjects() {
-		servers, err := a.serversOf(ctx, s)
-		if err != nil {
-			return nil, err
-		}
-		for _, server := range servers {
-			targets[server] = append(targets[server], s)
-		}
-	}
-	return targets, nil
-}
-
 // superviseReporters keeps one reporter for each server, so that a slow or dead
 // server holds up no other.
 func (a *agent) superviseReporters(ctx context.Context) {
@@ -193,15 +170,18 @@ func (a *agent) reportOnce(ctx context.Context) error {
 		}
 		for _, o := range report.SendAll(ctx, a.key, servers, len(a.servers) > 0, a.changeFor(s, r)) {
 			if o.Notice != "" {
-				log.Printf("warning: %s: %s", o.Server, o.Notice)
+				log.Printf("warning: %s: %s", o.Where(), o.Notice)
 			}
-			if o.Secondary {
-				log.Printf("warning: %s, taken for a secondary: %v", o.Server, o.Err)
-			} else if o.Err != nil {
-				log.Printf("error: %s: %v", o.Server, o.Err)
+			switch endpoint := cmp.Or(o.Address, o.Server); {
+			case o.Secondary:
+				log.Printf("warning: %s, taken for a secondary: %v", o.Where(), o.Err)
+			case o.NoRoute:
+				log.Printf("warning: %s: %v", o.Where(), o.Err)
+			case o.Err != nil:
+				log.Printf("error: %s: %v", o.Where(), o.Err)
 				failures++
-			} else if a.measurer != nil {
-				accepted[o.Server] = append(accepted[o.Server], s)
+			case a.measurer != nil:
+				accepted[endpoint] = append(accepted[endpoint], s)
 			}
 		}
 	}

@@ -30,7 +30,7 @@ func (f *flags) define(set *pflag.FlagSet) {
 	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`; repeats")
 	set.StringVar(&f.keyFile, "key-file", "", "the `FILE` with the TSIG key, in BIND's format")
 	set.StringSliceVar(&f.servers, "server", nil, "report to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
-	set.StringArrayVar(&f.sources, "source", []string{"cpu"}, "the `SPEC` of a measure of load; repeats: cpu, memory, loadavg, disk[:DEVICE], net:IFACE:RATE,\nconnections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
+	set.StringArrayVar(&f.sources, "source", []string{source.Default()}, "the `SPEC` of a measure of load; repeats: cpu, memory, loadavg, disk[:DEVICE], net:IFACE:RATE,\nconnections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
 	set.StringSliceVar(&f.services, "service", nil, "report only on the records for `PROTOCOL/PORT`; repeats (default: all)")
 	set.StringVar(&f.combine, "combine", "max", "how to combine several sources: `max|mean`")
 	set.DurationVar(&f.interval, "interval", 5*time.Second, "time between samples, and between reports")

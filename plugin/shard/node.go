@@ -68,8 +68,11 @@ func newNodes(from, to string, tlsConfig *tls.Config) ([]*node, error) {
 
 func (n *node) exchange(ctx context.Context, state request.Request) (*dns.Msg, error) {
 	n.requests.Inc()
+	// The proxy itself would wait up to 30 s for a TCP connection, and 5 s for QUIC.
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
 	for {
-		reply, _, _, err := n.Connect(ctx, state, proxy.Options{TLSConnectDeadline: time.Now().Add(connectTimeout)})
+		reply, _, _, err := n.Connect(ctx, state, proxy.Options{})
 		// Each such error uses up one idle connection, so this ends.
 		if !errors.Is(err, proxy.ErrCachedClosed) {
 			return reply, err

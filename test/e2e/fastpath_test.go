@@ -243,7 +243,7 @@ func TestFastpathRepliesFromTheAddressAsked(t *testing.T) {
 	r.Write("Corefile", "example.com:53 {\nprometheus 127.0.0.1:9153\ndss db\nfastpath\n}\n")
 	// dig drops a reply from another address.
 	out := r.Isolated("ip addr add fd00::1 dev lo nodad", "ip addr add fd00::2 dev lo nodad").Run("sh", "-c", r.Program("coredns")+` >log & server=$!
-		for try in $(seq 300); do grep -q CoreDNS-1 log && break; sleep .1; done; sleep .3
+		`+awaitStart+`sleep .3
 		for pair in "127.0.0.1 @127.0.0.2" "127.0.0.2 @127.0.0.3" "fd00::1 @fd00::2" "fd00::2 @::1"; do
 			for name in ns out; do dig +short +tries=1 -b $pair $name.example.com; done
 		done

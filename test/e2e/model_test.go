@@ -15,8 +15,8 @@ import (
 )
 
 var (
-	modelSeed  = flag.Uint64("seed", 1, "of the random run against the model")
-	modelSteps = flag.Int("steps", 250, "of that run")
+	seed       = flag.Uint64("seed", 1, "of the random runs: against the model, and of the cluster under faults")
+	modelSteps = flag.Int("steps", 250, "of the run against the model")
 )
 
 const modelMirrors = 5
@@ -45,7 +45,7 @@ type world struct {
 }
 
 func TestARandomRunAgainstAModel(t *testing.T) {
-	w := &world{site: newSite(t, ""), random: rand.New(rand.NewPCG(*modelSeed, 0)), file: "db"}
+	w := &world{site: newSite(t, ""), random: rand.New(rand.NewPCG(*seed, 0)), file: "db"}
 	w.drained, w.dead, w.zoneDrained = map[place]bool{}, map[place]bool{}, map[int]bool{}
 	w.writeZone()
 	w.server = w.CoreDNS(w.corefile())
@@ -54,7 +54,7 @@ func TestARandomRunAgainstAModel(t *testing.T) {
 	for range *modelSteps {
 		history = append(history, steps[w.random.IntN(len(steps))]())
 		if fault := w.compare(); fault != "" {
-			t.Fatalf("seed %d: %s, after:\n%s", *modelSeed, fault, strings.Join(history, "\n"))
+			t.Fatalf("seed %d: %s, after:\n%s", *seed, fault, strings.Join(history, "\n"))
 		}
 	}
 }

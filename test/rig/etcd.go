@@ -1,13 +1,6 @@
 package rig
 
-import (
-	"io"
-	"net"
-	"sync"
-	"sync/atomic"
-)
-
-// Etcd is a one-member etcd.
+// Etcd is a member of an etcd cluster.
 type Etcd struct {
 	*Process
 	Addr, URL string
@@ -27,51 +20,12 @@ func (r *Rig) Etcd(scheme string, args ...string) *Etcd {
 
 // Restart starts etcd again, after Stop or Crash.
 func (e *Etcd) Restart() {
-	e.Process = e.rig.Start("etcd", e.args...)
-	e.AwaitLog("ready to serve client requests", 1)
+	e.Launch()
+	e.AwaitReady()
 }
 
-// Link is a TCP relay that can be cut. A cut link drops what is sent and says
-// nothing, as a partition does.
-type Link struct {
-	Addr string
-	Cut  atomic.Bool
-}
+// Launch is Restart without the wait, for a member that needs others.
+func (e *Etcd) Launch() { e.Process = e.rig.Start("etcd", e.args...) }
 
-// Link relays to an address.
-func (r *Rig) Link(to string) *Link {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	r.Must(err)
-	l := &Link{Addr: listener.Addr().String()}
-	var running sync.WaitGroup
-	r.Cleanup(func() {
-		listener.Close()
-		running.Wait() // the programs at both ends were started later, and have been stopped
-	})
-	running.Go(func() {
-		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
-			far, err := net.Dial("tcp", to)
-			if err != nil {
-				near.Close()
-				continue
-			}
-			running.Go(func() { l.relay(near, far) })
-			running.Go(func() { l.relay(far, near) })
-		}
-	})
-	return l
-}
-
-func (l *Link) relay(from, to net.Conn) {
-	defer to.Close()
-	for buffer := make([]byte, 32<<10); ; {
-		n, err := from.Read(buffer)
-		if l.Cut.Load() {
-			_, _ = io.Copy(io.Discard, from)
-			return
-		}
-		if _, writeErr := to.Write(buffer[:n]); err != nil || writeErr != nil {
-			return
-		}
-	}
-}
+// AwaitReady waits until the member has found a quorum.
+func (e *Etcd) AwaitReady() { e.AwaitLog("ready to serve client requests", 1) }

@@ -89,9 +89,12 @@ func (c *Client) sendToName(ctx context.Context, change Change) (got receipt, er
 		return got, err
 	}
 
-	m := change.update(zone, current)
+	m := change.update(zone, byTrust(current, nil))
 	if len(unread) == 0 || change.Partial && len(m.Ns) > 0 {
 		err = c.sendUpdate(ctx, change, m, &got)
+		if err == nil && got.lease == 0 { // so it may be a stock primary
+			err = c.settle(ctx, change, m)
+		}
 		if err != nil || len(unread) == 0 {
 			return got, err
 		}
@@ -170,7 +173,7 @@ func (change Change) newUpdate(zone string) *dns.Msg {
 	return m
 }
 
-// update replaces the records that were read.
+// update replaces the records that were read. Of two for one service it edits the first.
 func (change Change) update(zone string, current lookup.Answer) *dns.Msg {
 	m := change.newUpdate(zone)
 	ttl := current.TTL

@@ -49,11 +49,14 @@ func (c cgroups) chain(controller string) []group {
 }
 
 // tightest returns the group with the lowest limit, if that is below the host's.
+// Of equal ones it is the highest, since a group shows the processors that it inherits.
 func (c cgroups) tightest(controller string, host float64, limitOf func(group) float64) (found group, limit float64, ok bool) {
 	limit = host
 	for _, g := range c.chain(controller) {
-		if l := limitOf(g); l > 0 && l < limit {
-			found, limit, ok = g, l, true
+		if l := limitOf(g); l > 0 && l <= limit && l < host {
+			found = g
+			limit = l
+			ok = true
 		}
 	}
 	return found, limit, ok

@@ -3,6 +3,7 @@ package source
 import (
 	"context"
 	"errors"
+	"runtime"
 	"strconv"
 
 	"github.com/shirou/gopsutil/v3/net"
@@ -24,7 +25,11 @@ func newConnections(arg string) (Source, error) {
 }
 
 func (c connections) Sample(ctx context.Context) (float64, error) {
-	sockets, err := net.ConnectionsWithoutUidsWithContext(ctx, "tcp")
+	list := net.ConnectionsWithContext
+	if runtime.GOOS == "linux" {
+		list = net.ConnectionsWithoutUidsWithContext // which is quicker, and exists nowhere else
+	}
+	sockets, err := list(ctx, "tcp")
 	count := 0.0
 	for _, s := range sockets {
 		if s.Status == "ESTABLISHED" && uint64(s.Laddr.Port) == c.port {

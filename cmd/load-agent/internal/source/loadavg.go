@@ -13,7 +13,8 @@ type loadAverage struct{}
 func newLoadAverage(arg string) (Source, error) { return noArgument(loadAverage{}, arg) }
 
 func (loadAverage) Sample(ctx context.Context) (float64, error) {
-	average, err := load.AvgWithContext(ctx)
+	// On Windows the first call starts the averaging, which ends with its context.
+	average, err := load.AvgWithContext(context.WithoutCancel(ctx))
 	if err != nil {
 		return 0, err
 	}

@@ -14,13 +14,16 @@ type memory struct {
 
 func newMemory(arg string) (Source, error) { return noArgument(memory{ownCgroups}, arg) }
 
-type memoryFiles struct{ limit, used, idleCache string }
+type memoryFiles struct {
+	limit, used string
+	caches      []string // in memory.stat; the kernel drops even a hot one before it fails
+}
 
 func memoryFilesOf(g group) memoryFiles {
 	if g.controller == "" {
-		return memoryFiles{"memory.max", "memory.current", "inactive_file"}
+		return memoryFiles{"memory.max", "memory.current", []string{"inactive_file", "active_file", "slab_reclaimable"}}
 	}
-	return memoryFiles{"memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"}
+	return memoryFiles{"memory.limit_in_bytes", "memory.usage_in_bytes", []string{"total_inactive_file", "total_active_file"}}
 }
 
 func (m memory) Sample(ctx context.Context) (float64, error) {
@@ -36,6 +39,9 @@ func (m memory) Sample(ctx context.Context) (float64, error) {
 		return 1 - float64(host.Available)/float64(host.Total), nil
 	}
 	used, err := g.number(memoryFilesOf(g).used, "")
-	cache, _ := g.number("memory.stat", memoryFilesOf(g).idleCache) // without it we err on the busy side
-	return max(used-cache, 0) / limit, err
+	for _, key := range memoryFilesOf(g).caches {
+		cache, _ := g.number("memory.stat", key) // without it we err on the busy side
+		used -= cache
+	}
+	return max(used, 0) / limit, err
 }

@@ -33,6 +33,9 @@ func New(spec string) (Source, error) {
 	if !ok {
 		return nil, fmt.Errorf("%q: expected one of %s", spec, strings.Join(slices.Sorted(maps.Keys(kinds)), ", "))
 	}
+	if err := thisSystem.check(strings.ToLower(kind)); err != nil {
+		return nil, fmt.Errorf("%q: %w", spec, err)
+	}
 	s, err := build(arg)
 	if err != nil {
 		return nil, fmt.Errorf("%q: %w", spec, err)

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -126,6 +128,40 @@ func TestCgroupLimits(t *testing.T) {
 				wantSample(t.Context(), t, memory{s.cgroups}, 0.25)
 			})
 		})
+	}
+}
+
+func TestAnInheritedLimitMeasuresTheGroupThatHasIt(t *testing.T) {
+	files := func(seconds int) cgroups {
+		return tree(map[string]string{
+			"proc/self/cgroup": "0::/slice/agent\n", "cpuset.cpus.effective": "0-63",
+			"slice/cpuset.cpus.effective": "0", "slice/cpu.stat": fmt.Sprintf("usage_usec %d000000", seconds),
+			"slice/agent/cpuset.cpus.effective": "0", "slice/agent/cpu.stat": "usage_usec 1",
+			"slice/memory.max": "1000", "slice/memory.current": "990", "slice/memory.stat": "inactive_file 40\nactive_file 690\nslab_reclaimable 10",
+			"slice/agent/memory.max": "1000", "slice/agent/memory.current": "1",
+		})
+	}
+	synctest.Test(t, func(t *testing.T) {
+		s := &cpu{cgroups: files(7), hostCores: 64}
+		wantNoBaseline(t.Context(), t, s)
+		time.Sleep(4 * time.Second)
+		s.cgroups = files(10)
+		wantSample(t.Context(), t, s, 0.75)
+		wantSample(t.Context(), t, memory{s.cgroups}, 0.25)
+	})
+}
+
+func TestEachSystemHasADefaultAndRefusesWhatCannotWork(t *testing.T) {
+	for s, want := range map[system]string{
+		{os: "linux"}:   "cpu []",
+		{os: "windows"}: "cpu [disk]",
+		{os: "darwin"}:  "loadavg [connections cpu disk]",
+		{os: "darwin", hasCgo: true, isRoot: true}: "cpu []",
+	} {
+		refused := slices.DeleteFunc(slices.Sorted(maps.Keys(kinds)), func(kind string) bool { return s.check(kind) == nil })
+		if got := fmt.Sprint(s.defaultSpec(), " ", refused); got != want {
+			t.Errorf("%+v: got %s", s, got)
+		}
 	}
 }
 

@@ -25,6 +25,7 @@ type cell struct {
 	Item
 	leaseStart  time.Time
 	directUntil time.Time // the end of the last lease that this server granted
+	putOff      putOff
 }
 
 func (h *held) all() []*cell {

@@ -2,14 +2,23 @@ package live
 
 import "time"
 
-// orphanGrace is how long a lease outlasts its end when the server that granted
-// it has not said so. That server is cut off or gone; the mirror may be fine.
-const orphanGrace = 10 * time.Minute
+const (
+	// orphanGrace is how long a lease outlasts its end when the server that granted
+	// it has not said so. That server is cut off or gone; the mirror may be fine.
+	orphanGrace = 10 * time.Minute
+	// storeGap without a read is an outage. After one, the other servers get
+	// storeSettle to write what their agents have reported meanwhile.
+	storeGap    = 10 * time.Second
+	storeSettle = 3 * time.Second
+)
 
-// cluster is this server's part in a shared store.
+// cluster is this server's part in a shared store, and what it knows of being cut off.
 type cluster struct {
-	self      string // empty without a shared store
-	connected bool
+	self string // empty without a shared store
+
+	storeRead, storeBack time.Time // last, and first since an outage
+	agentHeard           time.Time
+	anyPutOff            bool
 }
 
 // Join names this server in a shared store. An empty name leaves it.
@@ -18,44 +27,73 @@ func (t *Table) Join(self string) {
 	t.nextExpiry = time.Time{}
 }
 
-// SetConnected says whether the shared store can be reached. When it returns,
-// running leases start again in full: our outage is not theirs.
-func (t *Table) SetConnected(connected bool, now time.Time) {
-	if connected && !t.cluster.connected {
-		for c := range t.cells {
-			if c.directUntil.After(c.leaseStart) {
-				c.directUntil = c.directUntil.Add(now.Sub(c.leaseStart))
-			}
-			c.leaseStart = now
-		}
+// NoteStoreRead says that the table has all that the shared store has.
+func (t *Table) NoteStoreRead(now time.Time) {
+	if now.Sub(t.cluster.storeRead) > storeGap {
+		t.cluster.storeBack = now
+	}
+	t.cluster.storeRead = now
+	t.reviewPutOff(now)
+}
+
+func (t *Table) reviewPutOff(now time.Time) {
+	if t.cluster.anyPutOff {
 		t.nextExpiry = now
 	}
-	t.cluster.connected = connected
 }
 
 func (t *Table) startLease(c *cell, direct bool, now time.Time) {
 	end := now.Add(c.lease())
 	c.leaseStart = now
+	c.putOff = putOff{}
 	if direct {
 		c.directUntil = end
+		t.cluster.agentHeard = now
+		t.reviewPutOff(now)
 	}
 	if end.Before(t.nextExpiry) {
 		t.nextExpiry = end
 	}
 }
 
-// leaseEnd reports false if no lease is running, or if this server cannot tell
-// the agent's silence from the store's. A server judges the agents that talk to
-// it, and hears of the others' expiry through the store.
-func (t *Table) leaseEnd(c *cell) (time.Time, bool) {
-	if c.Kind != Report || c.Expired {
-		return time.Time{}, false
-	}
+// isOurs reports whether this server judges a lease: it does those of the agents
+// that talk to it, and hears of the others' expiry through the store.
+func (t *Table) isOurs(c *cell) bool {
+	return t.cluster.self == "" || c.Server == t.cluster.self || c.directUntil.After(c.leaseStart)
+}
+
+func (t *Table) leaseEnd(c *cell) time.Time {
 	end := c.leaseStart.Add(c.lease())
-	if t.cluster.self == "" || c.Server == t.cluster.self || c.directUntil.After(c.leaseStart) {
-		return end, true
+	if t.isOurs(c) {
+		return end
 	}
-	return end.Add(orphanGrace), t.cluster.connected
+	return end.Add(orphanGrace)
+}
+
+// putOff is the state of a lease that ran out while this server heard nobody.
+type putOff struct {
+	since, agentsBack time.Time
+}
+
+// mayEnd reports whether the silence of a lease that has run out is the agent's, and not this server's own.
+func (t *Table) mayEnd(c *cell, end, now time.Time) bool {
+	cl := &t.cluster
+	// An agent reports three times in a lease, so by its last third two reports are missing.
+	lastThird := c.lease() / 3
+	switch {
+	case cl.self == "":
+		return true
+	case !t.isOurs(c):
+		return !cl.storeRead.Before(end) && cl.storeRead.Sub(cl.storeBack) >= storeSettle
+	case cl.storeRead.After(end.Add(-lastThird)):
+		return true
+	case c.putOff.since.IsZero():
+		c.putOff.since = now
+		return cl.agentHeard.After(end.Add(-lastThird))
+	case c.putOff.agentsBack.IsZero() && cl.agentHeard.After(c.putOff.since):
+		c.putOff.agentsBack = cl.agentHeard // but not the store, which could say who else has heard of it
+	}
+	return !c.putOff.agentsBack.IsZero() && cl.agentHeard.Sub(c.putOff.agentsBack) > 2*lastThird
 }
 
 // Tick does what time alone brings about: leases end, prices move, and what is long gone is forgotten.
@@ -77,10 +115,15 @@ func (t *Table) Tick(now time.Time) {
 
 func (t *Table) expire(now time.Time) {
 	t.nextExpiry = now.Add(MaxLease)
+	t.cluster.anyPutOff = false
 	var changed []ID
 	for c := range t.cells {
-		switch end, running := t.leaseEnd(c); {
-		case !running:
+		if c.Kind != Report || c.Expired {
+			continue
+		}
+		switch end := t.leaseEnd(c); {
+		case !now.Before(end) && !t.mayEnd(c, end, now):
+			t.cluster.anyPutOff = true
 		case !now.Before(end):
 			expired := *c.Entry
 			expired.Expired = true

@@ -241,22 +241,80 @@ func TestAServerJudgesOnlyTheAgentsThatTalkToIt(t *testing.T) {
 	a, b := newFixture(t, 3, "", nil), newFixture(t, 3, "", nil)
 	a.Join("a")
 	b.Join("b")
-	b.SetConnected(true, b.now)
 	b.send("agent.", 2, 2, 0)
 	a.now = a.now.Add(time.Second)
 	b.Merge(a.send("agent.", 1, 1, 0), true, b.now)
 	b.Merge(a.send("agent.", 2, 3, 0), true, b.now)
 	b.want("1 2 3 | 1:1 2:3 3:5")
 
-	b.pass(time.Minute) // and nothing comes from a
+	b.passReading(time.Minute) // and nothing comes from a
 	b.want("1 3 | 1:1 3:5")
-	b.SetConnected(false, b.now)
-	b.pass(time.Hour)
-	b.SetConnected(true, b.now)
-	b.pass(orphanGrace)
+	b.pass(time.Hour) // without the store
+	b.passReading(storeSettle)
 	b.want("1 3 | 1:1 3:5")
-	b.pass(30 * time.Second)
+	b.passReading(time.Second)
 	b.want("3 | 3:5")
+}
+
+// passReading lets time pass while the store can be read.
+func (f *fixture) passReading(d time.Duration) {
+	for range d / time.Second {
+		f.now = f.now.Add(time.Second)
+		f.NoteStoreRead(f.now)
+		f.Tick(f.now)
+	}
+}
+
+func TestOutagesOfTheStoreRestartNoLease(t *testing.T) {
+	f := newFixture(t, 2, "", nil)
+	f.Join("a")
+	f.send("agent.", 1, 1, 0)
+	f.pass(12 * time.Second)
+	f.passReading(10 * time.Second)
+	f.pass(7 * time.Second)
+	f.want("1 2 | 1:1 2:5")
+	f.pass(time.Second)
+	f.want("2 | 2:5")
+}
+
+func TestAServerThatHearsNobodyPutsExpiryOff(t *testing.T) {
+	const all, withoutFirst = "1 2 3 | 1:1 2:2 3:5", "2 3 | 2:2 3:5"
+	start := func() *fixture {
+		f := newFixture(t, 3, "", nil)
+		f.Join("a")
+		f.send("agent.", 1, 1, 0)
+		f.passReading(4 * time.Second)
+		f.send("agent.", 2, 2, 0)
+		return f
+	}
+	hearSecond := func(f *fixture, times int) {
+		for range times {
+			f.now = f.now.Add(5 * time.Second)
+			f.send("agent.", 2, 2, 0)
+			f.Tick(f.now)
+		}
+	}
+
+	f := start() // only the store is away
+	hearSecond(f, 5)
+	f.want(all)
+	f.pass(time.Second)
+	f.want(withoutFirst)
+
+	f = start() // the store comes back first
+	f.pass(time.Hour)
+	f.want(all)
+	hearSecond(f, 1)
+	f.want(all)
+	f.passReading(time.Second)
+	f.want(withoutFirst)
+
+	f = start() // only agents come back
+	f.pass(time.Hour)
+	hearSecond(f, 5)
+	f.want(all)
+	hearSecond(f, 1)
+	f.want(withoutFirst)
 }
 
 func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {

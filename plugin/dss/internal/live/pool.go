@@ -97,7 +97,7 @@ func (t *Table) trim(n *Name) {
 
 // sweepPools forgets the members that left long ago, unless their silence may be our fault.
 func (t *Table) sweepPools(now time.Time) {
-	if t.cluster.self != "" && !t.cluster.connected {
+	if t.cluster.self != "" && now.Sub(t.cluster.storeRead) > storeGap {
 		return
 	}
 	for _, n := range t.pooled {

@@ -2,6 +2,8 @@ package replica
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,16 +14,15 @@ import (
 
 const (
 	shareInterval = 100 * time.Millisecond
-	// pingInterval is for partitions, in which a watch only falls silent.
-	pingInterval = time.Second
-	redialPause  = 500 * time.Millisecond
+	checkInterval = time.Second
+	rereadPause   = 250 * time.Millisecond
 )
 
-// replicate dials anew after each failure, since a connection that went through
-// a partition backs off for minutes.
-func (r *Replica) replicate(ctx context.Context, config store.EtcdConfig, tried func()) {
+// replicate follows etcd. It is away only when a request has failed on every member for some seconds.
+func (r *Replica) replicate(ctx context.Context, tried func()) {
 	failing := false
 	synced := func() {
+		r.connected.Store(true)
 		tried()
 		if failing {
 			log.Infof("%s: etcd is back", r.origin)
@@ -29,82 +30,90 @@ func (r *Replica) replicate(ctx context.Context, config store.EtcdConfig, tried 
 		failing = false
 	}
 	for {
-		etcd, err := store.DialEtcd(ctx, config, r.origin)
-		for err == nil {
-			err = r.follow(ctx, etcd, synced)
-		}
-		r.setEtcd(nil)
-		if etcd != nil {
-			etcd.Close()
-		}
+		err := r.follow(ctx, synced)
 		tried()
 		if ctx.Err() != nil {
 			return
 		}
-		r.failed()
-		if !failing {
-			log.Errorf("%s: cannot use etcd at %v, so drains are refused until it is back: %v", r.origin, config.Endpoints, err)
+		if err == nil {
+			continue
 		}
-		failing = true
-		if !pause.For(ctx, redialPause) {
-			return
+		if !errors.Is(err, store.ErrStale) {
+			r.connected.Store(false)
+			r.failed()
+			if !failing {
+				log.Errorf("%s: cannot use etcd at %v, so drains are refused until it is back: %v", r.origin, r.config.Endpoints, err)
+			}
+			failing = true
 		}
+		pause.For(ctx, rereadPause)
 	}
 }
 
-func (r *Replica) setEtcd(etcd *store.Etcd) {
-	r.etcd.Store(etcd)
-	r.state.With(func(table *live.Table) { table.SetConnected(etcd != nil, time.Now()) })
-}
-
-// follow reads all, then sends and takes changes. It returns nil to read all again.
-func (r *Replica) follow(ctx context.Context, etcd *store.Etcd, synced func()) error {
+// follow reads all, then sends and takes changes. It returns nil to read all again at once.
+func (r *Replica) follow(ctx context.Context, synced func()) error {
 	var watcher sync.WaitGroup
 	defer watcher.Wait()
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 
-	items, next, err := etcd.List(ctx)
+	items, watch, err := r.etcd.List(ctx)
 	if err != nil {
 		return err
 	}
+	if !watch.Position().Follows(r.position) {
+		log.Warningf("%s: etcd has been restored or replaced; what it lacks is written back", r.origin)
+	}
+	defer func() { r.position = watch.Position() }()
 	r.take(r.withMissing(items))
-	// An etcd that is full can still be read. Counting that as a return would
-	// start the leases again and again.
-	if err := r.share(ctx, etcd); err != nil {
+	r.noteContact()
+	// An etcd that is full can still be read, and is not back yet.
+	if err := r.share(ctx); err != nil {
 		return err
 	}
-	r.setEtcd(etcd)
 	synced()
+
+	ended := make(chan error, 1)
 	watcher.Go(func() {
-		items, err := next()
-		for ; err == nil; items, err = next() {
+		items, err := watch.Next(ctx)
+		for ; err == nil; items, err = watch.Next(ctx) {
 			r.take(items)
 		}
-		fail(err)
+		ended <- err
 	})
-
 	share := time.NewTicker(shareInterval)
 	defer share.Stop()
-	ping := time.NewTicker(pingInterval)
-	defer ping.Stop()
+	check := time.NewTicker(checkInterval)
+	defer check.Stop()
 	for err == nil {
 		select {
 		case <-share.C:
-			err = r.share(ctx, etcd)
-		case <-ping.C:
-			err = etcd.Ping(ctx)
+			err = r.share(ctx)
+		case <-check.C:
+			if err = watch.Check(ctx); err == nil {
+				r.noteContact()
+			}
 		case <-r.resync:
 			return nil
-		case <-ctx.Done():
-			err = context.Cause(ctx)
+		case err = <-ended:
 		}
 	}
 	return err
 }
 
-func (r *Replica) share(ctx context.Context, etcd *store.Etcd) error {
-	return r.backlog.Write(func(items []live.Item) error { return etcd.Save(ctx, items) })
+func (r *Replica) noteContact() {
+	r.state.With(func(table *live.Table) { table.NoteStoreRead(time.Now()) })
+}
+
+func (r *Replica) share(ctx context.Context) error {
+	return r.backlog.Write(func(items []live.Item) error {
+		for chunk := range slices.Chunk(items, store.ChunkLen) {
+			if err := r.etcd.Save(ctx, chunk); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // withMissing adds an empty item for each entry that we hold and etcd lacks.

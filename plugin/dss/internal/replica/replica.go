@@ -3,8 +3,9 @@ package replica
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"reflect"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,13 +18,13 @@ import (
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
-// firstSyncWait keeps a starting server from handing out drained mirrors.
-const firstSyncWait = 3 * time.Second
-
-var (
-	log            = clog.NewWithPlugin("dss")
-	errUnreachable = errors.New("etcd is unreachable")
+const (
+	// firstSyncWait keeps a starting server from handing out drained mirrors.
+	firstSyncWait = 3 * time.Second
+	lastShareWait = 1500 * time.Millisecond
 )
+
+var log = clog.NewWithPlugin("dss")
 
 // Config says how to take part in a cluster. Without endpoints there is none.
 type Config struct {
@@ -42,8 +43,11 @@ type Replica struct {
 	tasks   lifecycle.Tasks
 	backlog *state.Backlog
 
-	enabled atomic.Bool
-	etcd    atomic.Pointer[store.Etcd] // nil while it is unreachable
+	position store.Position // only the follower touches it
+
+	enabled, connected atomic.Bool
+	inUse              sync.RWMutex // keeps etcd open for a drain
+	etcd               *store.Etcd  // nil outside a cluster
 }
 
 // New returns a replica that is in no cluster.
@@ -65,8 +69,10 @@ func (r *Replica) Configure(config Config) {
 	r.state.With(func(table *live.Table) { table.Join(config.Server) })
 	r.backlog = r.state.SharedBacklog()
 
+	r.position = store.Position{}
+	r.setEtcd(store.NewEtcd(config.EtcdConfig, r.origin))
 	tried := make(chan struct{})
-	r.tasks.Go(func(ctx context.Context) { r.replicate(ctx, config.EtcdConfig, sync.OnceFunc(func() { close(tried) })) })
+	r.tasks.Go(func(ctx context.Context) { r.replicate(ctx, sync.OnceFunc(func() { close(tried) })) })
 	select {
 	case <-tried:
 	case <-time.After(firstSyncWait):
@@ -77,17 +83,29 @@ func (r *Replica) leave() {
 	if !r.enabled.Load() {
 		return
 	}
-	if etcd := r.etcd.Load(); etcd != nil {
-		_ = r.share(context.Background(), etcd) // the last reports; the state file has them too
-	}
 	r.tasks.Stop()
+	if r.connected.Swap(false) {
+		ctx, cancel := context.WithTimeout(context.Background(), lastShareWait)
+		defer cancel()
+		_ = r.share(ctx) // the last reports; the state file has them too
+	}
+	r.setEtcd(nil)
 	r.backlog.Close()
 	r.state.With(func(table *live.Table) { table.Join("") })
 }
 
+func (r *Replica) setEtcd(etcd *store.Etcd) {
+	r.inUse.Lock()
+	defer r.inUse.Unlock()
+	if r.etcd != nil {
+		r.etcd.Close()
+	}
+	r.etcd = etcd
+}
+
 // Status reports whether the zone is shared through etcd, and whether that can be reached.
 func (r *Replica) Status() (enabled, connected bool) {
-	return r.enabled.Load(), r.etcd.Load() != nil
+	return r.enabled.Load(), r.connected.Load()
 }
 
 // Resync reads all again, since a new zone or policy may take or defend other entries.
@@ -101,30 +119,30 @@ func (r *Replica) Resync() {
 // Fetch brings some entries up to date: another server may have taken a message
 // that we have not heard of yet. Outside a cluster it does nothing.
 func (r *Replica) Fetch(ctx context.Context, ids []live.ID) error {
-	return r.withEtcd(func(etcd *store.Etcd) error {
-		latest, err := etcd.Get(ctx, ids)
-		if err == nil {
-			r.state.With(func(table *live.Table) { table.Merge(latest, true, time.Now()) })
-		}
-		return err
-	})
-}
-
-// Store returns once the cluster has the items. Outside one it does nothing.
-func (r *Replica) Store(ctx context.Context, items []live.Item) error {
-	return r.withEtcd(func(etcd *store.Etcd) error { return etcd.Save(ctx, items) })
-}
-
-func (r *Replica) withEtcd(use func(*store.Etcd) error) error {
-	if !r.enabled.Load() {
+	r.inUse.RLock()
+	defer r.inUse.RUnlock()
+	if r.etcd == nil || len(ids) == 0 {
 		return nil
 	}
-	etcd := r.etcd.Load()
-	if etcd == nil {
-		return errUnreachable
+	latest, err := r.etcd.Get(ctx, ids)
+	if err != nil {
+		return fmt.Errorf("etcd is unreachable: %v", err) //nolint:errorlint // a read leaves nothing unknown
 	}
-	if err := use(etcd); err != nil {
-		return errors.Join(errUnreachable, err)
-	}
+	r.state.With(func(table *live.Table) { table.Merge(latest, true, time.Now()) })
 	return nil
+}
+
+// Store returns once the cluster has the items. Outside one it does nothing. It
+// stores all or none, and the error wraps [store.ErrUnknown] if it cannot tell which.
+func (r *Replica) Store(ctx context.Context, items []live.Item) error {
+	r.inUse.RLock()
+	defer r.inUse.RUnlock()
+	if r.etcd == nil {
+		return nil
+	}
+	if len(items) > store.ChunkLen {
+		// They say nothing of their own, and follow through the backlog.
+		items = slices.DeleteFunc(slices.Clone(items), func(item live.Item) bool { return item.Scope == live.ScopeCopy })
+	}
+	return r.etcd.Save(ctx, items)
 }

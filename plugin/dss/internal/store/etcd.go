@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/url"
 	"slices"
@@ -20,12 +19,22 @@ import (
 )
 
 const (
-	// etcdWait is short of how long a sender waits for its drain's reply.
-	etcdWait = 1500 * time.Millisecond
-	// listWait is for reading a whole zone's state.
-	listWait = 10 * time.Second
-	// maxTxnOps is etcd's default limit.
-	maxTxnOps = 128
+	// EtcdWait outlasts an election, and is short of how long a sender waits for its drain's reply.
+	EtcdWait  = 4500 * time.Millisecond
+	loginWait = time.Second
+
+	// etcd takes 128 operations in a transaction, less those of the transactions around it.
+	nestedLen = 64
+	// MaxAtOnce is how many items one transaction holds.
+	MaxAtOnce = nestedLen * nestedLen
+	// ChunkLen is as many as stay well below etcd's 1.5 MiB for a request.
+	ChunkLen = 1024
+)
+
+var (
+	usual = patience{beforeNext: 250 * time.Millisecond, firstTry: time.Second, inAll: EtcdWait}
+	// listing is for a whole zone's state.
+	listing = patience{beforeNext: time.Second, firstTry: 2 * time.Second, inAll: 15 * time.Second}
 )
 
 // EtcdConfig says how to reach etcd. Without Endpoints there is none.
@@ -36,80 +45,66 @@ type EtcdConfig struct {
 	Prefix         string
 }
 
-// Etcd is a connection to etcd, for one zone.
+// Etcd is a cluster, for one zone. It works for as long as any member has a quorum.
 type Etcd struct {
-	client     *clientv3.Client
+	members    members
+	stop       context.CancelFunc
 	versionKey string
 	prefix     string
 }
 
-// DialEtcd connects, and checks the format version.
-func DialEtcd(ctx context.Context, config EtcdConfig, origin string) (*Etcd, error) {
-	options := clientv3.Config{
-		Endpoints: config.Endpoints, Username: config.User, Password: config.Password,
-		DialTimeout: etcdWait, Context: ctx, Logger: zap.NewNop(),
+// NewEtcd connects to nothing yet.
+func NewEtcd(config EtcdConfig, origin string) *Etcd {
+	root := strings.TrimSuffix(config.Prefix, "/")
+	e := &Etcd{versionKey: root + "/format", prefix: root + "/zones/" + url.PathEscape(origin) + "/"}
+	var ctx context.Context
+	ctx, e.stop = context.WithCancel(context.Background())
+	for _, endpoint := range config.Endpoints {
+		e.members.all = append(e.members.all, &member{dial: func() (*clientv3.Client, error) { return dial(ctx, config, endpoint) }})
 	}
-	var err error
+	return e
+}
+
+// dial reads the certificates each time, so that renewed ones are used.
+func dial(ctx context.Context, config EtcdConfig, endpoint string) (*clientv3.Client, error) {
+	options := clientv3.Config{
+		Endpoints: []string{endpoint}, Username: config.User, Password: config.Password,
+		DialTimeout: loginWait, Context: ctx, Logger: zap.NewNop(),
+	}
 	if len(config.TLS) > 0 {
+		var err error
 		if options.TLS, err = tls.NewTLSConfigFromArgs(config.TLS...); err != nil {
 			return nil, err
 		}
 	}
-	root := strings.TrimSuffix(config.Prefix, "/")
-	e := &Etcd{versionKey: root + "/format", prefix: root + "/zones/" + url.PathEscape(origin) + "/"}
-	if e.client, err = clientv3.New(options); err != nil {
-		return nil, err
-	}
-	if err := e.Ping(ctx); err != nil {
-		e.Close()
-		return nil, err
-	}
-	return e, nil
+	return clientv3.New(options)
 }
 
-// Close ends the connection.
-func (e *Etcd) Close() { _ = e.client.Close() }
-
-// Ping fails unless a quorum answers and the format is one that we read.
-func (e *Etcd) Ping(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, etcdWait)
-	defer cancel()
-	reply, err := e.client.Get(ctx, e.versionKey)
-	if err != nil {
-		return err
+// Close ends the connections. No request may be under way, or follow.
+func (e *Etcd) Close() {
+	e.stop()
+	e.members.running.Wait()
+	for _, m := range e.members.all {
+		m.drop(m.client.Load())
 	}
-	if len(reply.Kvs) == 0 {
+}
+
+// ping fails unless a quorum answers and the format is one that we read.
+func (e *Etcd) ping(ctx context.Context) answer[clientv3.GetResponse] {
+	a := ask(ctx, &e.members, usual, func(ctx context.Context, c *clientv3.Client) (*clientv3.GetResponse, error) {
+		return c.Get(ctx, e.versionKey)
+	})
+	switch {
+	case a.err != nil:
+	case len(a.reply.Kvs) == 0:
 		absent := clientv3.Compare(clientv3.CreateRevision(e.versionKey), "=", 0)
-		_, err = e.client.Txn(ctx).If(absent).Then(clientv3.OpPut(e.versionKey, strconv.Itoa(etcdFormat))).Commit()
-		return err
-	}
-	if err := checkVersion(string(reply.Kvs[0].Value), etcdFormat); err != nil {
-		return fmt.Errorf("%s: %w", e.versionKey, err)
-	}
-	return nil
-}
-
-// List returns the zone's items, and a function that waits for the next
-// changes. A deleted item has no entry.
-func (e *Etcd) List(ctx context.Context) (items []live.Item, next func() ([]live.Item, error), err error) {
-	listing, cancel := context.WithTimeout(ctx, listWait)
-	defer cancel()
-	reply, err := e.client.Get(listing, e.prefix, clientv3.WithPrefix())
-	if err != nil {
-		return nil, nil, err
-	}
-	watch := e.client.Watch(clientv3.WithRequireLeader(ctx), e.prefix, clientv3.WithPrefix(), clientv3.WithRev(reply.Header.Revision+1))
-	return e.decode(nil, reply.Kvs...), func() ([]live.Item, error) {
-		batch, ok := <-watch
-		if !ok {
-			return nil, errors.New("the watch ended")
+		_, a.err = e.commit(ctx, clientv3.OpTxn([]clientv3.Cmp{absent}, []clientv3.Op{clientv3.OpPut(e.versionKey, strconv.Itoa(etcdFormat))}, nil))
+	default:
+		if err := checkVersion(string(a.reply.Kvs[0].Value), etcdFormat); err != nil {
+			a.err = fmt.Errorf("%s: %w", e.versionKey, err)
 		}
-		var items []live.Item
-		for _, event := range batch.Events {
-			items = e.decode(items, event.Kv)
-		}
-		return items, batch.Err()
-	}, nil
+	}
+	return a
 }
 
 func (e *Etcd) decode(items []live.Item, pairs ...*mvccpb.KeyValue) []live.Item {
@@ -128,23 +123,35 @@ func (e *Etcd) decode(items []live.Item, pairs ...*mvccpb.KeyValue) []live.Item 
 	return items
 }
 
-// Get returns those of the items that exist.
+// Get returns those of the items that exist. It fails if the format is not one that we read.
 func (e *Etcd) Get(ctx context.Context, ids []live.ID) ([]live.Item, error) {
-	ops := make([]clientv3.Op, len(ids))
-	for i, id := range ids {
-		ops[i] = clientv3.OpGet(e.prefix + encodeID(id))
+	if err := e.ping(ctx).err; err != nil {
+		return nil, err
 	}
 	var items []live.Item
-	err := e.commit(ctx, ops, func(reply *clientv3.TxnResponse) {
-		for _, r := range reply.Responses {
-			items = e.decode(items, r.GetResponseRange().GetKvs()...)
+	for chunk := range slices.Chunk(ids, MaxAtOnce) {
+		ops := make([]clientv3.Op, len(chunk))
+		for i, id := range chunk {
+			ops[i] = clientv3.OpGet(e.prefix + encodeID(id))
 		}
-	})
-	return items, err
+		reply, err := e.commit(ctx, nested(ops)...)
+		if err != nil {
+			return nil, err
+		}
+		for _, outer := range reply.Responses {
+			for _, inner := range outer.GetResponseTxn().GetResponses() {
+				items = e.decode(items, inner.GetResponseRange().GetKvs()...)
+			}
+		}
+	}
+	return items, nil
 }
 
-// Save writes items, and deletes those without an entry.
+// Save writes all items or none, and deletes those without an entry. It takes up to [MaxAtOnce].
 func (e *Etcd) Save(ctx context.Context, items []live.Item) error {
+	if len(items) > MaxAtOnce {
+		return fmt.Errorf("it has %d entries, and etcd takes %d at once", len(items), MaxAtOnce)
+	}
 	ops := make([]clientv3.Op, len(items))
 	for i, item := range items {
 		value, err := json.Marshal(item.Entry)
@@ -157,18 +164,24 @@ func (e *Etcd) Save(ctx context.Context, items []live.Item) error {
 			ops[i] = clientv3.OpDelete(key)
 		}
 	}
-	return e.commit(ctx, ops, func(*clientv3.TxnResponse) {})
+	if len(ops) > nestedLen {
+		ops = nested(ops)
+	}
+	_, err := e.commit(ctx, ops...)
+	return err
 }
 
-func (e *Etcd) commit(ctx context.Context, ops []clientv3.Op, read func(*clientv3.TxnResponse)) error {
-	for chunk := range slices.Chunk(ops, maxTxnOps) {
-		ctx, cancel := context.WithTimeout(ctx, etcdWait)
-		reply, err := e.client.Txn(ctx).Then(chunk...).Commit()
-		cancel()
-		if err != nil {
-			return err
-		}
-		read(reply)
+func nested(ops []clientv3.Op) (outer []clientv3.Op) {
+	for inner := range slices.Chunk(ops, nestedLen) {
+		outer = append(outer, clientv3.OpTxn(nil, inner, nil))
 	}
-	return nil
+	return outer
+}
+
+// commit may write late, or twice. That is harmless: who finds an older entry in etcd writes the newer back.
+func (e *Etcd) commit(ctx context.Context, ops ...clientv3.Op) (*clientv3.TxnResponse, error) {
+	a := ask(ctx, &e.members, usual, func(ctx context.Context, c *clientv3.Client) (*clientv3.TxnResponse, error) {
+		return c.Txn(ctx).Then(ops...).Commit()
+	})
+	return a.reply, a.err
 }

@@ -55,14 +55,22 @@ func Apply(ctx context.Context, m *dns.Msg, views []View, by live.Signature) (Re
 	if u.kind == live.Drain && len(m.Ns) > 0 && report.Lease(m) > 0 {
 		return Result{}, live.Refuse(dns.RcodeRefused, by.Key+" is an admin key, which gets no lease; give the agent a key with an agent line")
 	}
-	u.changes, u.changesErr = readChanges(first.View(), m.Ns, u.kind)
+	if u.kind == live.Drain {
+		return u.applyOnce(ctx)
+	}
+	return u.apply(ctx)
+}
+
+func (u *message) apply(ctx context.Context) (Result, error) {
+	first := u.views[0]
+	u.changes, u.changesErr = readChanges(first.View(), u.Ns, u.kind)
 	first.With(func(table *live.Table) { u.changes = table.Widen(u.changes) })
 
 	if err := u.checkOthers(); err != nil {
 		return Result{}, err
 	}
 	var result Result
-	for i, view := range views {
+	for i, view := range u.views {
 		lease, err := u.applyIn(ctx, view, i == 0)
 		if err != nil {
 			return Result{}, inView(err, view, i)

@@ -9,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
 // Drain stores the entries that plan makes of some changes, and then applies
@@ -31,7 +32,9 @@ func (z *Zone) Drain(ctx context.Context, changes []live.Change, plan func(*live
 	if len(items) == 0 {
 		return err
 	}
-	if err := z.replica.Store(ctx, items); err != nil {
+	if err := z.replica.Store(ctx, items); errors.Is(err, store.ErrUnknown) {
+		return live.Refuse(dns.RcodeServerFailure, "the outcome is unknown, so send it again: etcd has not confirmed the change, and may yet apply all of it: "+err.Error())
+	} else if err != nil {
 		return notStored(err)
 	}
 	inEtcd, _ := z.replica.Status()

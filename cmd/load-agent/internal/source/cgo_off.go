@@ -1,0 +1,5 @@
+//go:build !cgo
+
+package source
+
+const hasCgo = false

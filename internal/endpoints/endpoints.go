@@ -1,0 +1,53 @@
+// Package endpoints finds all the addresses of a name server. Each may be a
+// server of its own, which knows only what it is sent.
+package endpoints
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// Endpoint is where to send.
+type Endpoint struct {
+	HostPort string
+	// NoRoute is set if this host cannot send there, as to IPv6 from a host without it.
+	NoRoute error
+}
+
+// Of returns the endpoints of HOST:PORT, in order. That is just HOST:PORT itself
+// unless it has several addresses, so that its name is looked up at each use.
+func Of(ctx context.Context, server string) []Endpoint {
+	itself := []Endpoint{{HostPort: server}}
+	host, port, err := net.SplitHostPort(server)
+	if err != nil || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost") { // which is one server, often on one family
+		return itself
+	}
+	addresses, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host) // sending to the name reports that
+	for i := range addresses {
+		addresses[i] = addresses[i].Unmap()
+	}
+	slices.SortFunc(addresses, netip.Addr.Compare)
+	addresses = slices.Compact(addresses)
+	if len(addresses) < 2 {
+		return itself
+	}
+	var all []Endpoint
+	for _, address := range addresses {
+		hostPort := net.JoinHostPort(address.String(), port)
+		all = append(all, Endpoint{hostPort, checkRoute(hostPort)})
+	}
+	return all
+}
+
+// checkRoute sends nothing: connecting a UDP socket only asks for the route.
+func checkRoute(hostPort string) error {
+	conn, err := net.Dial("udp", hostPort)
+	if err != nil {
+		return fmt.Errorf("this host has no route there: %w", err)
+	}
+	return conn.Close()
+}
