@@ -12,8 +12,8 @@ const (
 	isSupported = true
 	// maxInChain bounds the packets that one address has under way in the chain.
 	maxInChain = 2048
-	// chainWait is what CoreDNS gives them when it stops.
-	chainWait = 5 * time.Second
+	// chainWait is for those at a close. It holds up a reload, or the end of the process.
+	chainWait = time.Second
 )
 
 // group is a socket and a goroutine for each core, beside CoreDNS's socket.

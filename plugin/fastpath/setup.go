@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"runtime"
 	"slices"
+	"strings"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -67,6 +69,10 @@ func instanceOf(c *caddy.Controller) *instance {
 		if err != nil {
 			return nil, plugin.Error(pluginName, err)
 		}
+		if len(caddy.Instances()) > 1 {
+			// A reload that failed has left its sockets to the collector. One that nobody reads would get all updates.
+			runtime.GC()
+		}
 		for address, routes := range tables {
 			own.claims[address] = newClaim(address, routes)
 		}
@@ -97,6 +103,9 @@ func (own *instance) plan(sites []chain.Site) (map[string]routes, error) {
 		if err := own.checkNeighbours(sites); err != nil {
 			return nil, fmt.Errorf("%s: %w", address, err)
 		}
+		if other := otherWildcard(address, sharing); other != "" {
+			return nil, fmt.Errorf("%s and %s are one socket to the kernel; bind to one of them, which takes both IPv4 and IPv6", address, other)
+		}
 		tables[address] = newRoutes(address, sites, own.blocks)
 		for _, site := range sites {
 			served[site.Block] = true
@@ -108,6 +117,18 @@ func (own *instance) plan(sites []chain.Site) (map[string]routes, error) {
 		}
 	}
 	return tables, nil
+}
+
+// otherWildcard returns another spelling of a wildcard address that is in use too, or "".
+func otherWildcard(address string, sharing map[string][]chain.Site) string {
+	port := address[strings.LastIndexByte(address, ':'):]
+	spellings := []string{"dns://" + port, "dns://0.0.0.0" + port, "dns://[::]" + port}
+	for _, other := range spellings {
+		if other != address && sharing[other] != nil && slices.Contains(spellings, address) {
+			return other
+		}
+	}
+	return ""
 }
 
 // serve is called once CoreDNS's own socket is bound, and so only if the Corefile has loaded.

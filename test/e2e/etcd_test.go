@@ -92,7 +92,9 @@ func TestAnExpiredTokenIsNoOutage(t *testing.T) {
 		time.Sleep(150 * time.Millisecond)
 	}
 	s.Await("2", b.Addresses(www))
-	s.Equal(fmt.Sprint(strings.Contains(etcd.Log(), "expired"), a.Metric("coredns_dss_store_errors_total")), "true 0")
+	if expired := strings.Count(etcd.Log(), "expired"); expired == 0 || expired > 100 || a.Metric("coredns_dss_store_errors_total") > 0 {
+		t.Errorf("etcd saw %d expired tokens", expired)
+	}
 }
 
 func TestADrainWithoutAReplyIsUnknownAndWhole(t *testing.T) {

@@ -228,6 +228,7 @@ func TestFastpathNamesWhatItWouldGoRound(t *testing.T) {
 		ours("multisocket 2"):                            "beside multisocket",
 		ours("") + block("example.org", "shed\nwhoami"):  "beside shed, in the block of example.org.",
 		block("example.com", view+"\nwhoami") + ours(""): "beside view",
+		ours("bind 0.0.0.0 ::"):                          "one socket to the kernel",
 		ours("fastpath"):                                 "only be used once",
 		block("example.com", "fastpath"):                 "needs dss",
 		block("example.com", "dss db\nfastpath on"):      "takes no arguments",

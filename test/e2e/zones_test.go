@@ -84,7 +84,8 @@ func TestHintsFollowDrainsEverywhere(t *testing.T) {
 func TestHintsAreSteeredWithTheScopeOfAddresses(t *testing.T) {
 	r := rig.New(t)
 	r.Write("db", apex+mirrors("www", "80", 0, 0)+"svc HTTPS 1 www"+bothHints)
-	server := r.CoreDNS("example.com:{PORT} {\n\tcache\n\tdss db {\n\t\tsteer 1\n\t\tpolicy fastest\n" +
+	r.Write("org", relativeApex) // whose block is set up before any is known to steer
+	server := r.CoreDNS("example.org:{PORT} {\n\tdss org\n}\nexample.com:{PORT} {\n\tcache\n\tdss db {\n\t\tsteer 1\n\t\tpolicy fastest\n" +
 		"\t\tplace 50 0 127.0.0.1 198.51.100.0/24\n\t\tplace -35 150 127.0.0.2 203.0.113.0/24\n\t}\n}")
 	for subnet, want := range map[string]string{"198.51.100.0/24": mirror(1), "203.0.113.0/24": mirror(2)} {
 		scope := server.Exchange(rig.SubnetQuery(www, dns.TypeA, subnet)).IsEdns0().String()

@@ -2,7 +2,6 @@ package subnet
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -21,7 +20,12 @@ type Steering struct {
 }
 
 // Zones is the zones of one Corefile.
-type Zones struct{ all []zone }
+type Zones struct {
+	all []zone
+	// needs is what the first so many depend on. Handlers are also made before all blocks are read.
+	needs   Steering
+	needsOf int
+}
 
 type zone struct {
 	block    *dnsserver.Config
@@ -35,12 +39,13 @@ func (z *Zones) Add(block *dnsserver.Config, origin string, steering func() Stee
 }
 
 // combined returns what any zone's answers depend on.
-func (z *Zones) combined() (all Steering) {
-	for _, one := range z.all {
-		all.PerQuery = all.PerQuery || one.steering().PerQuery
-		all.PerClient = all.PerClient || one.steering().PerClient
+func (z *Zones) combined() Steering {
+	for _, one := range z.all[z.needsOf:] {
+		z.needs.PerQuery = z.needs.PerQuery || one.steering().PerQuery
+		z.needs.PerClient = z.needs.PerClient || one.steering().PerClient
 	}
-	return all
+	z.needsOf = len(z.all)
+	return z.needs
 }
 
 func (z *Zones) perClientIn(block *dnsserver.Config) (origins []string) {
@@ -67,7 +72,7 @@ func Install(c *caddy.Controller) *Zones {
 	}
 	zones := new(Zones)
 	c.Set(installed{}, zones)
-	needs := sync.OnceValue(zones.combined)
+	needs := zones.combined
 	for _, block := range chain.Blocks(c) {
 		// Behind attach, which must know the reply's whole size.
 		at := 0

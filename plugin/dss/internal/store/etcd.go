@@ -14,14 +14,14 @@ import (
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 const (
 	// EtcdWait outlasts an election, and is short of how long a sender waits for its drain's reply.
-	EtcdWait  = 4500 * time.Millisecond
-	loginWait = time.Second
+	EtcdWait = 4500 * time.Millisecond
 
 	// etcd takes 128 operations in a transaction, less those of the transactions around it.
 	nestedLen = 64
@@ -49,6 +49,7 @@ type EtcdConfig struct {
 type Etcd struct {
 	members    members
 	stop       context.CancelFunc
+	releases   []func()
 	versionKey string
 	prefix     string
 }
@@ -60,20 +61,26 @@ func NewEtcd(config EtcdConfig, origin string) *Etcd {
 	var ctx context.Context
 	ctx, e.stop = context.WithCancel(context.Background())
 	for _, endpoint := range config.Endpoints {
-		e.members.all = append(e.members.all, &member{dial: func() (*clientv3.Client, error) { return dial(ctx, config, endpoint) }})
+		l, release := acquireLogin(loginKey{endpoint, config.User, config.Password})
+		e.releases = append(e.releases, release)
+		e.members.all = append(e.members.all, &member{dial: func(refused *string) (*clientv3.Client, error) { return dial(ctx, config, l, refused) }})
 	}
 	return e
 }
 
 // dial reads the certificates each time, so that renewed ones are used.
-func dial(ctx context.Context, config EtcdConfig, endpoint string) (*clientv3.Client, error) {
+func dial(ctx context.Context, config EtcdConfig, l *login, refusedToken *string) (_ *clientv3.Client, err error) {
 	options := clientv3.Config{
-		Endpoints: []string{endpoint}, Username: config.User, Password: config.Password,
-		DialTimeout: loginWait, Context: ctx, Logger: zap.NewNop(),
+		Endpoints: []string{l.endpoint}, Context: ctx, Logger: zap.NewNop(),
+		DialOptions: []grpc.DialOption{grpc.WithChainUnaryInterceptor(failOnOldToken)},
 	}
 	if len(config.TLS) > 0 {
-		var err error
 		if options.TLS, err = tls.NewTLSConfigFromArgs(config.TLS...); err != nil {
+			return nil, err
+		}
+	}
+	if config.User != "" {
+		if options.Token, err = l.current(options, refusedToken); err != nil {
 			return nil, err
 		}
 	}
@@ -86,6 +93,9 @@ func (e *Etcd) Close() {
 	e.members.running.Wait()
 	for _, m := range e.members.all {
 		m.drop(m.client.Load())
+	}
+	for _, release := range e.releases {
+		release()
 	}
 }
 

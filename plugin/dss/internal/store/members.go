@@ -26,15 +26,16 @@ var errGivenUp = errors.New("given up")
 // member is one endpoint, with a client of its own. A client for all would take
 // turns among them, and keep giving turns to one that is cut off.
 type member struct {
-	dial   func() (*clientv3.Client, error)
-	client atomic.Pointer[clientv3.Client] // nil until it is needed
+	dial         func(refusedToken *string) (*clientv3.Client, error)
+	refusedToken atomic.Pointer[string]
+	client       atomic.Pointer[clientv3.Client] // nil until it is needed
 }
 
 func (m *member) connect() (*clientv3.Client, error) {
 	if client := m.client.Load(); client != nil {
 		return client, nil
 	}
-	client, err := m.dial()
+	client, err := m.dial(m.refusedToken.Swap(nil))
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +47,7 @@ func (m *member) connect() (*clientv3.Client, error) {
 }
 
 // drop ends a client that has failed. A connection that went through a partition
-// backs off for minutes, and etcd 3.4 refuses a new token to one with an expired token.
+// backs off for minutes.
 func (m *member) drop(client *clientv3.Client) {
 	if client != nil && m.client.CompareAndSwap(client, nil) {
 		_ = client.Close() // it only says that it was in use
@@ -120,6 +121,9 @@ func (r *request[Reply]) keepAsking(ctx context.Context, m *member) answer[Reply
 		if a.err == nil || errors.Is(ctx.Err(), context.Canceled) {
 			return a
 		}
+		if errors.Is(a.err, errOldToken) && a.client != nil {
+			m.refusedToken.Store(&a.client.Token)
+		}
 		m.drop(a.client)
 		if errors.Is(a.err, context.DeadlineExceeded) {
 			wait *= 2
@@ -143,7 +147,8 @@ func (r *request[Reply]) try(ctx context.Context, m *member, wait time.Duration)
 	defer cancel()
 	r.unanswered.Add(1)
 	a.reply, a.err = r.send(ctx, a.client)
-	if isRefusal(a.err) {
+	// The write that fills etcd is applied, and refused all the same.
+	if isRefusal(a.err) && !errors.Is(a.err, rpctypes.ErrNoSpace) {
 		r.unanswered.Add(-1)
 	}
 	return a
@@ -165,8 +170,11 @@ type unknown struct{ error }
 
 func (unknown) Is(target error) bool { return target == ErrUnknown }
 
-// isRefusal reports whether etcd has said that it did nothing.
+// isRefusal reports whether etcd has turned a request down, so that to repeat it is of no use.
 func isRefusal(err error) bool {
+	if errors.Is(err, errOldToken) {
+		return true
+	}
 	refusal, ok := errors.AsType[rpctypes.EtcdError](rpctypes.Error(err))
 	return ok && slices.Contains([]codes.Code{codes.InvalidArgument, codes.PermissionDenied, codes.Unauthenticated, codes.ResourceExhausted}, refusal.Code())
 }
