@@ -50,7 +50,7 @@ func lookupCommand() *cobra.Command {
 			return err
 		}
 		fetch := func() (lookup.Answer, error) {
-			return fetchRecords(cmd.Context(), lookup.Resolver{Server: *server}, args[0], *attached)
+			return searchRecords(cmd.Context(), lookup.Resolver{Server: *server}, args[0], *attached)
 		}
 		if *watch {
 			return watchRecords(cmd, fetch)
@@ -62,6 +62,28 @@ func lookupCommand() *cobra.Command {
 		return printRecords(cmd, answer)
 	})
 	return cmd
+}
+
+// searchRecords goes through the search list up to the first name that has addresses or records.
+func searchRecords(ctx context.Context, resolver lookup.Resolver, name string, attached bool) (lookup.Answer, error) {
+	names := resolver.Names(name)
+	if len(names) == 1 {
+		return fetchRecords(ctx, resolver, name, attached)
+	}
+	for _, candidate := range names {
+		answer, err := fetchRecords(ctx, resolver, candidate, attached)
+		if err == nil || hasAddresses(ctx, resolver, candidate) {
+			return answer, err
+		}
+	}
+	return fetchRecords(ctx, resolver, name, attached)
+}
+
+func hasAddresses(ctx context.Context, resolver lookup.Resolver, name string) bool {
+	return slices.ContainsFunc([]uint16{dns.TypeA, dns.TypeAAAA}, func(qtype uint16) bool {
+		reply, err := resolver.Query(ctx, name, qtype)
+		return err == nil && len(lookup.Read(reply.Msg).Addresses) > 0
+	})
 }
 
 func fetchRecords(ctx context.Context, resolver lookup.Resolver, name string, attached bool) (all lookup.Answer, err error) {

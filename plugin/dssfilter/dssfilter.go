@@ -50,7 +50,11 @@ func (f *filter) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg)
 
 func (f *filter) covers(r *dns.Msg) bool {
 	q := &r.Question[0]
-	return r.Opcode == dns.OpcodeQuery && (q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA) && zoneset.Contains(f.zones, strings.ToLower(q.Name))
+	if r.Opcode != dns.OpcodeQuery || q.Qtype != dns.TypeA && q.Qtype != dns.TypeAAAA {
+		return false
+	}
+	name := strings.ToLower(q.Name)
+	return zoneset.Contains(f.zones, name) && !zoneset.Contains(f.except, name)
 }
 
 // query is one query, with the reply of the rest of the chain.
@@ -67,7 +71,7 @@ func (q *query) reply(ctx context.Context) *dns.Msg {
 		return m
 	}
 	upstream := lookup.Read(m)
-	if len(upstream.Addresses) < 2 {
+	if len(upstream.Addresses) < 2 || zoneset.Contains(q.except, upstream.Owner) {
 		return m
 	}
 	if q.validates && slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
@@ -90,12 +94,15 @@ func (q *query) reply(ctx context.Context) *dns.Msg {
 		return m
 	}
 	chosen := choose(mirrors, upstream.Addresses, q.keep)
+	ttl := uint32(max(time.Until(result.Expires), time.Second) / time.Second)
 	if 0 < len(chosen) && len(chosen) < len(upstream.Addresses) {
 		filteredAnswers.Inc()
 	} else {
 		wholeAnswers.Inc()
 	}
-	ttl := uint32(max(time.Until(result.Expires), time.Second) / time.Second)
+	if len(chosen) == 0 && !mirrors[0].HasRecord() {
+		ttl = uint32(q.maxTTL / time.Second) // we have nothing to say of it
+	}
 	q.narrow(m, upstream.Owner, chosen, ttl)
 	attachRecords(ctx, chosen, min(ttl, upstream.TTL))
 	return m

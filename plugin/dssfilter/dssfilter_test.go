@@ -90,15 +90,17 @@ func TestFirstAndLaterAnswers(t *testing.T) {
 		options, name, first, later string
 		probes                      int32
 	}{
-		{"", "dss.", unfiltered, "10/50 20/50 in 0s", 3},
-		{"keep 1\nwait 1s", "dss.", "10/59 in 30ms", "10/49 in 0s", 3},
-		{"keep 1\nwait 5ms", "dss.", "30/3 10/3 20/3 in 5ms", "10/49 in 0s", 3},
-		{"keep 1\nmax_ttl 20s", "alias.", "CNAME/20 " + unfiltered, "CNAME/20 10/10 in 0s", 3},
-		{"keep 1", "dssdead.", "0/3 0/3 in 0s", "0/50 0/50 in 0s", 2},
-		{"", "dssprivate.", "1/3 1/3 50/3 in 0s", "50/50 in 0s", 1},
-		{"keep 1\nallow_private 10.0.0.0/8", "dssprivate.", "1/3 1/3 50/3 in 0s", "1/50 in 0s", 2},
+		{"", "dss.", unfiltered, "10/5 20/5 in 0s", 3},
+		{"keep 1\nwait 1s", "dss.", "10/14 in 30ms", "10/4 in 0s", 3},
+		{"keep 1\nwait 5ms", "dss.", "30/3 10/3 20/3 in 5ms", "10/4 in 0s", 3},
+		{"keep 1\nmax_ttl 20s", "alias.", "CNAME/20 " + unfiltered, "CNAME/20 10/5 in 0s", 3},
+		{"keep 1", "dssdead.", "0/3 0/3 in 0s", "0/5 0/5 in 0s", 2},
+		{"", "dssprivate.", "1/3 1/3 50/3 in 0s", "50/5 in 0s", 1},
+		{"keep 1\nallow_private 10.0.0.0/8", "dssprivate.", "1/3 1/3 50/3 in 0s", "1/5 in 0s", 2},
 		{"", "plain.", unfiltered, "30/60 10/60 20/60 in 0s", 0},
-		{"probe tcp:443", "plain.", unfiltered, "10/20 20/20 in 0s", 9},
+		{"probe tcp:443", "plain.", unfiltered, "10/5 20/5 in 0s", 9},
+		{"except dss", "alias.", "CNAME/7200 30/60 10/60 20/60 in 0s", "CNAME/7200 30/60 10/60 20/60 in 0s", 0},
+		{"except alias", "alias.", "CNAME/7200 30/60 10/60 20/60 in 0s", "CNAME/7200 30/60 10/60 20/60 in 0s", 0},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			f, probed := newFilter(t, c.options)
@@ -106,6 +108,57 @@ func TestFirstAndLaterAnswers(t *testing.T) {
 			time.Sleep(10 * time.Second)
 			if later := ask(t, f, c.name, false); first != c.first || later != c.later || probed.Load() != c.probes {
 				t.Errorf("%q, %s: got %q, then %q, with %d probes", c.options, c.name, first, later, probed.Load())
+			}
+		})
+	}
+}
+
+// withPorts has the filter's probes answer only where an address has a port open. All answer ICMP.
+func withPorts(t *testing.T, options string, isOpen func(lastByte byte, port uint16) bool) *filter {
+	f, _ := newFilter(t, options)
+	byLastByte := f.Probe
+	f.Probe = func(ctx context.Context, target probe.Target) (time.Duration, error) {
+		if target.Service.Protocol == record.TCP && !isOpen(target.Address.As4()[3], target.Service.Port) {
+			return 0, syscall.ECONNREFUSED
+		}
+		return byLastByte(ctx, target)
+	}
+	f.engine = selection.New(f.Config)
+	t.Cleanup(f.engine.Close)
+	return f
+}
+
+func TestAnAddressThatServesIsNeverDroppedForOneThatDoesNot(t *testing.T) {
+	const whole = "30/60 10/60 20/60 in 0s"
+	for want, open := range map[string]map[uint16][]byte{
+		"30/5 in 0s": {443: {30}},
+		"20/5 in 0s": {443: {10, 20}, 80: {20, 30}},
+		"10/5 in 0s": {80: {10, 30}},
+		whole:        {443: {10}, 80: {20}},
+		whole + " ":  {},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			f := withPorts(t, "keep 1\nprobe icmp tcp:443 tcp:80", func(n byte, port uint16) bool { return slices.Contains(open[port], n) })
+			ask(t, f, "plain.", false)
+			time.Sleep(10 * time.Second)
+			if got := ask(t, f, "plain.", false); got != strings.TrimSpace(want) {
+				t.Errorf("%v: got %s", open, got)
+			}
+		})
+	}
+}
+
+func TestTheOthersAreBackWithin30SecondsOfADeath(t *testing.T) {
+	for diesAt := range 40 {
+		synctest.Test(t, func(t *testing.T) {
+			death := time.Now().Add(time.Duration(diesAt) * time.Second)
+			f := withPorts(t, "probe tcp:80", func(n byte, _ uint16) bool { return n == 30 || time.Now().Before(death) })
+			for ; time.Since(death) < time.Minute; time.Sleep(time.Second) {
+				answer := ask(t, f, "plain.", false)
+				var ttl time.Duration
+				if _, err := fmt.Sscanf(answer, "10/%d", &ttl); err == nil && time.Since(death)+ttl*time.Second > 30*time.Second {
+					t.Fatalf("%v after the death: %s", time.Since(death), answer)
+				}
 			}
 		})
 	}

@@ -20,6 +20,10 @@ import (
 // absenceTTL is how long a name counts as without DSS, if the reply does not say.
 const absenceTTL = 30 * time.Second
 
+// longestLife of a measurement brings the other addresses back within 30 s of the kept ones'
+// death. It may rest on probes of half this age, and the next may take 5 s.
+const longestLife = 15 * time.Second
+
 // fetcher looks a name up through the rest of the chain. It outlives the query
 // that made it, so it keeps only copies of what later plugins ask about.
 type fetcher struct {
@@ -57,7 +61,8 @@ func (f fetcher) fetch(ctx context.Context) (selection.Facts, error) {
 		return facts, err
 	}
 	answer := lookup.Read(reply)
-	facts.Addresses, facts.TTL = answer.Addresses, min(facts.TTL, lifetimeOf(reply, answer))
+	facts.Addresses = answer.Addresses
+	facts.TTL = min(facts.TTL, lifetimeOf(reply, answer), longestLife)
 	return facts, nil
 }
 

@@ -22,9 +22,9 @@ import (
 const closedPort = 33434
 
 type config struct {
-	zones        plugin.Zones
-	keep         int
-	wait, maxTTL time.Duration
+	zones, except plugin.Zones
+	keep          int
+	wait, maxTTL  time.Duration
 	selection.Config
 }
 
@@ -50,6 +50,7 @@ func parse(c *caddy.Controller) (*config, error) {
 		"keep":          corefile.Count(&config.keep, 1),
 		"wait":          corefile.Duration(&config.wait, 0),
 		"max_ttl":       corefile.Duration(&config.maxTTL, time.Second),
+		"except":        config.addExceptions,
 		"probe":         config.addMethods,
 		"allow_private": config.allowPrivate,
 		"source":        config.addSources,
@@ -58,6 +59,20 @@ func parse(c *caddy.Controller) (*config, error) {
 		err = plugin.ErrOnce
 	}
 	return config, err
+}
+
+func (c *config) addExceptions(args []string) error {
+	if len(args) == 0 {
+		return corefile.Expected("NAMES...", args)
+	}
+	for i, arg := range args {
+		names := plugin.Host(arg).NormalizeExact()
+		if len(names) == 0 {
+			return corefile.Expected("a domain name", args[i:i+1])
+		}
+		c.except = append(c.except, names...)
+	}
+	return nil
 }
 
 func (c *config) addMethods(args []string) error {
@@ -74,6 +89,9 @@ func (c *config) addMethods(args []string) error {
 			return corefile.Expected(form, args[i:i+1])
 		}
 		c.Methods = append(c.Methods, probe.Target{Service: service, ClosedPort: arg == "udp"})
+		if service.Protocol == record.TCP {
+			c.Required = append(c.Required, service)
+		}
 	}
 	return nil
 }

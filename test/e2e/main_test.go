@@ -17,7 +17,7 @@ import (
 	"github.com/coredns-dss/dss/test/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m) }
+func TestMain(m *testing.M) { rig.Main(m, "test/e2e/dial") }
 
 const (
 	www  = "www.example.com."

@@ -18,8 +18,8 @@ func BenchmarkFieldTrial(b *testing.B) {
 	n.startMirror(map[string]float64{addresses[0]: 8, addresses[1]: 10}, "0")
 	n.startMirror(map[string]float64{addresses[2]: 8, addresses[3]: 10}, "1")
 
-	var best, ours, selecting, roundRobin, nearest float64
-	fmt.Printf("\nclient  %q  chosen  selecting\n", labels)
+	var best, ours, chosen, roundRobin, nearest float64
+	fmt.Printf("\nclient  %q  chosen  ours  its dial\n", labels)
 	for i, c := range []struct {
 		rtt      [2]int
 		megabits float64
@@ -31,14 +31,15 @@ func BenchmarkFieldTrial(b *testing.B) {
 			times[m] = medianOfThree(func() float64 { return fetch(client, 1e6, 1, address).Seconds })
 		}
 		d := fetch(client, 1e6, 1)
-		fmt.Printf("%d  %.2f  %s  %.3f\n", i+1, times, labels[slices.Index(addresses, d.Address)], d.Selecting)
+		fmt.Printf("%d  %.2f  %s  %.2f  %.3f\n", i+1, times, labels[slices.Index(addresses, d.Address)], d.Seconds, d.Dialing)
 		// Round trips cannot tell the two servers on a link apart.
 		link := slices.Index(c.rtt[:], min(c.rtt[0], c.rtt[1]))
 		best, roundRobin, nearest = best+slices.Min(times), roundRobin+mean(times), nearest+(times[link]+times[link+2])/2
-		ours, selecting = ours+d.Seconds-d.Selecting, selecting+d.Selecting
+		ours += d.Seconds
+		chosen += times[slices.Index(addresses, d.Address)]
 	}
-	fmt.Printf("ours : best = %.3f (target 1.05)\nround robin : ours = %.2f, and %.2f with our cost of selecting\nnearest : ours = %.2f, and %.2f with it\n",
-		ours/best, roundRobin/ours, roundRobin/(ours+selecting), nearest/ours, nearest/(ours+selecting))
+	fmt.Printf("our choices : best = %.3f (target 1.05)\nwith selecting: ours : best = %.3f (target 1.08), round robin : ours = %.2f, nearest : ours = %.2f\n",
+		chosen/best, ours/best, roundRobin/ours, nearest/ours)
 }
 
 const (
@@ -71,6 +72,7 @@ func BenchmarkWideArea(b *testing.B) {
 		runs = append(runs, fetch(client, largeFile, 1).Seconds)
 	}
 	fmt.Printf("\nlarge file: from each mirror %.2f s; round robin %.2f s, ours %.2f s, ratio %.2f (target 1.5)\n", each, mean(each), mean(runs), mean(each)/mean(runs))
+	fmt.Printf("ours : nearest = %.3f (target 1.10), from %.2f\n", mean(runs)/each[0], runs)
 	roundRobin := fetch(client, smallFile, smallFiles, addresses...).Seconds
 	ours := medianOfThree(func() float64 { return fetch(client, smallFile, smallFiles).Seconds })
 	fmt.Printf("small files: round robin %.2f s, ours %.2f s, ratio %.2f (target 3)\n", roundRobin, ours, roundRobin/ours)

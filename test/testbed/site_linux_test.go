@@ -50,8 +50,8 @@ func startUnbound(client *rig.Rig) *rig.Process {
 }
 
 type download struct {
-	Seconds, Selecting float64
-	Address            string
+	Seconds, Dialing float64 // the first connection is part of both
+	Address          string
 }
 
 // fetch downloads from the addresses in turn, or by DSS from a cold start if there are none.

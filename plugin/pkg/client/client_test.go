@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"testing/synctest"
@@ -125,6 +126,71 @@ func BenchmarkCachedSelect(b *testing.B) {
 	for b.Loop() {
 		if _, err := selector.Select(b.Context(), "www.test", "tcp/443"); err != nil {
 			b.Fatal(err)
+		}
+	}
+}
+
+// serveProbed has one mirror, 127.0.0.1, with one probe to a port. It counts the queries.
+func serveProbed(t *testing.T, port uint16, queries *atomic.Int32) string {
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { conn.Close() })
+	go func() {
+		_ = dns.ActivateAndServe(nil, conn, dns.HandlerFunc(func(w dns.ResponseWriter, r *dns.Msg) {
+			m, q := new(dns.Msg).SetReply(r), r.Question[0]
+			m.RecursionAvailable = true
+			d := record.DSS{Address: netip.AddrFrom4([4]byte{127, 0, 0, 1}), Request: 1, Time: 5000, Timeout: 5000, Service: record.Service{Protocol: record.TCP, Port: port}}
+			switch q.Qtype {
+			case dns.TypeA:
+				time.Sleep(100 * time.Millisecond) // so that the records come first
+				m.Answer = []dns.RR{&dns.A{Hdr: dns.RR_Header{Name: q.Name, Rrtype: q.Qtype, Class: 1, Ttl: 600}, A: d.Address.AsSlice()}}
+			case record.Type:
+				queries.Add(1)
+				m.Answer = []dns.RR{d.RR(q.Name, 600)}
+			}
+			_ = w.WriteMsg(m)
+		}))
+	}()
+	return conn.LocalAddr().String()
+}
+
+func TestTheWinnersProbeBecomesTheConnection(t *testing.T) {
+	control := func(string, string, syscall.RawConn) error { return nil }
+	for want, base := range map[string]net.Dialer{"the probe's": {}, "its own": {Control: control}} {
+		listener := listen(t, "127.0.0.1:0")
+		port := netip.MustParseAddrPort(listener.Addr().String()).Port()
+		dialer := Dialer{Base: base, Selector: &Selector{Server: serveProbed(t, port, new(atomic.Int32)), AllowPrivate: true}}
+		// Only the selector knows the name, so that the plain dial cannot be first.
+		dialer.Base.Resolver = &hostsOnly
+		conn, err := dialer.DialContext(t.Context(), "tcp", fmt.Sprint("www.test.:", port))
+		if err != nil {
+			t.Fatal(err)
+		}
+		first, err := listener.Accept()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if isFirst := first.RemoteAddr().String() == conn.LocalAddr().String(); isFirst != (want == "the probe's") || len(dialer.Selector.spares.conns) > 0 {
+			t.Errorf("the connection is not %s", want)
+		}
+		first.Close()
+		conn.Close()
+		dialer.Selector.Close()
+	}
+}
+
+func TestAPrivateNameOfSplitDNSIsAskedOfNobodyElse(t *testing.T) {
+	for allowsPrivate, want := range map[bool]int32{false: 0, true: 1} {
+		var queries atomic.Int32
+		server := serveProbed(t, 9, &queries)
+		system := &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, network, server)
+		}}
+		facts, err := fetcher{system: system, name: "www.test.", allowsPrivate: allowsPrivate}.checkedSearch(t.Context(), true)
+		if err != nil || len(facts.Addresses) != 1 || queries.Load() != want || len(facts.Records) != int(want) {
+			t.Errorf("got %v and %v after %d queries", facts, err, queries.Load())
 		}
 	}
 }

@@ -2,9 +2,9 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"strings"
 	"time"
 
@@ -13,16 +13,13 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
 
-// minUserTimeout keeps a short TIMEOUT from ending connections that only hiccup.
-const minUserTimeout = 5 * time.Second
-
 // Dialer connects to the best mirror of a name. When a mirror fails it takes
 // the next, and when one is slow it races the next. Names without DSS, address
 // literals and hosts-file entries go to Base unchanged. The zero value works.
 type Dialer struct {
 	// Selector ranks the mirrors. Nil means one of the Dialer's own.
 	Selector *Selector
-	// Base makes the connections. Its Timeout and Deadline cover selection too.
+	// Base makes the connections. Its Resolver is asked, and its Timeout and Deadline cover selection too.
 	Base net.Dialer
 
 	own Selector
@@ -35,24 +32,19 @@ func (d *Dialer) DialContext(ctx context.Context, network, address string) (net.
 		selector = &d.own
 	}
 	key, ok := keyOf(network, address)
-	if !ok {
+	if !ok || selector.Policy.Check() != nil {
 		return d.plain(selector).DialContext(ctx, network, address)
 	}
 	ctx, cancel := d.bound(ctx)
 	defer cancel()
-
-	// Whatever went wrong here, the plain dialer may manage, or words it as callers expect.
-	mirrors, _ := selector.mirrors(ctx, key)
-	mirrors = candidates(mirrors, network)
-	if !slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }) {
-		return d.plain(selector).DialContext(ctx, network, address)
+	c := &call{Dialer: d, selector: selector, name: key.Name, key: key, network: network, address: address}
+	if selector.Server == "" && d.Base.Resolver != nil { // which may know other names than the selector's other users
+		c.key.Name = fmt.Sprintf("%s %p", key.Name, d.Base.Resolver)
 	}
-	return race{
-		dial: func(ctx context.Context, m Mirror) (net.Conn, error) {
-			return d.dialMirror(ctx, network, m, key.Service.Port)
-		},
-		demote: func(m Mirror, to selection.State, cause error) { selector.engine().Demote(key, m, to, cause) },
-	}.run(ctx, mirrors)
+	if result := selector.engine().Cached(c.key); result != nil {
+		return c.connect(ctx, result)
+	}
+	return c.dialCold(ctx)
 }
 
 // keyOf reports false for what DSS has no say in.
@@ -77,17 +69,6 @@ func (d *Dialer) bound(ctx context.Context) (context.Context, context.CancelFunc
 	return context.WithDeadline(ctx, deadline)
 }
 
-// candidates keeps the network's family, and of that the usable mirrors if there are any.
-func candidates(mirrors []Mirror, network string) []Mirror {
-	mirrors = slices.DeleteFunc(mirrors, func(m Mirror) bool {
-		return strings.HasSuffix(network, "4") && !m.Address.Is4() || strings.HasSuffix(network, "6") && m.Address.Is4()
-	})
-	if end := slices.IndexFunc(mirrors, func(m Mirror) bool { return !m.State.Usable() }); end > 0 {
-		return mirrors[:end]
-	}
-	return mirrors
-}
-
 // plain returns Base, asking the selector's server if it has no resolver of its own.
 func (d *Dialer) plain(selector *Selector) *net.Dialer {
 	base := d.Base
@@ -101,18 +82,4 @@ func (d *Dialer) plain(selector *Selector) *net.Dialer {
 		}}
 	}
 	return &base
-}
-
-func (d *Dialer) dialMirror(ctx context.Context, network string, m Mirror, port uint16) (net.Conn, error) {
-	base := d.Base
-	if source := netip.AddrPortFrom(m.Source, 0); m.Source.IsValid() {
-		if base.LocalAddr = net.TCPAddrFromAddrPort(source); strings.HasPrefix(network, "udp") {
-			base.LocalAddr = net.UDPAddrFromAddrPort(source)
-		}
-	}
-	conn, err := base.DialContext(ctx, network, netip.AddrPortFrom(m.Address, port).String())
-	if tcp, ok := conn.(*net.TCPConn); ok && m.Record.Flags.Has(record.Stateless) {
-		setUserTimeout(tcp, max(time.Duration(m.Record.Timeout)*time.Millisecond, minUserTimeout))
-	}
-	return conn, err
 }

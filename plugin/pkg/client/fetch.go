@@ -6,6 +6,8 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -31,24 +33,81 @@ var hostsOnly = net.Resolver{PreferGo: true, Dial: func(context.Context, string,
 }}
 
 type fetcher struct {
-	resolver lookup.Resolver
-	name     string
-	attached bool
+	resolver      lookup.Resolver
+	system        *net.Resolver // nil for the default
+	name          string
+	attached      bool
+	allowsPrivate bool
 }
 
+// hasSplitDNS is set where a VPN can have some names go to servers that Go does not know of.
+const hasSplitDNS = runtime.GOOS == "darwin" || runtime.GOOS == "windows"
+
 func (f fetcher) fetch(ctx context.Context) (selection.Facts, error) {
-	if addresses, err := hostsOnly.LookupNetIP(ctx, "ip", f.name); err == nil {
-		for i := range addresses {
-			addresses[i] = addresses[i].Unmap()
-		}
+	if addresses, err := addressesOf(ctx, &hostsOnly, f.name); err == nil {
 		return selection.Facts{Addresses: addresses, TTL: shortTTL}, nil
 	}
-	for _, name := range f.resolver.Names(f.name) {
-		if facts, err := f.fetchAbsolute(ctx, name); err != nil || len(facts.Addresses) > 0 {
-			return facts, err
-		}
+	if f.resolver.Server != "" {
+		return f.search(ctx)
 	}
-	return selection.Facts{TTL: shortTTL}, nil
+	return f.checkedSearch(ctx, hasSplitDNS)
+}
+
+func addressesOf(ctx context.Context, resolver *net.Resolver, name string) ([]netip.Addr, error) {
+	addresses, err := resolver.LookupNetIP(ctx, "ip", name)
+	for i := range addresses {
+		addresses[i] = addresses[i].Unmap()
+	}
+	return addresses, err
+}
+
+// checkedSearch lets the system say which addresses the name has. It may know more
+// than DNS, but gives neither DSS records nor TTLs. With systemFirst, a name that
+// it finds to be private goes no further.
+func (f fetcher) checkedSearch(ctx context.Context, systemFirst bool) (selection.Facts, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	var searching sync.WaitGroup
+	defer searching.Wait()
+	defer cancel()
+	var found selection.Facts
+	search := func() { found, _ = f.search(ctx) } // the system has the last word on errors
+	if !systemFirst {
+		searching.Go(search)
+	}
+	addresses, err := addressesOf(ctx, f.system, f.name)
+	if dnsErr, ok := errors.AsType[*net.DNSError](err); ok && dnsErr.IsNotFound {
+		return selection.Facts{TTL: shortTTL}, nil
+	} else if err != nil {
+		return selection.Facts{}, err
+	}
+	isPublic := func(a netip.Addr) bool { return a.IsGlobalUnicast() && !a.IsPrivate() }
+	if systemFirst && (f.allowsPrivate || slices.ContainsFunc(addresses, isPublic)) {
+		searching.Go(search)
+	}
+	defer time.AfterFunc(stragglerWait, cancel).Stop()
+	searching.Wait()
+
+	// A steered name gives each query other addresses, all of which have records.
+	isFound := func(a netip.Addr) bool {
+		return slices.Contains(found.Addresses, a) || slices.ContainsFunc(found.Records, func(d record.DSS) bool { return d.Address == a })
+	}
+	if slices.ContainsFunc(addresses, isFound) {
+		return found, nil
+	}
+	return selection.Facts{Addresses: addresses, TTL: shortTTL}, nil
+}
+
+// search goes on after an error, as package net does, and returns the first if no name has addresses.
+func (f fetcher) search(ctx context.Context) (selection.Facts, error) {
+	var firstErr error
+	for _, name := range f.resolver.Names(f.name) {
+		facts, err := f.fetchAbsolute(ctx, name)
+		if len(facts.Addresses) > 0 {
+			return facts, nil
+		}
+		firstErr = cmp.Or(firstErr, err)
+	}
+	return selection.Facts{TTL: shortTTL}, firstErr
 }
 
 type outcome struct {
@@ -100,7 +159,7 @@ func (f fetcher) fetchAbsolute(ctx context.Context, name string) (selection.Fact
 }
 
 func (f fetcher) query(ctx context.Context, name string, qtype uint16) outcome {
-	reply, err := f.resolver.Query(ctx, name, qtype)
+	reply, err := f.resolver.QueryThrough(ctx, f.system, name, qtype)
 	if err != nil {
 		return outcome{err: err}
 	}

@@ -43,11 +43,15 @@ type Selector struct {
 
 	once   sync.Once
 	shared *selection.Engine
+	spares spares
 }
 
 func (s *Selector) engine() *selection.Engine {
 	s.once.Do(func() {
-		config := selection.Config{Probe: s.Probe, Sources: s.Sources}
+		config := selection.Config{Probe: s.Probe, Sources: s.Sources, Policy: s.Policy}
+		if s.Probe == nil {
+			config.Probe = s.spares.probe
+		}
 		if s.AllowPrivate {
 			config.AllowPrivate = selection.Everything()
 		}
@@ -75,20 +79,28 @@ func (s *Selector) mirrors(ctx context.Context, key selection.Key) ([]Mirror, er
 	result := s.engine().Cached(key)
 	if result == nil {
 		var err error
-		f := fetcher{resolver: lookup.Resolver{Server: s.Server}, name: key.Name, attached: s.Attached}
-		if result, err = s.engine().Select(ctx, key, f.fetch); err != nil {
+		if result, err = s.engine().Select(ctx, key, s.fetch(key.Name, nil)); err != nil {
 			return nil, &net.DNSError{Err: err.Error(), UnwrapErr: err, Name: key.Name, IsTemporary: true}
 		}
 	}
+	mirrors := s.order(result)
+	if len(mirrors) == 0 {
+		return nil, &net.DNSError{Err: "no such host", Name: key.Name, Server: s.Server, IsNotFound: true}
+	}
+	return mirrors, nil
+}
+
+func (s *Selector) fetch(name string, system *net.Resolver) selection.Fetch {
+	return fetcher{resolver: lookup.Resolver{Server: s.Server}, system: system, name: name, attached: s.Attached, allowsPrivate: s.AllowPrivate}.fetch
+}
+
+func (s *Selector) order(result *selection.Result) []Mirror {
 	order := result.Order(make([]*Mirror, 0, 16), s.Policy)
 	mirrors := make([]Mirror, len(order))
 	for i, m := range order {
 		mirrors[i] = *m
 	}
-	if len(mirrors) == 0 {
-		return nil, &net.DNSError{Err: "no such host", Name: key.Name, Server: s.Server, IsNotFound: true}
-	}
-	return mirrors, nil
+	return mirrors
 }
 
 // Close ends the background work at once. Without it, that ends a TTL after

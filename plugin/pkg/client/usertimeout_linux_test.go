@@ -15,7 +15,9 @@ func TestStatelessSetsTheUserTimeout(t *testing.T) {
 	for d, want := range map[record.DSS]int{
 		{Timeout: 9000}: 0, {Timeout: 9000, Flags: record.Stateless}: 9000, {Timeout: 100, Flags: record.Stateless}: 5000,
 	} {
-		conn, err := new(Dialer).dialMirror(t.Context(), "tcp", Mirror{Address: at.Addr(), Record: d}, at.Port())
+		c := call{Dialer: new(Dialer), selector: new(Selector), network: "tcp"}
+		c.key.Service = record.Service{Protocol: record.TCP, Port: at.Port()}
+		conn, err := c.dialMirror(t.Context(), Mirror{Address: at.Addr(), Record: d})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -51,20 +51,33 @@ func HostPort(server string) (string, error) {
 func Exchange(ctx context.Context, server string, request []byte) (Reply, error) {
 	// CoreDNS reads no more than 512 bytes of a datagram.
 	if len(request) <= dns.MinMsgSize {
-		reply, err := exchange(ctx, "udp", server, request, udpTries, udpWait)
+		reply, err := dialFunc(dialWithin).exchange(ctx, "udp", server, request, udpTries, udpWait)
 		if err == nil && !reply.Truncated || ctx.Err() != nil {
 			return reply, err
 		}
 	}
-	reply, err := exchange(ctx, "tcp", server, request, 1, tcpWait)
+	reply, err := dialFunc(dialWithin).exchange(ctx, "tcp", server, request, 1, tcpWait)
 	if opErr, ok := errors.AsType[*net.OpError](err); ok {
 		err = opErr.Err // callers name the server, and our port is of no interest
 	}
 	return reply, err
 }
 
-func exchange(ctx context.Context, network, server string, request []byte, tries int, wait time.Duration) (reply Reply, err error) {
-	conn, err := (&net.Dialer{Timeout: tcpWait}).DialContext(ctx, network, server)
+type dialFunc func(ctx context.Context, network, server string) (net.Conn, error)
+
+func dialWithin(ctx context.Context, network, server string) (net.Conn, error) {
+	return (&net.Dialer{Timeout: tcpWait}).DialContext(ctx, network, server)
+}
+
+// exchangeWithin makes one try, its connection included.
+func (dial dialFunc) exchangeWithin(ctx context.Context, network, server string, request []byte, timeout time.Duration) (Reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	return dial.exchange(ctx, network, server, request, 1, timeout)
+}
+
+func (dial dialFunc) exchange(ctx context.Context, network, server string, request []byte, tries int, wait time.Duration) (reply Reply, err error) {
+	conn, err := dial(ctx, network, server)
 	if err != nil {
 		return Reply{}, err
 	}

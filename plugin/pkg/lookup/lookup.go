@@ -7,8 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"slices"
-	"sync"
 
 	"github.com/miekg/dns"
 )
@@ -19,9 +17,14 @@ type Resolver struct {
 }
 
 // Query asks for one type at an absolute name. A reply other than NOERROR or
-// NXDOMAIN is an error.
+// NXDOMAIN is an error. The system's servers are tried as package net tries them.
 func (r Resolver) Query(ctx context.Context, name string, qtype uint16) (Reply, error) {
-	servers, err := r.servers(ctx)
+	return r.QueryThrough(ctx, nil, name, qtype)
+}
+
+// QueryThrough is [Resolver.Query], and reaches the system's servers by the Dial of another resolver, if that has one.
+func (r Resolver) QueryThrough(ctx context.Context, other *net.Resolver, name string, qtype uint16) (Reply, error) {
+	tries, err := r.tries()
 	if err != nil {
 		return Reply{}, err
 	}
@@ -30,14 +33,18 @@ func (r Resolver) Query(ctx context.Context, name string, qtype uint16) (Reply, 
 		return Reply{}, fmt.Errorf("%q is not a domain name", name)
 	}
 	err = errors.New("the system has no DNS server")
-	for _, server := range servers {
+	for _, t := range tries {
 		var reply Reply
-		if reply, err = Exchange(ctx, server, request); err != nil {
+		server := t.server
+		if reply, err = r.exchange(ctx, other, t, request); err != nil {
 			err = fmt.Errorf("no answer from %s: %w", server, err)
 		} else if reply.Rcode != dns.RcodeSuccess && reply.Rcode != dns.RcodeNameError {
 			err = fmt.Errorf("%s answered %s for %s", server, dns.RcodeToString[reply.Rcode], name)
 		} else {
 			return reply, nil
+		}
+		if ctx.Err() != nil {
+			break
 		}
 	}
 	return Reply{}, err
@@ -47,30 +54,32 @@ func (r Resolver) Query(ctx context.Context, name string, qtype uint16) (Reply, 
 // search list applies only where the system's resolver is asked.
 func (r Resolver) Names(name string) []string {
 	if r.Server == "" {
-		if config, err := dns.ClientConfigFromFile("/etc/resolv.conf"); err == nil {
-			return config.NameList(name)
+		if names := systemNames(name); len(names) > 0 {
+			return names
 		}
 	}
 	return []string{dns.Fqdn(name)}
 }
 
-func (r Resolver) servers(ctx context.Context) ([]string, error) {
-	if r.Server != "" {
-		server, err := HostPort(r.Server)
-		return []string{server}, err
+func (r Resolver) tries() ([]try, error) {
+	if r.Server == "" {
+		return systemTries("invalid."), nil
 	}
-	// Go knows each system's servers but does not tell. It does dial them, so
-	// this notes where it would go, and sends nothing.
-	var mu sync.Mutex
-	var servers []string
-	spy := net.Resolver{PreferGo: true, Dial: func(_ context.Context, _, server string) (net.Conn, error) {
-		mu.Lock()
-		defer mu.Unlock()
-		if !slices.Contains(servers, server) {
-			servers = append(servers, server)
-		}
-		return nil, errors.ErrUnsupported
-	}}
-	_, _ = spy.LookupTXT(ctx, "invalid.")
-	return servers, ctx.Err()
+	server, err := HostPort(r.Server)
+	return []try{{server: server}}, err
+}
+
+func (r Resolver) exchange(ctx context.Context, other *net.Resolver, t try, request []byte) (Reply, error) {
+	if r.Server != "" {
+		return Exchange(ctx, t.server, request)
+	}
+	dial := dialFunc(dialWithin)
+	if other != nil && other.Dial != nil {
+		dial = other.Dial
+	}
+	reply, err := dial.exchangeWithin(ctx, t.network, t.server, request, t.timeout)
+	if err == nil && reply.Truncated && t.network == "udp" {
+		return dial.exchangeWithin(ctx, "tcp", t.server, request, t.timeout)
+	}
+	return reply, err
 }

@@ -3,15 +3,14 @@ package probe
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
-	"syscall"
 	"time"
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/sockerr"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -33,7 +32,11 @@ func RoundTrip(ctx context.Context, t Target) (rtt time.Duration, err error) {
 	t.Address = t.Address.Unmap()
 	switch t.Service.Protocol {
 	case record.TCP:
-		rtt, err = connect(ctx, t)
+		conn, rtt, err := Connect(ctx, t)
+		if err == nil {
+			conn.Close()
+		}
+		return rtt, err
 	case record.UDP:
 		rtt, err = datagram(ctx, t)
 	case record.ICMP:
@@ -41,17 +44,23 @@ func RoundTrip(ctx context.Context, t Target) (rtt time.Duration, err error) {
 	default:
 		return 0, fmt.Errorf("%w: protocol %s has no probe", ErrLocal, t.Service.Protocol)
 	}
+	return rtt, t.explain(ctx, err)
+}
+
+func (t Target) explain(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
-		return 0, ctx.Err()
+		return ctx.Err()
 	}
-	return rtt, markLocal(err, t.Source, t.Address)
+	return markLocal(err, t.Source, t.Address)
 }
 
 func (t Target) endpoints() (local, remote netip.AddrPort) {
 	return netip.AddrPortFrom(t.Source, 0), netip.AddrPortFrom(t.Address, t.Service.Port)
 }
 
-func connect(ctx context.Context, t Target) (time.Duration, error) {
+// Connect is [RoundTrip] for TCP, and leaves the connection open, without keep-alives.
+func Connect(ctx context.Context, t Target) (net.Conn, time.Duration, error) {
+	t.Address = t.Address.Unmap()
 	local, remote := t.endpoints()
 	dialer := net.Dialer{KeepAlive: -1}
 	if t.Source.IsValid() {
@@ -60,10 +69,9 @@ func connect(ctx context.Context, t Target) (time.Duration, error) {
 	start := time.Now()
 	conn, err := dialer.DialContext(ctx, "tcp", remote.String())
 	if err != nil {
-		return 0, err
+		return nil, 0, t.explain(ctx, err)
 	}
-	defer conn.Close()
-	return time.Since(start), nil
+	return conn, time.Since(start), nil
 }
 
 func datagram(ctx context.Context, t Target) (time.Duration, error) {
@@ -87,7 +95,7 @@ func datagram(ctx context.Context, t Target) (time.Duration, error) {
 	if _, err = conn.Write(payload); err == nil {
 		_, err = conn.Read(make([]byte, dns.DefaultMsgSize))
 	}
-	if t.ClosedPort && errors.Is(err, syscall.ECONNREFUSED) {
+	if t.ClosedPort && sockerr.IsRefused(err) {
 		err = nil
 	}
 	return time.Since(start), err

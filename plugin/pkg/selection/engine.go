@@ -13,6 +13,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -41,6 +42,10 @@ type Config struct {
 	AllowPrivate []netip.Prefix // private addresses that may be probed
 	Sources      []netip.Addr   // probe from each of these
 	Methods      []probe.Target // for names without DSS, tried in order; only the service counts
+	// Required takes the place of Methods. A mirror is ranked only if it answers
+	// on each of these services on which any mirror does.
+	Required []record.Service
+	Policy   Policy // by which [Flight.Early] judges
 }
 
 // Key names a result.
@@ -77,17 +82,12 @@ type entry struct {
 	key     Key
 	fetch   Fetch
 	result  *Result
-	flight  *flight     // the measurement under way
-	timer   *time.Timer // makes a refresh due
-	used    bool        // since the result came
-	due     bool        // a use starts a refresh
+	ledger  fastest.Ledger // only the measurement touches it
+	flight  *Flight        // the measurement under way
+	timer   *time.Timer    // makes a refresh due
+	used    bool           // since the result came
+	due     bool           // a use starts a refresh
 	evicted bool
-}
-
-type flight struct {
-	done   chan struct{}
-	result *Result
-	err    error
 }
 
 // New returns an engine. It runs no goroutine while no name is in use.
@@ -151,22 +151,19 @@ func (e *Engine) use(en *entry) *Result {
 // Select returns the result for a key, and measures if there is none. Callers
 // share a measurement, which goes on when their contexts end.
 func (e *Engine) Select(ctx context.Context, key Key, fetch Fetch) (*Result, error) {
-	result, f := e.join(key, fetch)
+	result, f := e.Start(key, fetch)
 	switch {
 	case result != nil:
 		return result, nil
 	case f == nil:
 		return nil, ErrBusy
 	}
-	select {
-	case <-f.done:
-		return f.result, f.err
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+	return f.Result(ctx)
 }
 
-func (e *Engine) join(key Key, fetch Fetch) (*Result, *flight) {
+// Start is [Engine.Select] without the wait. It returns the result, or the
+// measurement that will give one, or neither if the engine is busy.
+func (e *Engine) Start(key Key, fetch Fetch) (*Result, *Flight) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	en, known := e.entries.Get(key)
@@ -187,8 +184,12 @@ func (e *Engine) join(key Key, fetch Fetch) (*Result, *flight) {
 func (e *Engine) Demote(key Key, m Mirror, to State, cause error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if en, ok := e.entries.Peek(key); ok && en.result != nil && m.State.Usable() {
+	switch en, ok := e.entries.Peek(key); {
+	case !ok || !m.State.Usable():
+	case en.result != nil:
 		en.result = en.result.with(m.Source, m.Address, m.State, to, cause)
+	case en.flight != nil:
+		en.flight.demote(m, to, cause)
 	}
 }
 
@@ -198,10 +199,12 @@ func (e *Engine) launch(en *entry) {
 		return
 	}
 	e.measurements++
-	en.flight, en.due = &flight{done: make(chan struct{})}, false
+	f := e.newFlight()
+	en.flight = f
+	en.due = false
 	e.running.Go(func() {
 		start := time.Now()
-		result, pending, err := e.measure(en)
+		result, pending, err := e.measure(en, f)
 		e.publish(en, result, err, time.Since(start))
 		for _, t := range pending {
 			<-t.rounds[0].done
@@ -215,8 +218,8 @@ func (e *Engine) launch(en *entry) {
 	})
 }
 
-func (e *Engine) measure(en *entry) (*Result, []trial, error) {
-	ctx, cancel := context.WithTimeout(e.ctx, maxWait)
+func (e *Engine) measure(en *entry, f *Flight) (*Result, []trial, error) {
+	ctx, cancel := context.WithTimeout(e.ctx, maxFetch)
 	defer cancel()
 	facts, err := en.fetch(ctx)
 	if err != nil {
@@ -224,10 +227,17 @@ func (e *Engine) measure(en *entry) (*Result, []trial, error) {
 	}
 	fetched := time.Now()
 	mirrors := e.config.list(facts, en.key.Service)
-	m := measurement{prober: e.prober, deadline: fetched.Add(maxWait), maxAge: max(facts.TTL/2, minShareAge)}
-	if slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }) {
+	m := measurement{prober: e.prober, deadline: fetched.Add(maxWait), maxAge: max(facts.TTL/2, minShareAge), ledger: &en.ledger}
+	switch {
+	case slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }):
+		close(f.mirrored)
+		en.ledger.See(loadsOf(mirrors), fetched)
+		m.policy = e.config.Policy
+		m.early = func(ranking []Mirror) { f.setEarly(newResult(ranking, fetched.Add(facts.TTL))) }
 		m.byRecords(e.ctx, mirrors)
-	} else {
+	case len(e.config.Required) > 0:
+		m.byServices(e.ctx, mirrors, e.config.Required)
+	default:
 		m.byDistance(e.ctx, mirrors, e.config.Methods)
 	}
 	lifetime := max(facts.TTL-time.Since(fetched), minLifetime)
@@ -240,9 +250,9 @@ func (e *Engine) measure(en *entry) (*Result, []trial, error) {
 func (e *Engine) publish(en *entry, result *Result, err error, took time.Duration) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	en.flight.result, en.flight.err = result, err
-	close(en.flight.done)
-	if en.flight = nil; err != nil || en.evicted {
+	result = en.flight.finish(result, err)
+	en.flight = nil
+	if err != nil || en.evicted {
 		return // an earlier result lasts out its TTL
 	}
 	en.result, en.used, en.due = result, false, false

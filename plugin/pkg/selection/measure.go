@@ -3,12 +3,15 @@ package selection
 import (
 	"context"
 	"math"
+	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // measurement probes and ranks the mirrors of one name.
@@ -18,6 +21,20 @@ type measurement struct {
 	maxAge   time.Duration // of a series that may be shared
 	pending  []trial       // neither answered nor failed when their group was left
 	starved  bool          // a mirror was not probed in time, through no fault of its own
+
+	ledger  *fastest.Ledger
+	policy  Policy
+	mirrors []Mirror
+	early   func([]Mirror) // takes the ranking so far, once; nil if nobody wants it
+}
+
+func loadsOf(mirrors []Mirror) (loads []fastest.Sighting) {
+	for _, m := range mirrors {
+		if m.HasRecord() && m.State.Usable() && m.Err == nil {
+			loads = append(loads, fastest.Sighting{Address: m.Address, Load: m.Record.Load})
+		}
+	}
+	return loads
 }
 
 // trial is one mirror's part in a group.
@@ -33,15 +50,20 @@ type trial struct {
 func (t *trial) outcome() (sum tally) {
 	for _, s := range slices.Backward(t.rounds) {
 		round := s.read()
-		sum = tally{sum.sent + round.sent, sum.answered + round.answered, sum.total + round.total, round.err}
+		sum = tally{sum.sent + round.sent, sum.answered + round.answered, sum.total + round.total, round.err, round.firstSent}
 	}
 	return sum
+}
+
+func (t *trial) candidate(outcome tally) rank.Candidate {
+	return rank.Candidate{Load: t.mirror.Record.Load, Impact: t.impact, Response: outcome.total / time.Duration(max(outcome.answered, 1))}
 }
 
 func (t *trial) answered() bool { return t.plan.count == 0 || t.outcome().answered > 0 }
 
 // byRecords probes one group after another, until one has an answer.
 func (m *measurement) byRecords(ctx context.Context, mirrors []Mirror) {
+	m.mirrors = mirrors
 	for _, group := range groups(mirrors) {
 		lastResort := !group[0].State.Usable()
 		if lastResort && slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.State.Usable() }) || time.Now().After(m.deadline) {
@@ -77,6 +99,30 @@ func (m *measurement) byDistance(ctx context.Context, mirrors []Mirror, methods 
 	}
 }
 
+// byServices ranks mirrors without records by the first service that any answers on.
+// It leaves out those that lack a service which another has.
+func (m *measurement) byServices(ctx context.Context, mirrors []Mirror, services []record.Service) {
+	untried := slices.Clone(mirrors)
+	isRanked := false
+	for _, service := range services {
+		tried := slices.Clone(untried)
+		m.byDistance(ctx, tried, []probe.Target{{Service: service}})
+		switch {
+		case !slices.ContainsFunc(tried, func(m Mirror) bool { return m.State == Ranked }):
+		case !isRanked:
+			copy(mirrors, tried)
+			isRanked = true
+		default:
+			for i := range mirrors {
+				if mirrors[i].State == Ranked && tried[i].State != Ranked {
+					mirrors[i] = tried[i]
+				}
+			}
+		}
+	}
+	m.pending = nil // their trials have ended with the wait
+}
+
 // probeGroup runs one or two rounds, and reports whether it ranked any mirror.
 func (m *measurement) probeGroup(ctx context.Context, trials []trial) bool {
 	var wait, refresh, timeout time.Duration
@@ -87,7 +133,10 @@ func (m *measurement) probeGroup(ctx context.Context, trials []trial) bool {
 	limit, cancel := context.WithTimeout(ctx, min(timeout, time.Until(m.deadline)))
 	defer cancel()
 
-	await(limit, m.startRound(ctx, trials, 1), wait)
+	first := m.startRound(ctx, trials, 1)
+	stopWatching := m.watch(limit, trials, wait)
+	await(limit, first, wait)
+	stopWatching()
 	open := func(t trial) bool { return t.outcome().err == nil }
 	again := wait+refresh < timeout && !anyAnswered(trials) && slices.ContainsFunc(trials, open)
 	if again && pause.For(limit, refresh) && !anyAnswered(trials) {
@@ -125,12 +174,15 @@ func await(ctx context.Context, all []*series, wait time.Duration) {
 func (m *measurement) settle(trials []trial, elapsed time.Duration) bool {
 	var ranked []*Mirror
 	var candidates []rank.Candidate
+	var addresses []netip.Addr
 	for _, t := range trials {
 		mirror, outcome := t.mirror, t.outcome()
 		if outcome.answered > 0 || t.plan.count == 0 {
-			mirror.State, mirror.RTT = Ranked, outcome.total/time.Duration(max(outcome.answered, 1))
+			candidates = append(candidates, t.candidate(outcome))
+			addresses = append(addresses, mirror.Address)
+			mirror.State = Ranked
+			mirror.RTT = candidates[len(candidates)-1].Response
 			ranked = append(ranked, mirror)
-			candidates = append(candidates, rank.Candidate{Load: mirror.Record.Load, Impact: t.impact, Response: mirror.RTT})
 			continue
 		}
 		if outcome.err == nil && outcome.sent > 0 && elapsed >= t.plan.timeout {
@@ -143,7 +195,7 @@ func (m *measurement) settle(trials []trial, elapsed time.Duration) bool {
 			m.pending = append(m.pending, t)
 		}
 	}
-	for i, score := range rank.Scores(candidates) {
+	for i, score := range m.ledger.Scores(candidates, addresses) {
 		ranked[i].Score = score
 	}
 	return len(ranked) > 0

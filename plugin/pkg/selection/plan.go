@@ -16,6 +16,7 @@ const (
 	maxMirrorsProbed   = 32
 	maxTimeout         = 5 * time.Second  // for one priority
 	maxWait            = 10 * time.Second // for all of them
+	maxFetch           = time.Minute      // beyond a search list behind a dead name server
 )
 
 // ErrPrivate is the [Mirror.Err] of an address that may not be probed.

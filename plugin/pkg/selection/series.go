@@ -38,6 +38,7 @@ type tally struct {
 	sent, answered int
 	total          time.Duration
 	err            error // why the series ended without an answer
+	firstSent      time.Time
 }
 
 // failed reports whether the mirror itself is at fault.
@@ -118,7 +119,10 @@ func (p *prober) run(ctx context.Context, s *series, target probe.Target, plan s
 		if i > 0 && (!pause.For(ctx, time.Until(first.Add(time.Duration(i)*plan.interval))) || !p.takeTurn(ctx)) {
 			break
 		}
-		s.update(func(t *tally) { t.sent++ })
+		s.update(func(t *tally) {
+			t.sent++
+			t.firstSent = first
+		})
 		probes.Go(func() {
 			defer func() { <-p.slots }()
 			rtt, err := p.send(ctx, target)

@@ -57,8 +57,8 @@ func serve(loadFile string) error {
 
 func download(addresses []string, size, count int) error {
 	var result struct {
-		Seconds, Selecting float64
-		Address            string
+		Seconds, Dialing float64
+		Address          string
 	}
 	dialer := client.Dialer{Selector: &client.Selector{Server: "127.0.0.2", AllowPrivate: true}}
 	dials := 0
@@ -68,7 +68,11 @@ func download(addresses []string, size, count int) error {
 			if dials++; len(addresses) > 0 {
 				address = addresses[dials%len(addresses)] + ":80"
 			}
+			start := time.Now()
 			conn, err := dialer.DialContext(ctx, network, address)
+			if dials == 1 {
+				result.Dialing = time.Since(start).Seconds()
+			}
 			if err == nil {
 				result.Address, _, err = net.SplitHostPort(conn.RemoteAddr().String())
 			}
@@ -76,12 +80,6 @@ func download(addresses []string, size, count int) error {
 		},
 	}}
 	start := time.Now()
-	if len(addresses) == 0 {
-		if _, err := dialer.Selector.Select(context.Background(), "www.example.com", "tcp/80"); err != nil {
-			return err
-		}
-		result.Selecting = time.Since(start).Seconds()
-	}
 	for range count {
 		response, err := web.Get(fmt.Sprint("http://www.example.com/", size))
 		if err != nil {

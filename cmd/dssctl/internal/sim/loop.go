@@ -34,6 +34,7 @@ type network struct {
 	expires float64
 	weights []float64 // for clients that choose for each request
 	mirror  int       // for those that get one address
+	ledger  fastest.Ledger
 }
 
 // loop is one run under one policy.
@@ -126,6 +127,8 @@ func (r *loop) lookUp(from int, now float64) {
 	switch r.policy {
 	case "fastest":
 		n.mirror = r.nameServer.answer(from, r.servers, now, r.choices)
+	case "spread":
+		n.weights = spread(&n.ledger, r.Sites[n.site], r.servers, r.Params, now)
 	case "steer":
 		n.mirror = draw(r.weigh(r.Sites[n.site], r.servers), r.choices)
 	default:

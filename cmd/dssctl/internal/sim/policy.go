@@ -3,9 +3,11 @@ package sim
 import (
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 )
 
@@ -24,11 +26,7 @@ func weigher(policy string, l Layout, rate float64, p Params) func(Site, []serve
 		return func(site Site, _ []server) []float64 { return onlyLowest(site.RTT) }
 	case "metric":
 		return func(site Site, servers []server) []float64 {
-			return onlyLowest(scores(site, servers, p, rank.Score.Metric))
-		}
-	case "spread":
-		return func(site Site, servers []server) []float64 {
-			return scores(site, servers, p, func(s rank.Score) float64 { return s.Share })
+			return onlyLowest(pickEach(rank.Scores(candidates(site, servers, p)), rank.Score.Metric))
 		}
 	case "steer":
 		return func(_ Site, servers []server) []float64 {
@@ -53,16 +51,32 @@ func forEach(servers []server, value func(*server) float64) []float64 {
 	return values
 }
 
-func scores(site Site, servers []server, p Params, pick func(rank.Score) float64) []float64 {
-	candidates := make([]rank.Candidate, len(servers))
+func candidates(site Site, servers []server, p Params) []rank.Candidate {
+	all := make([]rank.Candidate, len(servers))
 	for i := range servers {
-		candidates[i] = rank.Candidate{Load: servers[i].load, Impact: p.Impact, Response: time.Duration(site.RTT[i] * float64(time.Millisecond))}
+		all[i] = rank.Candidate{Load: servers[i].load, Impact: p.Impact, Response: time.Duration(site.RTT[i] * float64(time.Millisecond))}
 	}
-	values := make([]float64, len(servers))
-	for i, score := range rank.Scores(candidates) {
+	return all
+}
+
+func pickEach(scores []rank.Score, pick func(rank.Score) float64) []float64 {
+	values := make([]float64, len(scores))
+	for i, score := range scores {
 		values[i] = pick(score)
 	}
 	return values
+}
+
+// spread returns the shares of a network's clients, who keep prices from one lookup to the next.
+func spread(ledger *fastest.Ledger, site Site, servers []server, p Params, now float64) []float64 {
+	loads := make([]fastest.Sighting, len(servers))
+	addresses := make([]netip.Addr, len(servers))
+	for i := range servers {
+		addresses[i] = mirrorAddress(i)
+		loads[i] = fastest.Sighting{Address: addresses[i], Load: servers[i].load}
+	}
+	ledger.See(loads, clock(now))
+	return pickEach(ledger.Scores(candidates(site, servers, p), addresses), func(s rank.Score) float64 { return s.Share })
 }
 
 func onlyLowest(values []float64) []float64 {
