@@ -30,13 +30,23 @@ func BenchmarkFieldTrial(b *testing.B) {
 			n.setRTT(own, address, c.rtt[m%2])
 			times[m] = medianOfThree(func() float64 { return fetch(client, 1e6, 1, address).Seconds })
 		}
-		d := fetch(client, 1e6, 1)
-		fmt.Printf("%d  %.2f  %s  %.2f  %.3f\n", i+1, times, labels[slices.Index(addresses, d.Address)], d.Seconds, d.Dialing)
+		// A mean, so that a choice that jitter has spoilt counts.
+		var choices []string
+		var whole, dialing, alone []float64
+		for range 5 {
+			d := fetch(client, 1e6, 1)
+			choice := slices.Index(addresses, d.Address)
+			choices = append(choices, labels[choice])
+			whole = append(whole, d.Seconds)
+			dialing = append(dialing, d.Dialing)
+			alone = append(alone, times[choice])
+		}
+		fmt.Printf("%d  %.2f  %q  %.2f  %.3f\n", i+1, times, choices, mean(whole), mean(dialing))
 		// Round trips cannot tell the two servers on a link apart.
 		link := slices.Index(c.rtt[:], min(c.rtt[0], c.rtt[1]))
 		best, roundRobin, nearest = best+slices.Min(times), roundRobin+mean(times), nearest+(times[link]+times[link+2])/2
-		ours += d.Seconds
-		chosen += times[slices.Index(addresses, d.Address)]
+		ours += mean(whole)
+		chosen += mean(alone)
 	}
 	fmt.Printf("our choices : best = %.3f (target 1.05)\nwith selecting: ours : best = %.3f (target 1.08), round robin : ours = %.2f, nearest : ours = %.2f\n",
 		chosen/best, ours/best, roundRobin/ours, nearest/ours)
