@@ -31,7 +31,7 @@ generate:
 
 fuzz:
 	go test ./plugin/pkg/zonefile -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME)
-	go test ./plugin/dss/internal/authority -run '^$$' -fuzz FuzzLookup -fuzztime $(FUZZTIME)
+	go test ./plugin/dss/internal/authority -run '^$$' -fuzz FuzzLookup -fuzztime $(FUZZTIME) -fuzzminimizetime 100x
 	go test ./plugin/internal/plain -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzAttached -fuzztime $(FUZZTIME)

@@ -198,3 +198,16 @@ func TestBadOptions(t *testing.T) {
 		}
 	}
 }
+
+func TestListedPortsCountForNamesWithRecordsToo(t *testing.T) {
+	for want, serving := range map[string][]byte{"30/5 in 0s": {30}, "10/5 20/5 in 0s": {}} {
+		synctest.Test(t, func(t *testing.T) {
+			f := withPorts(t, "probe tcp:443", func(n byte, port uint16) bool { return port == 80 || slices.Contains(serving, n) })
+			ask(t, f, "dss.", false)
+			time.Sleep(10 * time.Second)
+			if got := ask(t, f, "dss.", false); got != want {
+				t.Errorf("%v serve it: got %s", serving, got)
+			}
+		})
+	}
+}

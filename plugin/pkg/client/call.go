@@ -89,22 +89,13 @@ func (c *call) connect(ctx context.Context, result *selection.Result) (net.Conn,
 	if !slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }) {
 		return c.plain(c.selector).DialContext(ctx, c.network, c.address)
 	}
-	r := race{dial: c.dialMirror, demote: c.demote}
-	usable := slices.IndexFunc(mirrors, func(m Mirror) bool { return !m.State.Usable() })
-	if usable <= 0 {
-		return r.run(ctx, mirrors)
-	}
-	conn, err := r.run(ctx, mirrors[:usable])
-	if err != nil && ctx.Err() == nil {
-		if conn, lastErr := r.run(ctx, mirrors[usable:]); lastErr == nil {
-			return conn, nil
-		}
-	}
-	return conn, err
+	// The last resort has no address. It is the plain dialer, whose lookup may know newer ones.
+	mirrors = append(mirrors, Mirror{State: selection.Unavailable})
+	return race{dial: c.dialMirror, demote: c.demote}.run(ctx, mirrors)
 }
 
 func (c *call) demote(m Mirror, to selection.State, cause error) {
-	if !sockerr.IsLocal(cause, m.Source, m.Address) {
+	if m.State.Usable() && !sockerr.IsLocal(cause, m.Source, m.Address) {
 		c.selector.engine().Demote(c.key, m, to, cause)
 	}
 }
@@ -116,6 +107,9 @@ func ofFamily(mirrors []Mirror, network string) []Mirror {
 }
 
 func (c *call) dialMirror(ctx context.Context, m Mirror) (net.Conn, error) {
+	if !m.Address.IsValid() {
+		return c.plain(c.selector).DialContext(ctx, c.network, c.address)
+	}
 	conn, err := c.open(ctx, m)
 	if tcp, ok := conn.(*net.TCPConn); ok && m.Record.Flags.Has(record.Stateless) {
 		setUserTimeout(tcp, max(time.Duration(m.Record.Timeout)*time.Millisecond, minUserTimeout))

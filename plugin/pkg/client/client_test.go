@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -193,4 +195,53 @@ func TestAPrivateNameOfSplitDNSIsAskedOfNobodyElse(t *testing.T) {
 			t.Errorf("got %v and %v after %d queries", facts, err, queries.Load())
 		}
 	}
+}
+
+func TestUnusableMirrorsWaitForAFailureOrHalfTheTime(t *testing.T) {
+	for _, c := range []struct {
+		usable                 int
+		failAfter, limit, want time.Duration
+	}{
+		{1, 700 * time.Millisecond, time.Minute, 700 * time.Millisecond},
+		{1, time.Hour, 4 * time.Second, 2 * time.Second},
+		{1, time.Hour, time.Minute, maxPatience},
+		{maxRacing + 1, time.Hour, time.Minute, maxPatience + defaultHeadStart},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			mirrors := append(slices.Repeat([]Mirror{{State: selection.Ranked}}, c.usable), Mirror{State: selection.Drained})
+			ctx, cancel := context.WithTimeout(t.Context(), c.limit)
+			defer cancel()
+			start := time.Now()
+			_, err := race{
+				dial: func(ctx context.Context, m Mirror) (net.Conn, error) {
+					if m.State == selection.Drained {
+						return &net.TCPConn{}, nil
+					}
+					pause.For(ctx, c.failAfter)
+					return nil, syscall.ETIMEDOUT
+				},
+				demote: func(Mirror, selection.State, error) {},
+			}.run(ctx, mirrors)
+			if err != nil || time.Since(start) != c.want {
+				t.Errorf("%+v: got %v after %v", c, err, time.Since(start))
+			}
+		})
+	}
+}
+
+func TestAnAddressThatTheRankingLacksIsTheLastResort(t *testing.T) {
+	_, port, _ := net.SplitHostPort(listen(t, "127.0.0.3:0").Addr().String())
+	dialer := Dialer{Selector: newSelector(t)}
+	key, _ := keyOf("tcp", "plain.test:"+port)
+	old := netip.MustParseAddr("127.0.0.2")
+	if _, err := dialer.Selector.engine().Select(t.Context(), key, func(context.Context) (selection.Facts, error) {
+		return selection.Facts{Addresses: []netip.Addr{old}, Records: []record.DSS{{Address: old}}, TTL: time.Hour}, nil
+	}); err != nil {
+		t.Fatal(err)
+	}
+	conn, err := dialer.DialContext(t.Context(), "tcp", "plain.test:"+port)
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn.Close()
 }

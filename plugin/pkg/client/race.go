@@ -18,6 +18,9 @@ const (
 	maxHeadStart     = 2 * time.Second
 
 	maxRacing = 8
+
+	// maxPatience is how long usable mirrors that are silent keep the others out of a race.
+	maxPatience = 5 * time.Second
 )
 
 var errOvertaken = errors.New("slow to connect")
@@ -41,15 +44,30 @@ func headStart(m Mirror) time.Duration {
 	return min(max(2*m.RTT, minHeadStart), maxHeadStart)
 }
 
+func patience(ctx context.Context) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok {
+		return min(time.Until(deadline)/2, maxPatience)
+	}
+	return maxPatience
+}
+
+// mayJoin reports whether a mirror may start beside those before it, while patience lasts.
+func mayJoin(mirrors []Mirror, next, racing int) bool {
+	isFirstUnusable := mirrors[next-1].State.Usable() && !mirrors[next].State.Usable()
+	return racing < maxRacing && !isFirstUnusable
+}
+
 func (r race) run(ctx context.Context, mirrors []Mirror) (net.Conn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	results := make(chan attempt)
 	var racing []int
 	var firstErr error
+	overdue := time.After(patience(ctx))
+	isOverdue := false
 	for next := 0; next < len(mirrors) && ctx.Err() == nil || len(racing) > 0; {
 		var turn <-chan time.Time
-		if next < len(mirrors) && len(racing) < maxRacing && ctx.Err() == nil {
+		if len(racing) == 0 || next < len(mirrors) && ctx.Err() == nil && (isOverdue || mayJoin(mirrors, next, len(racing))) {
 			go func(i int) {
 				conn, err := r.dial(ctx, mirrors[i])
 				results <- attempt{i, conn, err}
@@ -59,6 +77,8 @@ func (r race) run(ctx context.Context, mirrors []Mirror) (net.Conn, error) {
 		}
 		select {
 		case <-turn:
+		case <-overdue:
+			isOverdue = true
 		case a := <-results:
 			racing = slices.DeleteFunc(racing, func(i int) bool { return i == a.index })
 			if a.err == nil {

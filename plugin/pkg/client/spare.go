@@ -74,7 +74,7 @@ func (s *spares) want(port uint16) (release func()) {
 }
 
 // isStale is for a server that soon ends a connection which says nothing.
-func (s spare) isStale() bool { return time.Since(s.opened) > time.Second }
+func (s spare) isStale() bool { return time.Since(s.opened) > 100*time.Millisecond }
 
 // take returns nil if there is none.
 func (s *spares) take(t probe.Target) net.Conn {

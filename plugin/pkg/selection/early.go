@@ -102,7 +102,7 @@ func (m *measurement) awaitChoice(ctx context.Context, trials []trial, wait time
 		contenders, of := contendersOf(trials)
 		anySilent := slices.ContainsFunc(contenders, func(c contender) bool { return c.isSilent })
 		anyAnswered := slices.ContainsFunc(contenders, func(c contender) bool { return !c.isSilent })
-		if anyAnswered && m.isSettled(contenders, of, wait) {
+		if anyAnswered && (!anySilent || m.isSettled(contenders, of, wait)) {
 			m.early(m.rankingSoFar(contenders, of))
 			m.early = nil
 		}

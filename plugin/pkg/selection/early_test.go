@@ -34,6 +34,7 @@ func TestNobodyWaitsForALoser(t *testing.T) {
 		{Metric, []string{"1 0 0", "2 0 0", "3 0 0"}, "1 ranked, 2 unranked, 3 unranked, ", 7 * ms},
 		{Metric, []string{"1 0 99", "2 0 0", "3 0 0"}, "2 ranked, 1 ranked, 3 unranked, ", 43 * ms},
 		{Metric, []string{"1 0 99", "2 0 99", "3 0 0"}, "3 ranked, 1 ranked, 2 ranked, ", 197 * ms},
+		{Metric, []string{"1 0 12 255 3 90", "2 0 8 255 3 90"}, "1 ranked, 2 ranked, ", 43 * ms}, // with probes to come
 		{Spread, []string{"1 0 0", "2 0 0", "3 0 0"}, "1 ranked, 2 unranked, 3 unranked, ", 29 * ms},
 		{Spread, []string{"1 0 255", "2 0 0", "3 0 0"}, "2 ranked, 1 ranked, 3 unranked, ", 112 * ms},
 		{Spread, []string{"1 0 0 0", "3 0 0 0"}, "1 ranked, 3 ranked, ", 197 * ms}, // IMPACT 0

@@ -42,8 +42,8 @@ type Config struct {
 	AllowPrivate []netip.Prefix // private addresses that may be probed
 	Sources      []netip.Addr   // probe from each of these
 	Methods      []probe.Target // for names without DSS, tried in order; only the service counts
-	// Required takes the place of Methods. A mirror is ranked only if it answers
-	// on each of these services on which any mirror does.
+	// Required takes the place of Methods. A mirror, with a record or without, is ranked
+	// only if it answers on each of these services on which any mirror does.
 	Required []record.Service
 	Policy   Policy // by which [Flight.Early] judges
 }
@@ -234,7 +234,9 @@ func (e *Engine) measure(en *entry, f *Flight) (*Result, []trial, error) {
 		en.ledger.See(loadsOf(mirrors), fetched)
 		m.policy = e.config.Policy
 		m.early = func(ranking []Mirror) { f.setEarly(newResult(ranking, fetched.Add(facts.TTL))) }
+		untried := slices.Clone(mirrors)
 		m.byRecords(e.ctx, mirrors)
+		m.require(e.ctx, mirrors, untried, e.config.Required)
 	case len(e.config.Required) > 0:
 		m.byServices(e.ctx, mirrors, e.config.Required)
 	default:

@@ -99,28 +99,38 @@ func (m *measurement) byDistance(ctx context.Context, mirrors []Mirror, methods 
 	}
 }
 
-// byServices ranks mirrors without records by the first service that any answers on.
-// It leaves out those that lack a service which another has.
+// byServices ranks mirrors without records by the first service that any answers on, and requires the rest.
 func (m *measurement) byServices(ctx context.Context, mirrors []Mirror, services []record.Service) {
 	untried := slices.Clone(mirrors)
-	isRanked := false
-	for _, service := range services {
-		tried := slices.Clone(untried)
-		m.byDistance(ctx, tried, []probe.Target{{Service: service}})
-		switch {
-		case !slices.ContainsFunc(tried, func(m Mirror) bool { return m.State == Ranked }):
-		case !isRanked:
+	for i, service := range services {
+		if tried, isServed := m.try(ctx, untried, service); isServed {
 			copy(mirrors, tried)
-			isRanked = true
-		default:
-			for i := range mirrors {
-				if mirrors[i].State == Ranked && tried[i].State != Ranked {
-					mirrors[i] = tried[i]
-				}
+			m.require(ctx, mirrors, untried, services[i+1:])
+			return
+		}
+	}
+}
+
+// require unranks the mirrors that lack a service which another has.
+func (m *measurement) require(ctx context.Context, mirrors, untried []Mirror, services []record.Service) {
+	m.early = nil
+	for _, service := range services {
+		tried, isServed := m.try(ctx, untried, service)
+		for i := range mirrors {
+			if isServed && mirrors[i].State == Ranked && tried[i].State != Ranked {
+				mirrors[i] = tried[i]
 			}
 		}
 	}
-	m.pending = nil // their trials have ended with the wait
+}
+
+// try ranks copies of the mirrors by one service.
+func (m *measurement) try(ctx context.Context, mirrors []Mirror, service record.Service) (tried []Mirror, isServed bool) {
+	pending := m.pending
+	tried = slices.Clone(mirrors)
+	m.byDistance(ctx, tried, []probe.Target{{Service: service}})
+	m.pending = pending // these trials have ended with the wait
+	return tried, slices.ContainsFunc(tried, func(m Mirror) bool { return m.State == Ranked })
 }
 
 // probeGroup runs one or two rounds, and reports whether it ranked any mirror.
