@@ -168,11 +168,22 @@ func (c *comparison) compare(z *randomzone.Zone, dnssec bool) {
 	switch validated := askSigned(c.viaOurs, name, qtype); {
 	case validated.AuthenticatedData || !c.isSecure && validated.Rcode == got.Rcode:
 		c.seen["validated"]++
-	case askSigned(c.viaNamed, name, qtype).Rcode == dns.RcodeServerFailure:
-		c.seen["bogus from both"]++ // such as NSEC asked of an alias, in a zone with NSEC3
-	default:
+	case askSigned(c.viaNamed, name, qtype).Rcode != dns.RcodeServerFailure:
 		c.rig.Fatalf("Unbound gives\n%v\nfor\n%v\nfrom\n%s", validated, got, z.Text)
+	case c.satisfiesDelv(z, name, qtype):
+		c.seen["validated by delv alone"]++
+	default:
+		c.seen["bogus from both"]++ // such as NSEC asked of an alias, in a zone with NSEC3
 	}
+}
+
+// satisfiesDelv asks BIND's validator. Unbound takes nobody's proof for a wildcard that is an empty non-terminal.
+func (c *comparison) satisfiesDelv(z *randomzone.Zone, name string, qtype uint16) bool {
+	key := askWithoutRecursion(c.named, z.Origin, dns.TypeDNSKEY, false).Answer[0].(*dns.DNSKEY)
+	anchor := c.rig.Write("anchor", fmt.Sprintf("trust-anchors { %s static-key %d 3 %d %q; };\n", z.Origin, key.Flags, key.Algorithm, key.PublicKey))
+	result := c.rig.Try("delv", "@127.0.0.1", "-p", c.ours.Port, "-a", anchor, "+root="+z.Origin, "-q", name, "-t", dns.Type(qtype).String())
+	isDenied := strings.Contains(result.Stderr, "ncache nx") // and not a broken chain behind an alias
+	return isDenied && strings.Contains(result.Stdout, "fully validated") && !strings.Contains(result.Stdout, "unsigned")
 }
 
 // puzzlesUnbound reports whether it may fail on a reply, even from BIND. It turns to the parent
