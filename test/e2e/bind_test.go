@@ -191,6 +191,11 @@ func (c *comparison) satisfiesDelv(z *randomzone.Zone, name string, qtype uint16
 func puzzlesUnbound(z *randomzone.Zone, m *dns.Msg) bool {
 	question := m.Question[0]
 	aliases := countOf(m.Answer, dns.TypeCNAME)
+	for _, rr := range m.Answer {
+		if nsec, ok := rr.(*dns.NSEC); ok && slices.Contains(nsec.TypeBitMap, dns.TypeCNAME) {
+			return true // it follows the alias, if it has that in its cache
+		}
+	}
 	if aliases == 0 {
 		return question.Qtype == dns.TypeDS && question.Name == z.Origin
 	}
