@@ -4,11 +4,12 @@ package endpoints
 
 import (
 	"context"
-	"fmt"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
+
+	"github.com/coredns-dss/dss/internal/sockerr"
 )
 
 // Endpoint is where to send.
@@ -38,16 +39,7 @@ func Of(ctx context.Context, server string) []Endpoint {
 	var all []Endpoint
 	for _, address := range addresses {
 		hostPort := net.JoinHostPort(address.String(), port)
-		all = append(all, Endpoint{hostPort, checkRoute(hostPort)})
+		all = append(all, Endpoint{hostPort, sockerr.CheckRoute(netip.Addr{}, hostPort)})
 	}
 	return all
-}
-
-// checkRoute sends nothing: connecting a UDP socket only asks for the route.
-func checkRoute(hostPort string) error {
-	conn, err := net.Dial("udp", hostPort)
-	if err != nil {
-		return fmt.Errorf("this host has no route there: %w", err)
-	}
-	return conn.Close()
 }

@@ -3,6 +3,7 @@ package sockerr
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"runtime"
@@ -61,7 +62,9 @@ func IsRefused(err error) bool {
 
 // IsLocal reports whether this host raised an error before it sent anything. The source may be zero.
 func IsLocal(err error, source, target netip.Addr) bool {
-	return codesOf(runtime.GOOS).isLocal(err, target, func() bool { return hasRoute(source, target) })
+	const discardPort = 9
+	hasRoute := func() bool { return CheckRoute(source, netip.AddrPortFrom(target, discardPort).String()) == nil }
+	return codesOf(runtime.GOOS).isLocal(err, target, hasRoute)
 }
 
 func (c codes) isLocal(err error, target netip.Addr, hasRoute func() bool) bool {
@@ -76,15 +79,15 @@ func (c codes) isLocal(err error, target netip.Addr, hasRoute func() bool) bool 
 	return !hasRoute()
 }
 
-// hasRoute connects a UDP socket, which asks for a route and sends nothing.
-func hasRoute(source, target netip.Addr) bool {
-	const discardPort = 9
-	local := net.UDPAddrFromAddrPort(netip.AddrPortFrom(source, 0))
-	remote := net.UDPAddrFromAddrPort(netip.AddrPortFrom(target, discardPort))
-	conn, err := net.DialUDP("udp", local, remote)
-	if err != nil {
-		return false
+// CheckRoute connects a UDP socket, which asks for a route and sends nothing. The source may be zero.
+func CheckRoute(source netip.Addr, hostPort string) error {
+	var dialer net.Dialer
+	if source.IsValid() {
+		dialer.LocalAddr = net.UDPAddrFromAddrPort(netip.AddrPortFrom(source, 0))
 	}
-	conn.Close()
-	return true
+	conn, err := dialer.Dial("udp", hostPort)
+	if err != nil {
+		return fmt.Errorf("this host has no route there: %w", err)
+	}
+	return conn.Close()
 }
