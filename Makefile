@@ -9,6 +9,9 @@ ONLY ?= .
 FUZZTIME ?= 2m
 # A real city database for IPv4, for make bench.
 GEOIP ?=
+# For make dist.
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+DIST ?= dist
 
 .PHONY: build demo test lint generate fuzz bench testbed dist clean
 
@@ -50,7 +53,7 @@ testbed:
 	go test ./test/testbed -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
 
 dist:
-	VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' sh cmd/internal/packaging/dist.sh
+	DIST='$(DIST)' PLATFORMS='$(PLATFORMS)' VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' sh cmd/internal/packaging/dist.sh
 
 clean:
 	rm -rf bin dist

@@ -45,6 +45,11 @@ groups:
         for: 5m
         annotations:
           summary: "{{ $labels.file }} does not load; see the log or run dssctl check"
+      - alert: DSSCorefileStale
+        expr: coredns_dss_corefile_stale == 1
+        for: 5m
+        annotations:
+          summary: "The Corefile did not reload, so the last good one is in use; see the log"
       - alert: DSSGeoIPStale
         expr: coredns_dss_geoip_stale == 1
         for: 15m

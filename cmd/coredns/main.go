@@ -18,5 +18,6 @@ func main() {
 		log.Fatal(err)
 	}
 	caddy.AppVersion += "+dss-" + version.String()
+	reportToSystemd()
 	coremain.Run()
 }

@@ -1,4 +1,4 @@
-// Command dssctl checks zones, looks at DSS records, ranks mirrors and drains them.
+// Command dssctl sets up and checks zones, looks at DSS records, ranks mirrors and drains them.
 package main
 
 import (
@@ -26,8 +26,8 @@ func newRoot() *cobra.Command {
 		},
 	}
 	root.PersistentFlags().Bool("json", false, "print the result as JSON")
-	root.AddCommand(checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
-		drainCommand(true), drainCommand(false), explainCommand(), modelCommand(), simulateCommand())
+	root.AddCommand(initCommand(), checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
+		statusCommand(), drainCommand(true), drainCommand(false), explainCommand(), modelCommand(), simulateCommand())
 	return root
 }
 

@@ -9,7 +9,9 @@ import (
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
 	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
+	"github.com/coredns-dss/dss/internal/prefixes"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -27,7 +29,7 @@ func (f *flags) define(set *pflag.FlagSet) {
 	set.SortFlags = false
 	set.StringSliceVar(&f.names, "name", nil, "the `NAME` that has this mirror's DSS records; repeats")
 	set.StringSliceVar(&f.zones, "zone", nil, "report for every name of this `ZONE` that has the address, or a pool for it; repeats")
-	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`; repeats")
+	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`, or a prefix for this host's addresses in it; repeats")
 	set.StringVar(&f.keyFile, "key-file", "", "the `FILE` with the TSIG key, in BIND's format")
 	set.StringSliceVar(&f.servers, "server", nil, "report to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
 	set.StringArrayVar(&f.sources, "source", []string{source.Default()}, "the `SPEC` of a measure of load; repeats: cpu, memory, loadavg, disk[:DEVICE], net:IFACE:RATE,\nconnections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
@@ -63,27 +65,31 @@ func (f *flags) check() error {
 }
 
 func (f *flags) agent() (*agent, error) {
-	a := &agent{flags: f, change: report.Change{TTL: f.ttl, Lease: f.lease, Partial: true}}
-	a.gauge = gauge{mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}}
-	var errs [8]error
-	_, errs[0] = cli.Each("--name", f.names, cli.Name)
-	a.change.Addresses, errs[1] = cli.Addresses("--address", f.addresses)
-	a.change.Services, errs[2] = cli.Each("--service", f.services, record.ParseService)
-	f.servers, errs[3] = cli.Servers(f.servers)
-	sources, err := cli.Each("--source", f.sources, source.New)
-	for i, s := range sources {
-		a.gauge.inputs = append(a.gauge.inputs, input{spec: f.sources[i], source: s})
-	}
-	a.health.probe, errs[4] = healthProbe(f.health)
-	_, errs[5] = cli.Each("--zone", f.zones, cli.Name)
-	errs[6] = f.check()
-	var ports []uint16
-	ports, errs[7] = cli.Each("--measure", f.ports, parsePort)
-	if err := errors.Join(append(errs[:], err)...); err != nil {
+	_, nameErr := cli.Each("--name", f.names, cli.Name)
+	_, zoneErr := cli.Each("--zone", f.zones, cli.Name)
+	wanted, addressErr := cli.Each("--address", f.addresses, prefixes.Parse)
+	services, serviceErr := cli.Each("--service", f.services, record.ParseService)
+	servers, serverErr := cli.Servers(f.servers)
+	inputs, sourceErr := cli.Each("--source", f.sources, newInput)
+	probe, healthErr := healthProbe(f.health)
+	ports, portErr := cli.Each("--measure", f.ports, parsePort)
+	if err := errors.Join(nameErr, zoneErr, addressErr, serviceErr, serverErr, sourceErr, healthErr, portErr, f.check()); err != nil {
 		return nil, cli.Usage(err)
 	}
+	// This is no wrong usage: the address may yet come, so a supervisor should try again.
+	addresses, err := addressesIn(wanted, thishost.Addresses)
+	if err != nil {
+		return nil, err
+	}
+	f.servers = servers
+	a := &agent{
+		flags:  f,
+		change: report.Change{Addresses: addresses, Services: services, TTL: f.ttl, Lease: f.lease, Partial: true},
+		gauge:  gauge{inputs: inputs, mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}},
+		health: health{probe: probe},
+	}
 	if len(ports) > 0 {
-		if a.measurer, err = newMeasurer(ports, a.change.Addresses); err != nil {
+		if a.measurer, err = newMeasurer(ports, addresses); err != nil {
 			return nil, cli.Usage(err)
 		}
 	}

@@ -28,6 +28,14 @@ type input struct {
 	failures int // in a row
 }
 
+func newInput(spec string) (input, error) {
+	s, err := source.New(spec)
+	for _, warning := range source.Blindness(s) {
+		log.Printf("warning: source %s: %s", spec, warning)
+	}
+	return input{spec: spec, source: s}, err
+}
+
 // read reports false if there is no load to report yet. A source that fails
 // once may have been caught mid-write, or have had its counter reset, so that
 // sample is skipped. From then on it counts as saturated, never as idle; the

@@ -4,13 +4,13 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"net"
 	"net/netip"
 	"slices"
 	"strconv"
 	"sync"
 	"time"
 
+	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/roundtrip"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -37,7 +37,7 @@ func newMeasurer(ports []uint16, addresses []netip.Addr) (*measurer, error) {
 	if len(addresses) == 0 { // a dry run, for which every connection counts
 		addresses = []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
 	}
-	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, isLocal), queues: map[string]batch{}}
+	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, thishost.Has), queues: map[string]batch{}}
 	if err := m.list(); err != nil {
 		return nil, fmt.Errorf("--measure: %w", err)
 	}
@@ -50,16 +50,6 @@ func parsePort(text string) (uint16, error) {
 		return 0, fmt.Errorf("expected a TCP port from 1 to 65535, found %q", text)
 	}
 	return uint16(port), nil
-}
-
-// isLocal reports whether this host has an address.
-func isLocal(address netip.Addr) bool {
-	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, 0)))
-	if err != nil {
-		return false
-	}
-	conn.Close()
-	return !address.IsUnspecified()
 }
 
 func (m *measurer) list() error {

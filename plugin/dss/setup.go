@@ -8,6 +8,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
@@ -47,6 +48,7 @@ func setup(c *caddy.Controller) error {
 	config.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, block} })
 
 	meetNeighbours(c)
+	followReloads(c)
 	c.OnStartup(func() error {
 		block.sharesNames = slices.ContainsFunc(sharingPlugins, func(name string) bool { return config.Handler(name) != nil })
 		for _, z := range zones {
@@ -56,6 +58,18 @@ func setup(c *caddy.Controller) error {
 		return nil
 	})
 	return nil
+}
+
+// followReloads keeps the status true to the Corefile. Only the instance in force hears how a reload ends.
+func followReloads(c *caddy.Controller) {
+	c.OnRestartFailed(func() error {
+		status.SetCorefileStale(true)
+		return nil
+	})
+	c.OnShutdown(func() error {
+		status.SetCorefileStale(false)
+		return nil
+	})
 }
 
 // readZones reads all dss directives of a block.

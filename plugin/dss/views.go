@@ -72,6 +72,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 
 	s := &corefileZone{origin: o, set: map[string]string{}, blocks: []*dnsserver.Config{block}}
 	s.config = zone.Config{Origin: origin, Path: path, Policy: live.DefaultPolicy(), Reload: defaultReload}
+	s.config.StateDirectory = os.Getenv(stateDirectoryVariable)
 	s.config.Etcd.Prefix = defaultEtcdPrefix
 	s.config.Etcd.Server = serverName(block)
 	s.content, err = content.Read(origin, path)

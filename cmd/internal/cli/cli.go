@@ -62,7 +62,7 @@ func Run(root *cobra.Command) int {
 }
 
 // Each parses every value of a flag or argument, and names it in an error.
-func Each[Value comparable](what string, texts []string, parse func(string) (Value, error)) ([]Value, error) {
+func Each[Value any](what string, texts []string, parse func(string) (Value, error)) ([]Value, error) {
 	values := make([]Value, len(texts))
 	for i, text := range texts {
 		var err error

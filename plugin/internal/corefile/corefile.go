@@ -14,6 +14,8 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
+
+	"github.com/coredns-dss/dss/internal/prefixes"
 )
 
 // Options maps the name of each option to the function that takes its arguments.
@@ -83,19 +85,14 @@ func Either(isSecond *bool, first, second string) func([]string) error {
 }
 
 // Prefixes reads addresses and CIDR ranges.
-func Prefixes(args []string) ([]netip.Prefix, error) {
-	prefixes := make([]netip.Prefix, len(args))
+func Prefixes(args []string) (ranges []netip.Prefix, err error) {
+	ranges = make([]netip.Prefix, len(args))
 	for i, arg := range args {
-		prefix, err := netip.ParsePrefix(arg)
-		if address, addressErr := netip.ParseAddr(arg); addressErr == nil {
-			prefix, err = address.Prefix(address.BitLen())
+		if ranges[i], err = prefixes.Parse(arg); err != nil {
+			return nil, err
 		}
-		if err != nil {
-			return nil, Expected("an IP address or a CIDR range", args[i:i+1])
-		}
-		prefixes[i] = prefix.Masked()
 	}
-	return prefixes, nil
+	return ranges, nil
 }
 
 // Path makes a path absolute, from the root plugin's directory if there is one.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/limit"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -22,8 +23,8 @@ const (
 	maxIncludes     = 10000
 	maxGenerate     = 1 << 20 // records from one $GENERATE
 	maxGenerated    = 1 << 22 // records from all of them
-	maxMirrors      = 1000    // DSS records of one name; they still fit one TCP reply
-	maxProblems     = 1000    // of each severity
+	maxMirrors      = limit.RecordsPerName
+	maxProblems     = 1000 // of each severity
 )
 
 // Zone is the content of a zone file.

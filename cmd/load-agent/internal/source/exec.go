@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/exec"
 	"strings"
 	"time"
 )
@@ -15,6 +16,9 @@ type command string
 func newExec(line string) (Source, error) {
 	if strings.TrimSpace(line) == "" {
 		return nil, errors.New("expected exec:COMMAND")
+	}
+	if _, err := exec.LookPath(shell(context.Background(), line).Path); err != nil {
+		return nil, fmt.Errorf("there is no shell to run it; have another program write the number, and use file:PATH: %w", err)
 	}
 	return command(line), nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
@@ -70,7 +71,7 @@ type Journal struct {
 	complete  int
 	serial    uint32
 	hasSerial bool
-	failing   bool
+	failing   atomic.Bool // read without the lock, which a slow disk holds
 }
 
 // New returns a journal without a file.
@@ -88,6 +89,9 @@ func (j *Journal) Path() string {
 	return j.opened.path
 }
 
+// Failing reports whether the last write has failed.
+func (j *Journal) Failing() bool { return j.failing.Load() }
+
 // Use changes to another file, or to none for nil. The table takes what that
 // file has, and the file gets what the table has.
 func (j *Journal) Use(next *Opened) {
@@ -100,6 +104,7 @@ func (j *Journal) Use(next *Opened) {
 	}
 	j.opened = next
 	if next == nil {
+		j.failing.Store(false)
 		return
 	}
 	j.complete = next.generation
@@ -196,8 +201,7 @@ func (j *Journal) writeOnce(changes store.Saved) error {
 
 // note counts each failure, and logs when failures start and stop.
 func (j *Journal) note(err error) error {
-	wasFailing := j.failing
-	j.failing = err != nil
+	wasFailing := j.failing.Swap(err != nil)
 	if err == nil {
 		if wasFailing {
 			log.Infof("%s can be written again", j.opened.path)

@@ -6,11 +6,13 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/coredns-dss/dss/internal/limit"
 )
 
 const (
 	// maxRecords is the zone reader's limit for a name: they fit one TCP reply.
-	maxRecords = 1000
+	maxRecords = limit.RecordsPerName
 	// forgetAfter is how long a member that has left is remembered.
 	forgetAfter = time.Hour
 	// recoveryTime lets all agents come back after an outage of ours, before

@@ -1,6 +1,8 @@
 package live
 
 import (
+	"iter"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -66,26 +68,36 @@ type FamilyStatus struct {
 	LastResort   bool   // rule 4 is in force
 }
 
-// Families returns the status of each family for which the name has a mirror or a pool.
-func (a *Answer) Families() []FamilyStatus {
-	var priorities [2][]uint8
+// Families yields the status of each family for which the name has a mirror or a pool.
+func (a *Answer) Families() iter.Seq[FamilyStatus] {
+	return func(yield func(FamilyStatus) bool) {
+		best := a.bestPriorities()
+		for i, label := range [2]string{ipv4: "ipv4", ipv6: "ipv6"} {
+			f := &a.families[i]
+			if best[i] != NoPriority && !yield(FamilyStatus{label, best[i], f.inUse, f.lastResort}) {
+				return
+			}
+		}
+	}
+}
+
+func (a *Answer) bestPriorities() [2]int {
+	best := [2]int{NoPriority, NoPriority}
+	take := func(address netip.Addr, priority uint8) {
+		family := familyOfAddress(address)
+		if best[family] == NoPriority || int(priority) < best[family] {
+			best[family] = int(priority)
+		}
+	}
 	for _, m := range a.roster.mirrors {
 		if m.Default {
-			family := familyOfAddress(m.Address)
-			priorities[family] = append(priorities[family], m.Priority)
+			take(m.Address, m.Priority)
 		}
 	}
 	for _, pool := range a.name.Pools {
-		family := familyOfAddress(pool.Prefix.Addr())
-		priorities[family] = append(priorities[family], pool.Fields.Priority)
+		take(pool.Prefix.Addr(), pool.Fields.Priority)
 	}
-	var status []FamilyStatus
-	for i, label := range [2]string{ipv4: "ipv4", ipv6: "ipv6"} {
-		if f := &a.families[i]; len(priorities[i]) > 0 {
-			status = append(status, FamilyStatus{label, int(slices.Min(priorities[i])), f.inUse, f.lastResort})
-		}
-	}
-	return status
+	return best
 }
 
 // Members returns how many addresses are in the name's pools and have not left.

@@ -18,6 +18,8 @@ var (
 
 	descriptions []*prometheus.Desc
 
+	corefileDesc = describe("corefile_stale", "1 from a failed reload of the Corefile until one succeeds.", nil)
+
 	serialDesc   = describe("serial", "The SOA serial that is served.", zoneLabels)
 	staleDesc    = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
 	etcdDesc     = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
@@ -56,6 +58,7 @@ func (collector) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (collector) Collect(out chan<- prometheus.Metric) {
+	series{out: out}.flag(corefileDesc, corefileStale.Load())
 	for _, z := range zone.Running() {
 		s := series{out, []string{z.Origin, z.Path()}}
 		s.flag(staleDesc, z.Stale())
@@ -70,17 +73,20 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 			s.gauge(networksDesc, float64(networks))
 			s.flag(geoipDesc, stale)
 		}
-		for name := range z.Statuses(func(n *live.Name) bool { return n.Live }) {
-			collectName(s.with(name.Owner), name)
+		for _, name := range z.Names() {
+			if name.Live {
+				collectName(s.with(name.Owner), z, name)
+			}
 		}
 	}
 }
 
-func collectName(s series, name zone.NameStatus) {
+func collectName(s series, z *zone.Zone, name *live.Name) {
+	now := name.Answer()
 	if len(name.Pools) > 0 {
-		s.gauge(membersDesc, float64(name.Now.Members()))
+		s.gauge(membersDesc, float64(now.Members()))
 	}
-	for _, f := range name.Now.Families() {
+	for f := range now.Families() {
 		s := s.with(f.Family)
 		s.gauge(bestDesc, float64(f.BestPriority))
 		s.flag(lastResortDesc, f.LastResort)
@@ -88,7 +94,7 @@ func collectName(s series, name zone.NameStatus) {
 			s.gauge(inUseDesc, float64(f.InUse))
 		}
 	}
-	for _, m := range name.Records {
+	for _, m := range z.Records(now) {
 		if !m.Published() {
 			continue // scaling in is no fault
 		}

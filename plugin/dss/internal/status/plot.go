@@ -38,10 +38,10 @@ type mark struct {
 	Colour, Label string
 }
 
-// newPlot takes the names that contain the filter. It returns nil if no client has been seen.
-func newPlot(s *steering.Steering, filter string) *plot {
+// newPlot returns nil if no client has been seen.
+func newPlot(s *steering.Steering, wanted search) *plot {
 	sightings := slices.DeleteFunc(s.Sightings(), func(one steering.Sighting) bool {
-		return !strings.Contains(one.Name, strings.ToLower(filter))
+		return !strings.Contains(one.Name, wanted.text) && !wanted.mirrors.Contains(one.Mirror)
 	})
 	if len(sightings) == 0 {
 		return nil

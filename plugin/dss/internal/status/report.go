@@ -1,138 +1,125 @@
 package status
 
 import (
-	"fmt"
+	"cmp"
 	"math"
-	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
-// report is the JSON, whose field names scripts rely on, and the page's data.
-type report struct {
-	Zones           []zoneReport `json:"zones"`
-	HistoryInterval float64      `json:"history_interval_seconds"`
-	Filter          string       `json:"-"`
-	Cut             bool         `json:"-"`
-	Steered         bool         `json:"-"`
+// summarise returns what the page shows: rows for the names that are worst off.
+func summarise(zones []*zone.Zone, wanted search) overview.Overview {
+	o, worst := surveyAll(zones, wanted)
+	for _, one := range worst {
+		rows := &o.Zones[one.view].Mirrors
+		*rows = appendRows(*rows, zones[one.view], one.name)
+	}
+	o.NamesLeftOut = o.Summary.Names - len(worst)
+	return o
 }
 
-type zoneReport struct {
-	Zone    string   `json:"zone"`
-	Loaded  bool     `json:"loaded"`
-	Serial  uint32   `json:"serial"`
-	Etcd    string   `json:"etcd,omitempty"`
-	Mirrors []mirror `json:"mirrors"`
-	Notes   []string `json:"-"`
-	Steered bool     `json:"-"`
-	Plot    *plot    `json:"-"`
-}
-
-type mirror struct {
-	Name        string         `json:"name"`
-	Address     netip.Addr     `json:"address"`
-	Service     string         `json:"service"`
-	Priority    uint8          `json:"priority"`
-	Load        uint8          `json:"load"`
-	State       live.State     `json:"state"`
-	Reason      string         `json:"reason"`
-	Answered    bool           `json:"answered"`
-	Left        bool           `json:"left,omitempty"`
-	RecentShare *float64       `json:"recent_share,omitempty"`
-	Price       *fastest.Price `json:"price_ms,omitempty"`
-	ReportAge   *float64       `json:"report_age_seconds"`
-	History     []int          `json:"history"`
-}
-
-// gather takes the names that contain the filter. A maxRows of 0 means all.
-func gather(zones []*zone.Zone, filter string, maxRows int) report {
-	r := report{Zones: []zoneReport{}, Filter: filter, HistoryInterval: zone.SampleInterval.Seconds()}
-	filter, rows := strings.ToLower(filter), 0
-	for _, z := range zones {
-		zr := zoneReport{Zone: z.Origin, Mirrors: []mirror{}}
-		if view := z.View(); view != nil {
-			zr.Loaded, zr.Serial = true, view.SOA().Serial
-		}
-		if enabled, connected := z.Etcd(); connected {
-			zr.Etcd = "connected"
-		} else if enabled {
-			zr.Etcd = "unreachable"
-		}
-		for name := range z.Statuses(func(n *live.Name) bool { return strings.Contains(n.Owner, filter) }) {
-			r.Cut = maxRows > 0 && rows >= maxRows
-			if r.Cut {
-				break
+// listAll has rows for every name, in the order of the files.
+func listAll(zones []*zone.Zone, wanted search) overview.Overview {
+	o, _ := surveyAll(zones, wanted)
+	for i, z := range zones {
+		for _, name := range z.Names() {
+			if wanted.finds(name) {
+				o.Zones[i].Mirrors = appendRows(o.Zones[i].Mirrors, z, name)
 			}
-			for _, s := range name.Records {
-				zr.Mirrors = append(zr.Mirrors, newMirror(name.Owner, s))
+		}
+	}
+	return o
+}
+
+// surveyAll returns an overview without rows.
+func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []sighted) {
+	o = overview.Overview{Zones: []overview.Zone{}, Findings: []overview.Finding{}, HistoryInterval: zone.SampleInterval.Seconds()}
+	if corefileStale.Load() {
+		o.Findings = append(o.Findings, overview.Finding{Level: overview.Warning, Text: "The Corefile did not reload, so the last good one is in use; see the log"})
+	}
+	s := newSurvey()
+	for i, z := range zones {
+		described := describeZone(z)
+		if !described.Loaded {
+			s.summary.NotLoaded++
+		}
+		o.Zones = append(o.Zones, described)
+		o.Findings = append(o.Findings, findingsOnZone(z, described)...)
+		for _, name := range z.Names() {
+			if wanted.finds(name) {
+				s.add(z.Origin, sighted{i, name})
 			}
-			zr.Steered = zr.Steered || name.Now.IsSteered()
-			rows += len(name.Records)
-			zr.Notes = append(zr.Notes, notesOn(name)...)
-		}
-		r.Zones = append(r.Zones, zr)
-	}
-	return r
-}
-
-// notesOn says what the rows of a name do not show by themselves.
-func notesOn(name zone.NameStatus) []string {
-	var notes []string
-	if len(name.Pools) > 0 && name.Now.Members() == 0 {
-		notes = append(notes, name.Owner+" has nobody in its pools.")
-	}
-	for _, f := range name.Now.Families() {
-		if f.LastResort {
-			notes = append(notes, fmt.Sprintf("%s has too few mirrors up (%s), so expired leases and checks are ignored.", name.Owner, f.Family))
-		} else if f.InUse > f.BestPriority {
-			notes = append(notes, fmt.Sprintf("%s is on its standby, of priority %d (%s).", name.Owner, f.InUse, f.Family))
 		}
 	}
-	return notes
+	o.Summary = s.summary
+	o.FindingsLeftOut = s.leftOut
+	o.Findings = append(o.Findings, s.findings()...)
+	slices.SortStableFunc(o.Findings, func(a, b overview.Finding) int { return cmp.Compare(rankOf(a.Level), rankOf(b.Level)) })
+	return o, s.worstNames()
 }
 
-func newMirror(name string, s live.Status) mirror {
-	m := mirror{
-		Name: name, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
-		State: s.State(), Reason: s.Reason, Answered: s.Answered, Left: s.Left,
-		RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
-	}
-	for i, load := range s.History {
-		m.History[i] = int(load)
-	}
-	if !s.LastReport.IsZero() {
-		m.ReportAge = new(math.Round(max(time.Since(s.LastReport).Seconds(), 0)*10) / 10)
-	}
-	return m
+func rankOf(level overview.Level) int {
+	return slices.Index([]overview.Level{overview.Outage, overview.Warning, overview.Note}, level)
 }
 
-// Age is for the page.
-func (m mirror) Age() string {
-	if m.ReportAge == nil {
-		return "never"
+const etcdUnreachable = "unreachable"
+
+func describeZone(z *zone.Zone) overview.Zone {
+	described := overview.Zone{Zone: z.Origin, File: z.Path(), Mirrors: []overview.Mirror{}}
+	if view := z.View(); view != nil {
+		described.Loaded = true
+		described.Serial = view.SOA().Serial
 	}
-	return (time.Duration(*m.ReportAge) * time.Second).String() + " ago"
+	if enabled, connected := z.Etcd(); connected {
+		described.Etcd = "connected"
+	} else if enabled {
+		described.Etcd = etcdUnreachable
+	}
+	return described
 }
 
-// Share is for the page.
-func (m mirror) Share() string {
-	if m.RecentShare == nil {
-		return ""
+func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
+	var found []overview.Finding
+	add := func(level overview.Level, text string) {
+		found = append(found, overview.Finding{Level: level, Zone: z.Origin, Text: text})
 	}
-	return fmt.Sprintf("%.0f%%", 100**m.RecentShare)
+	if !described.Loaded {
+		add(overview.Outage, described.File+" has not loaded, so the zone answers SERVFAIL")
+	} else if z.Stale() {
+		add(overview.Warning, described.File+" does not load, so the last good version is served; run dssctl check")
+	}
+	if described.Etcd == etcdUnreachable {
+		add(overview.Warning, "etcd is unreachable, so drains are refused")
+	}
+	if z.CannotStore() {
+		add(overview.Warning, "The state file cannot be written, so drains are refused; see the log")
+	}
+	if z.Steering().Active() {
+		if _, isStale := z.Steering().Status(); isStale {
+			add(overview.Warning, "A geoip database does not load, so the last good one is in use; see the log")
+		}
+	}
+	return found
 }
 
-// Chart returns the points of the history, ending at the right with the current load.
-func (m mirror) Chart() string {
-	var points strings.Builder
-	loads := append(slices.Clip(m.History), int(m.Load), int(m.Load))
-	for i, load := range loads {
-		fmt.Fprintf(&points, "%d,%d ", live.HistoryLen+2-len(loads)+i, math.MaxUint8-load)
+func appendRows(rows []overview.Mirror, z *zone.Zone, name *live.Name) []overview.Mirror {
+	for _, s := range z.Records(name.Answer()) {
+		m := overview.Mirror{
+			Name: name.Owner, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
+			State: string(s.State()), Reason: s.Reason, Answered: s.Answered, Left: s.Left,
+			RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
+		}
+		for i, load := range s.History {
+			m.History[i] = int(load)
+		}
+		if !s.LastReport.IsZero() {
+			m.ReportAge = new(math.Round(max(time.Since(s.LastReport).Seconds(), 0)*10) / 10)
+		}
+		rows = append(rows, m)
 	}
-	return points.String()
+	return rows
 }

@@ -3,10 +3,8 @@ package status
 
 import (
 	"cmp"
-	_ "embed"
 	"encoding/json"
 	"fmt"
-	"html/template"
 	"net"
 	"net/http"
 	"slices"
@@ -16,6 +14,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/coredns-dss/dss/internal/explanation"
+	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
@@ -23,14 +22,7 @@ import (
 const (
 	maxConnections = 64
 	requestTimeout = 30 * time.Second
-	// maxPageRows keeps the page usable. The JSON has every row.
-	maxPageRows = 1000
 )
-
-//go:embed page.html
-var pageText string
-
-var pages = template.Must(template.New("page").Parse(pageText))
 
 // servers holds the listeners by address, so that they outlive Corefile reloads.
 var servers lifecycle.Pool[string, *server]
@@ -69,7 +61,8 @@ func listen(address string) (*server, error) {
 	s := &server{done: make(chan struct{})}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", s.servePage)
-	routes.HandleFunc("GET /status.json", s.serveJSON)
+	routes.HandleFunc("GET /status.json", s.serveAll)
+	routes.HandleFunc("GET /"+overview.Path, s.serveSummary)
 	routes.HandleFunc("GET /explain", s.serveForm)
 	routes.HandleFunc("GET /"+explanation.Path, s.serveExplanation)
 	s.web = http.Server{Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
@@ -98,25 +91,19 @@ func (s *server) shown() []*zone.Zone {
 
 func setHeaders(w http.ResponseWriter, contentType string) {
 	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'")
+	w.Header().Set("Content-Security-Policy", securityPolicy)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Cache-Control", "no-store")
 }
 
 // A failed write means that the client has gone, and there is nobody to tell.
 
-func (s *server) servePage(w http.ResponseWriter, r *http.Request) {
-	setHeaders(w, "text/html; charset=utf-8")
-	zones := s.shown()
-	data := gather(zones, r.URL.Query().Get("name"), maxPageRows)
-	for i, z := range zones {
-		data.Zones[i].Plot = newPlot(z.Steering(), data.Filter)
-		data.Steered = data.Steered || data.Zones[i].Steered
-	}
-	_ = pages.ExecuteTemplate(w, "mirrors", data)
+func (s *server) serveSummary(w http.ResponseWriter, r *http.Request) {
+	setHeaders(w, "application/json")
+	_ = json.NewEncoder(w).Encode(summarise(s.shown(), searchOf(r)))
 }
 
-func (s *server) serveJSON(w http.ResponseWriter, r *http.Request) {
+func (s *server) serveAll(w http.ResponseWriter, r *http.Request) {
 	setHeaders(w, "application/json")
-	_ = json.NewEncoder(w).Encode(gather(s.shown(), r.URL.Query().Get("name"), 0))
+	_ = json.NewEncoder(w).Encode(listAll(s.shown(), searchOf(r)))
 }

@@ -11,8 +11,26 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 )
 
+// ReadFile returns what a state file has for a zone, and leaves the file as it is.
+func ReadFile(path, origin string) (saved Saved, err error) {
+	err = view(path, func(tx *bolt.Tx) error {
+		if err := inspectBuckets(tx); err != nil {
+			return err
+		}
+		saved, err = load(tx.Bucket(zoneBucket(origin)))
+		return err
+	})
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		err = errors.New("another process has it")
+	}
+	return saved, err
+}
+
 // inspect reads a whole state file without writing to it.
-func inspect(path string) (err error) {
+func inspect(path string) error { return view(path, inspectBuckets) }
+
+// view opens a file that may be damaged, for reading.
+func view(path string, read func(*bolt.Tx) error) (err error) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return err
@@ -39,7 +57,7 @@ func inspect(path string) (err error) {
 		if tx.Size() > info.Size() {
 			return errors.New("it is damaged: its end is missing")
 		}
-		return inspectBuckets(tx)
+		return read(tx)
 	})
 }
 

@@ -1,37 +1,23 @@
 package zone
 
-import (
-	"iter"
+import "github.com/coredns-dss/dss/plugin/dss/internal/live"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-)
-
-// NameStatus is a name with DSS at one moment.
-type NameStatus struct {
-	*live.Name
-	Now     *live.Answer
-	Records []live.Status
-}
-
-// Statuses yields the wanted names, in file order. It takes the lock for one name at a time.
-func (z *Zone) Statuses(wanted func(*live.Name) bool) iter.Seq[NameStatus] {
-	return func(yield func(NameStatus) bool) {
-		view := z.View()
-		if view == nil {
-			return
-		}
-		for _, n := range view.List() {
-			if !wanted(n) {
-				continue
-			}
-			status := NameStatus{Name: n, Now: n.Answer()}
-			z.state.With(func(table *live.Table) { status.Records = table.Status(status.Now) })
-			if !yield(status) {
-				return
-			}
-		}
+// Names returns the names with DSS, in file order.
+func (z *Zone) Names() []*live.Name {
+	if view := z.View(); view != nil {
+		return view.List()
 	}
+	return nil
 }
+
+// Records returns the status of each record of a name's answer.
+func (z *Zone) Records(answer *live.Answer) (records []live.Status) {
+	z.state.With(func(table *live.Table) { records = table.Status(answer) })
+	return records
+}
+
+// CannotStore reports whether the last write to the state file has failed.
+func (z *Zone) CannotStore() bool { return z.journal.Failing() }
 
 // Stale reports whether the zone file is not the one that is served.
 func (z *Zone) Stale() bool { return z.View() == nil || z.stale.Load() }

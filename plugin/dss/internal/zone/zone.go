@@ -21,6 +21,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
+	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
@@ -102,7 +103,8 @@ type change struct {
 	Setup
 	zone      *Zone
 	keepsFile bool
-	stateFile *journal.Opened  // unless it keeps the one it has; nil for none
+	stateFile *journal.Opened // unless it keeps the one it has; nil for none
+	adopted   store.Saved
 	databases *steering.Opened // nil unless the policy is fastest
 }
 
@@ -117,6 +119,9 @@ func (z *Zone) prepare(setup Setup) (*change, error) {
 	}
 	if err == nil && !c.keepsFile {
 		c.stateFile, err = setup.Config.open(path)
+	}
+	if err == nil {
+		c.adopted, err = setup.Config.readAdopted(c.stateFile, path, current)
 	}
 	if err != nil {
 		c.discard()
@@ -147,12 +152,20 @@ func (c *change) commit() error {
 	if c.stateFile != nil && c.stateFile.HasSerial {
 		z.publisher.Follow(c.stateFile.Serial)
 	}
+	z.adopt(c.adopted)
 	z.steering.Use(c.databases, z.journal.Path())
 	err := z.takeContent(c.Content)
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)
 	z.startTasks(c.Config)
 	return err
+}
+
+func (z *Zone) adopt(saved store.Saved) {
+	z.state.With(func(table *live.Table) { table.Merge(saved.Items, true, time.Now()) })
+	if saved.HasSerial {
+		z.publisher.Follow(saved.Serial)
+	}
 }
 
 func (z *Zone) startTasks(config *Config) {

@@ -1,0 +1,117 @@
+package starter
+
+import (
+	"embed"
+	"errors"
+	"io/fs"
+	"net/netip"
+	"path"
+	"regexp"
+	"strconv"
+	"strings"
+	"text/template"
+
+	"github.com/coredns-dss/dss/plugin/pkg/report"
+)
+
+const (
+	defaultDNSPort = 53
+	httpsPort      = 443
+
+	public, secret fs.FileMode = 0o644, 0o600
+)
+
+var plainPath = regexp.MustCompile(`^[\w/.-]+$`)
+
+//go:embed templates
+var templateFiles embed.FS
+
+var templates = template.Must(template.New("").Funcs(template.FuncMap{
+	"join":        strings.Join,
+	"text":        textOf,
+	"quote":       strconv.Quote,
+	"bare":        func(name string) string { return strings.TrimSuffix(name, ".") },
+	"serverLabel": serverLabel,
+	"type":        addressType,
+}).ParseFS(templateFiles, "templates/*"))
+
+func addressType(p netip.Prefix) string {
+	if p.Addr().Is4() {
+		return "A"
+	}
+	return "AAAA"
+}
+
+// File has a path with slashes, below the site's directory.
+type File struct {
+	Path string
+	Text string
+	Mode fs.FileMode
+}
+
+// view is what a template reads.
+type view struct {
+	*Site
+	Mirror    Mirror // for an agent's settings
+	Directory string // quoted for a shell
+	IsPackage bool
+}
+
+func render(name string, v view) (string, error) {
+	var text strings.Builder
+	err := templates.ExecuteTemplate(&text, name, v)
+	return text.String(), err
+}
+
+// Files returns all files, with new keys.
+func (s *Site) Files() ([]File, error) {
+	corefile, corefileErr := render("Corefile", view{Site: s})
+	zone, zoneErr := render("zone", view{Site: s})
+	admin, keyErr := report.NewKey(adminKey)
+	if err := errors.Join(corefileErr, zoneErr, keyErr); err != nil {
+		return nil, err
+	}
+	files := []File{{"Corefile", corefile, public}, {s.ZoneFile(), zone, public}, {"keys/" + adminKey + ".key", admin.Text(), secret}}
+	for _, m := range s.Mirrors {
+		key, keyErr := report.NewKey(m.Label)
+		settings, err := render("load-agent.env", view{Site: s, Mirror: m})
+		if err := errors.Join(keyErr, err); err != nil {
+			return nil, err
+		}
+		files = append(files,
+			File{"keys/" + m.Label + ".key", key.Text(), secret},
+			File{path.Join("agents", m.Label, "load-agent.env"), settings, public},
+			File{path.Join("agents", m.Label, "load-agent.key"), key.Text(), secret})
+	}
+	return files, nil
+}
+
+// NextSteps says what to run once the files are in a directory, which may be the Debian package's.
+func (s *Site) NextSteps(directory string, isPackage bool) (string, error) {
+	if !plainPath.MatchString(directory) {
+		directory = "'" + strings.ReplaceAll(directory, "'", `'\''`) + "'"
+	}
+	return render("next", view{Site: s, Mirror: s.Mirrors[0], Directory: directory, IsPackage: isPackage})
+}
+
+// ZoneFile returns the zone file's name.
+func (s *Site) ZoneFile() string { return "db." + strings.TrimSuffix(s.Zone, ".") }
+
+// Owner returns the service's name as the zone file has it.
+func (s *Site) Owner() string {
+	if s.Service == s.Zone {
+		return "@"
+	}
+	return strings.TrimSuffix(s.Service, "."+s.Zone)
+}
+
+// Example returns a name that the service answers for.
+func (s *Site) Example() string { return strings.Replace(s.Service, "*", "any", 1) }
+
+// Scheme is that of an HTTP check.
+func (s *Site) Scheme() string {
+	if s.Port == httpsPort {
+		return "https"
+	}
+	return "http"
+}

@@ -1,0 +1,140 @@
+// Package starter makes the files of a first set-up: a zone with one service, and
+// what its name server and its agents need.
+package starter
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/limit"
+)
+
+// adminKey names the key that may drain.
+const adminKey = "ops"
+
+var (
+	// The files quote nothing, so these allow only what needs no quotes.
+	hostName  = regexp.MustCompile(`^([a-z0-9_]([a-z0-9_-]*[a-z0-9])?\.)+$`)
+	checkPath = regexp.MustCompile(`^/[\w/.?&=%~+-]*$`)
+)
+
+// Site is what the files are made from. See [Site.Complete].
+type Site struct {
+	Zone, Service string
+	Mirrors       []Mirror
+	Servers       []Network
+	Clients       []Network
+	Databases     []string
+	Port, DNSPort uint16
+	Check         string // tcp, none, or a path
+	Bind          bool   // to the only server's addresses
+	Today         time.Time
+}
+
+// Complete makes the names absolute, labels the mirrors, and checks the whole.
+func (s *Site) Complete() error {
+	if err := s.completeNames(); err != nil {
+		return err
+	}
+	if s.Check != "tcp" && s.Check != "none" && !checkPath.MatchString(s.Check) {
+		return fmt.Errorf("--check: expected tcp, none, or a path such as /health, found %q", s.Check)
+	}
+	if s.Port == 0 || s.DNSPort == 0 {
+		return errors.New("--port and --dns-port: must be from 1 to 65535")
+	}
+	return errors.Join(s.labelMirrors(), s.checkAddresses())
+}
+
+func (s *Site) completeNames() error {
+	zone := dns.CanonicalName(s.Zone)
+	if _, ok := dns.IsDomainName("hostmaster." + zone); !ok || !hostName.MatchString(zone) {
+		return fmt.Errorf("ZONE: expected a name such as example.com, found %q", s.Zone)
+	}
+	name := dns.CanonicalName(s.Service)
+	switch {
+	case s.Service == "@":
+		name = zone
+	case dns.IsSubDomain(zone, name):
+	case dns.IsFqdn(s.Service):
+		return fmt.Errorf("NAME: %s is not in %s", name, zone)
+	default:
+		name += zone
+	}
+	_, isName := dns.IsDomainName(name)
+	_, addressErr := ParseMirror(s.Service)
+	if !isName || addressErr == nil || !hostName.MatchString(strings.TrimPrefix(name, "*.")) {
+		return fmt.Errorf("NAME: expected the service's name, such as www, or @ for the zone's own, found %q", s.Service)
+	}
+	for i := range s.Servers {
+		if name == serverLabel(i)+"."+zone {
+			return fmt.Errorf("NAME: %s is taken by a name server", name)
+		}
+	}
+	s.Zone = zone
+	s.Service = name
+	return nil
+}
+
+func serverLabel(index int) string { return fmt.Sprint("ns", index+1) }
+
+func (s *Site) labelMirrors() error {
+	taken := []string{adminKey}
+	for i := range s.Mirrors {
+		m := &s.Mirrors[i]
+		if m.Label == "" && m.IsPool() {
+			m.Label = fmt.Sprint("pool", i+1)
+		} else if m.Label == "" {
+			m.Label = fmt.Sprint("mirror", i+1)
+		}
+		if slices.Contains(taken, m.Label) {
+			return fmt.Errorf("MIRROR: the label %s is taken; each names a key, and %s is the admin's", m.Label, adminKey)
+		}
+		taken = append(taken, m.Label)
+	}
+	return nil
+}
+
+// checkAddresses refuses what the server would refuse later, with less to go on.
+func (s *Site) checkAddresses() error {
+	var given []netip.Prefix
+	for _, m := range s.Mirrors {
+		given = append(given, m.Prefixes...)
+	}
+	if len(given) > limit.RecordsPerName {
+		return fmt.Errorf("MIRROR: a name can have %d addresses and pools, not %d", limit.RecordsPerName, len(given))
+	}
+	for _, clients := range s.Clients {
+		given = append(given, clients.Prefixes...)
+	}
+	for i, prefix := range given {
+		if slices.Contains(given[:i], prefix) {
+			return fmt.Errorf("%s is given twice", textOf(prefix))
+		}
+	}
+	return nil
+}
+
+// Endpoints returns where to send to each name server: its first address of the
+// family that the sender has, if there is one.
+func (s *Site) Endpoints(sender Network) []string {
+	var endpoints []string
+	for _, server := range s.Servers {
+		isReachable := func(p netip.Prefix) bool {
+			return slices.ContainsFunc(sender.Prefixes, func(own netip.Prefix) bool { return own.Addr().Is4() == p.Addr().Is4() })
+		}
+		address := server.Prefixes[max(0, slices.IndexFunc(server.Prefixes, isReachable))].Addr()
+		if s.DNSPort == defaultDNSPort {
+			endpoints = append(endpoints, address.String())
+		} else {
+			endpoints = append(endpoints, netip.AddrPortFrom(address, s.DNSPort).String())
+		}
+	}
+	return endpoints
+}

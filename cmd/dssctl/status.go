@@ -1,0 +1,100 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/internal/overview"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "status URL", Short: "Print a name server's status page; fail if a name has no mirror up", Args: cobra.ExactArgs(1),
+		Example: "  dssctl status http://127.0.0.1:8053\n  dssctl status :8053 --search 192.0.2.1",
+	}
+	search := cmd.Flags().String("search", "", "only the names that contain this `TEXT`, or have a mirror at this address or in this prefix")
+	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
+		page, err := parseStatusURL("URL", args[0])
+		if err != nil {
+			return cli.Usage(err)
+		}
+		o, err := fetchOverview(cmd.Context(), page, cmp.Or(*search, page.Query().Get("name")))
+		if err != nil {
+			return err
+		}
+		if err := printOverview(cmd, o); err != nil {
+			return err
+		}
+		// A check on a mistyped name must not pass for ever.
+		isMissing := *search != "" && o.Summary.Names == 0
+		if o.Level() == overview.Outage || isMissing {
+			return errors.New(o.Headline())
+		}
+		return nil
+	})
+	return cmd
+}
+
+func fetchOverview(ctx context.Context, page *url.URL, search string) (o overview.Overview, err error) {
+	body, status, err := fetchStatus(ctx, page, overview.Path, url.Values{"name": {search}})
+	if err != nil {
+		return o, err
+	}
+	if json.Unmarshal(body, &o) != nil || o.Zones == nil {
+		return o, fmt.Errorf("%s gave no summary (%s); is it the status address of a current dss?", page.Host, status)
+	}
+	return o, nil
+}
+
+func printOverview(cmd *cobra.Command, o overview.Overview) error {
+	if out := jsonOutput(cmd); out != nil {
+		return out.Encode(o)
+	}
+	rows := []string{o.Headline(), o.Summary.Counts()}
+	if len(o.Findings) > 0 {
+		rows = append(rows, "")
+	}
+	for _, f := range o.Findings {
+		rows = append(rows, fmt.Sprintf("%-8s %s", f.Level, f.Text))
+		if where := f.Where(); where != "" {
+			rows = append(rows, "           in "+where)
+		}
+	}
+	if more := o.MoreFindings(); more != "" {
+		rows = append(rows, more)
+	}
+	for _, z := range o.Zones {
+		rows = append(rows, zoneRows(z)...)
+	}
+	if more := o.MoreNames(); more != "" {
+		rows = append(rows, "", more)
+	}
+	return printTable(cmd, rows)
+}
+
+func zoneRows(z overview.Zone) []string {
+	if len(z.Mirrors) == 0 {
+		return nil
+	}
+	title := fmt.Sprintf("%s from %s, serial %d", z.Zone, z.File, z.Serial)
+	if z.Etcd != "" {
+		title += ", etcd " + z.Etcd
+	}
+	rows := []string{"", title, "NAME\tADDRESS\tSERVICE\tPRIORITY\tLOAD\tSTATE\tANSWERED\tSHARE\tLAST REPORT\tREASON"}
+	for _, m := range z.Mirrors {
+		answered := "no"
+		if m.Answered {
+			answered = "yes"
+		}
+		rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%d\t%d\t%s\t%s\t%s\t%s\t%s",
+			m.Name, m.Address, m.Service, m.Priority, m.Load, m.Standing(), answered, m.Share(), m.Age(), m.Reason))
+	}
+	return rows
+}

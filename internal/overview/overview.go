@@ -1,0 +1,80 @@
+// Package overview is what the status page says of a server's mirrors, as JSON
+// and in words. Scripts rely on the field names.
+package overview
+
+import (
+	"net/netip"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+// Path is where the status address serves what its page shows, for the parameter name.
+const Path = "summary.json"
+
+// Overview is of the names that a search has found, or of all.
+type Overview struct {
+	Summary  Summary   `json:"summary"`
+	Findings []Finding `json:"findings"` // the worst first
+	// FindingsLeftOut counts a finding once for each name.
+	FindingsLeftOut int     `json:"findings_left_out"`
+	Zones           []Zone  `json:"zones"`
+	NamesLeftOut    int     `json:"names_left_out"`
+	HistoryInterval float64 `json:"history_interval_seconds"`
+}
+
+// Summary counts the names with DSS, and their records.
+type Summary struct {
+	Names     int `json:"names"`
+	NoneUp    int `json:"names_with_none_up"`
+	Impaired  int `json:"names_impaired"` // they have a mirror up, and a warning
+	Up        int `json:"records_up"`
+	Down      int `json:"records_down"`
+	Drained   int `json:"records_drained"`
+	NotLoaded int `json:"zones_not_loaded"`
+}
+
+// Level is how bad a finding is.
+type Level string
+
+// The levels.
+const (
+	Outage  Level = "outage"
+	Warning Level = "warning"
+	Note    Level = "note"
+)
+
+// Finding is one thing that is wrong or unusual, with all the names that it holds for.
+type Finding struct {
+	Level    Level    `json:"level"`
+	Zone     string   `json:"zone,omitempty"`
+	Text     string   `json:"text"`
+	Names    int      `json:"names"`
+	Examples []string `json:"examples,omitempty"` // the first of those names
+}
+
+// Zone is one view of a zone.
+type Zone struct {
+	Zone    string   `json:"zone"`
+	File    string   `json:"file"`
+	Loaded  bool     `json:"loaded"`
+	Serial  uint32   `json:"serial"`
+	Etcd    string   `json:"etcd,omitempty"`
+	Mirrors []Mirror `json:"mirrors"`
+}
+
+// Mirror is one DSS record.
+type Mirror struct {
+	Name        string         `json:"name"`
+	Address     netip.Addr     `json:"address"`
+	Service     string         `json:"service"`
+	Priority    uint8          `json:"priority"`
+	Load        uint8          `json:"load"`
+	State       string         `json:"state"`
+	Reason      string         `json:"reason"`
+	Answered    bool           `json:"answered"`
+	Left        bool           `json:"left,omitempty"`
+	RecentShare *float64       `json:"recent_share,omitempty"`
+	Price       *fastest.Price `json:"price_ms,omitempty"`
+	ReportAge   *float64       `json:"report_age_seconds"`
+	History     []int          `json:"history"`
+}

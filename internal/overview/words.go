@@ -1,0 +1,107 @@
+package overview
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
+)
+
+// english groups thousands.
+var english = message.NewPrinter(language.English)
+
+func count(n int, one, several string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return english.Sprintf("%d %s", n, several)
+}
+
+// Level returns that of the worst finding, or Note if there is none.
+func (o Overview) Level() Level {
+	if len(o.Findings) == 0 {
+		return Note
+	}
+	return o.Findings[0].Level
+}
+
+// Headline says in a sentence how things stand.
+func (o Overview) Headline() string {
+	s := o.Summary
+	switch {
+	case s.NotLoaded > 0:
+		return count(s.NotLoaded, "zone is", "zones are") + " not loaded."
+	case s.NoneUp > 0:
+		return count(s.NoneUp, "name has", "names have") + " no mirror up."
+	case s.Names == 0:
+		return "No name with DSS was found."
+	case o.Level() == Warning:
+		return "Every name has a mirror up, but there are warnings."
+	}
+	return "All is well."
+}
+
+// Counts gives the summary's figures.
+func (s Summary) Counts() string {
+	return english.Sprintf("%s: %d well, %d impaired, %d with no mirror up. Their records: %d up, %d down, %d drained.",
+		count(s.Names, "name", "names"), s.Names-s.Impaired-s.NoneUp, s.Impaired, s.NoneUp, s.Up, s.Down, s.Drained)
+}
+
+// MoreNames says how many names there are beside the examples, if any.
+func (f Finding) MoreNames() string {
+	if more := f.Names - len(f.Examples); more > 0 {
+		return english.Sprintf("and %d more", more)
+	}
+	return ""
+}
+
+// Where lists the finding's names, or else its zone.
+func (f Finding) Where() string {
+	if f.Names == 0 {
+		return f.Zone
+	}
+	return strings.TrimSpace(strings.Join(f.Examples, " ") + " " + f.MoreNames())
+}
+
+// MoreFindings says what the findings lack, if anything.
+func (o Overview) MoreFindings() string {
+	return leftOut(o.FindingsLeftOut, "more finding is", "more findings are")
+}
+
+// MoreNames says what the tables lack, if anything.
+func (o Overview) MoreNames() string {
+	return leftOut(o.NamesLeftOut, "more name is", "more names are")
+}
+
+func leftOut(n int, one, several string) string {
+	if n == 0 {
+		return ""
+	}
+	return count(n, one, several) + " not shown. Search for a name or an address."
+}
+
+// Standing is the state, or "left" for a member that has left its pool.
+func (m Mirror) Standing() string {
+	if m.Left {
+		return "left"
+	}
+	return m.State
+}
+
+// Age says when the last report came.
+func (m Mirror) Age() string {
+	if m.ReportAge == nil {
+		return "never"
+	}
+	return (time.Duration(*m.ReportAge) * time.Second).String() + " ago"
+}
+
+// Share is the recent share in percent, or "-" if the name is not steered.
+func (m Mirror) Share() string {
+	if m.RecentShare == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.0f%%", 100**m.RecentShare)
+}

@@ -1,0 +1,119 @@
+package status
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// saturatedAbove is 90% load, as in docs/alerts.yml.
+const saturatedAbove = 230
+
+// kind orders what can be found of a name, the worst first.
+type kind int
+
+const (
+	noneUp kind = iota
+	emptyPools
+	lastResort
+	onStandby
+	saturated
+	mirrorDown
+	unheard
+	drained
+	nothing
+)
+
+func (k kind) level() overview.Level {
+	switch {
+	case k == noneUp:
+		return overview.Outage
+	case k < drained:
+		return overview.Warning
+	}
+	return overview.Note
+}
+
+// finding is comparable, so that the names which share one can be counted without wording it.
+type finding struct {
+	kind    kind
+	address netip.Addr
+	detail  string // a mirror's reason, or a family
+}
+
+func (f finding) String() string {
+	switch f.kind {
+	case noneUp:
+		return "No mirror is up"
+	case emptyPools:
+		return "Nobody is in the pools"
+	case lastResort:
+		return fmt.Sprintf("Too few mirrors are up (%s), so expired leases and checks are ignored", f.detail)
+	case onStandby:
+		return fmt.Sprintf("A standby is in use (%s)", f.detail)
+	case saturated:
+		return "Every mirror that is up is over 90% load"
+	case mirrorDown:
+		return fmt.Sprintf("%s is down: %s", f.address, f.detail)
+	case unheard:
+		return fmt.Sprintf("No agent has reported for %s", f.address)
+	}
+	return fmt.Sprintf("%s is %s", f.address, f.detail)
+}
+
+// appendFindings adds those of one name.
+func appendFindings(found []finding, name *live.Name, now *live.Answer) []finding {
+	isServed := now.HasUp()
+	if !isServed {
+		found = append(found, finding{kind: noneUp})
+	}
+	if len(name.Pools) > 0 && now.Members() == 0 {
+		found = append(found, finding{kind: emptyPools})
+	}
+	for family := range now.Families() {
+		if family.LastResort && isServed {
+			found = append(found, finding{kind: lastResort, detail: family.Family})
+		} else if family.InUse > family.BestPriority {
+			found = append(found, finding{kind: onStandby, detail: family.Family})
+		}
+	}
+	if isSaturated(now.Mirrors) {
+		found = append(found, finding{kind: saturated})
+	}
+	for i := range now.Mirrors {
+		// An address may have a record for each of its services.
+		if f := findingOn(&now.Mirrors[i]); f.kind != nothing && !slices.Contains(found, f) {
+			found = append(found, f)
+		}
+	}
+	return found
+}
+
+func findingOn(m *live.Mirror) finding {
+	switch {
+	case !m.Published(): // scaling in is no fault
+	case m.State() == live.StateDrained:
+		return finding{drained, m.Address, m.Reason}
+	case m.State() == live.StateDown:
+		return finding{mirrorDown, m.Address, m.Reason}
+	case m.Unheard:
+		return finding{kind: unheard, address: m.Address}
+	}
+	return finding{kind: nothing}
+}
+
+func isSaturated(mirrors []live.Mirror) bool {
+	anyUp := false
+	for i := range mirrors {
+		if m := &mirrors[i]; m.State() == live.StateUp {
+			anyUp = true
+			if m.Load <= saturatedAbove {
+				return false
+			}
+		}
+	}
+	return anyUp
+}

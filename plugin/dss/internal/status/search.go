@@ -1,0 +1,30 @@
+package status
+
+import (
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// search finds the names that contain a text, or have a mirror at that address or in that prefix.
+type search struct {
+	text    string
+	mirrors netip.Prefix // invalid if the text is neither
+}
+
+func searchOf(r *http.Request) search {
+	s := search{text: strings.ToLower(strings.TrimSpace(r.URL.Query().Get("name")))}
+	s.mirrors, _ = prefixes.Parse(s.text)
+	return s
+}
+
+func (s search) finds(n *live.Name) bool {
+	if strings.Contains(n.Owner, s.text) {
+		return true
+	}
+	return s.mirrors.IsValid() && slices.ContainsFunc(n.Answer().Mirrors, func(m live.Mirror) bool { return s.mirrors.Contains(m.Address) })
+}
