@@ -17,7 +17,7 @@ import (
 	"github.com/coredns-dss/dss/cmd/internal/thishost"
 )
 
-// Where the Debian package has its configuration, and its service.
+// Where the Debian package and the image have their configuration, and the package its service.
 const (
 	packageDirectory = "/etc/dss"
 	packageUnit      = "/lib/systemd/system/dss-coredns.service"
@@ -106,13 +106,24 @@ func isThisHost(server starter.Network) bool {
 	return !slices.ContainsFunc(server.Prefixes, func(p netip.Prefix) bool { return !thishost.Has(p.Addr()) })
 }
 
+func runnerFor(directory string) starter.Runner {
+	_, unitErr := os.Stat(packageUnit)
+	switch {
+	case directory != packageDirectory:
+	case unitErr == nil:
+		return starter.Package
+	case os.Getenv("DSS_STATE_DIRECTORY") != "":
+		return starter.Image
+	}
+	return starter.ByHand
+}
+
 func writeSite(cmd *cobra.Command, site *starter.Site, directory string) error {
 	directory, err := filepath.Abs(directory)
 	if err != nil {
 		return err
 	}
-	_, unitErr := os.Stat(packageUnit)
-	next, nextErr := site.NextSteps(directory, directory == packageDirectory && unitErr == nil)
+	next, nextErr := site.NextSteps(directory, runnerFor(directory))
 	files, filesErr := site.Files()
 	if err := errors.Join(nextErr, filesErr); err != nil {
 		return err

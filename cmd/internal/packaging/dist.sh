@@ -6,7 +6,7 @@ here=cmd/internal/packaging
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 mkdir -p "$DIST"
-rm -f "$DIST"/dss*_*.deb "$DIST"/dss*_*.tar.gz "$DIST/SHA256SUMS"
+rm -f "$DIST"/dss*_*.deb "$DIST"/dss*_*.tar* "$DIST/SHA256SUMS"
 export CGO_ENABLED=0 VERSION="${VERSION#v}"
 export SOURCE_DATE_EPOCH="${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}"
 
@@ -40,4 +40,4 @@ for platform in $PLATFORMS; do
 	tar -czf "$DIST/$name.tar.gz" -C "$work" "$name"
 done
 cd "$DIST"
-sha256sum -- dss*_*.deb dss*_*.tar.gz >SHA256SUMS
+sha256sum -- dss*_*.deb dss*_*.tar* >SHA256SUMS

@@ -54,7 +54,7 @@ type view struct {
 	*Site
 	Mirror    Mirror // for an agent's settings
 	Directory string // quoted for a shell
-	IsPackage bool
+	Runner    Runner
 }
 
 func render(name string, v view) (string, error) {
@@ -86,12 +86,22 @@ func (s *Site) Files() ([]File, error) {
 	return files, nil
 }
 
-// NextSteps says what to run once the files are in a directory, which may be the Debian package's.
-func (s *Site) NextSteps(directory string, isPackage bool) (string, error) {
+// Runner is what will start the name server.
+type Runner string
+
+// The runners.
+const (
+	ByHand  Runner = "hand"
+	Package Runner = "package"
+	Image   Runner = "image"
+)
+
+// NextSteps says what to run once the files are in a directory.
+func (s *Site) NextSteps(directory string, runner Runner) (string, error) {
 	if !plainPath.MatchString(directory) {
 		directory = "'" + strings.ReplaceAll(directory, "'", `'\''`) + "'"
 	}
-	return render("next", view{Site: s, Mirror: s.Mirrors[0], Directory: directory, IsPackage: isPackage})
+	return render("next", view{Site: s, Mirror: s.Mirrors[0], Directory: directory, Runner: runner})
 }
 
 // ZoneFile returns the zone file's name.

@@ -3,12 +3,10 @@
 package main
 
 import (
-	"compress/gzip"
 	"errors"
 	"flag"
 	"fmt"
 	"log"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -104,10 +102,5 @@ func (b build) save(one image) error {
 		}
 		tagged[tag] = assembled
 	}
-	file, err := os.Create(filepath.Join(b.to, fmt.Sprintf("%s_%s_%s.image.tar.gz", one.name, b.version, b.arch)))
-	if err != nil {
-		return err
-	}
-	packed := gzip.NewWriter(file)
-	return errors.Join(tarball.MultiRefWrite(tagged, packed), packed.Close(), file.Close())
+	return tarball.MultiRefWriteToFile(filepath.Join(b.to, fmt.Sprintf("%s_%s_%s.image.tar", one.name, b.version, b.arch)), tagged)
 }

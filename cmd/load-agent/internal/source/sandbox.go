@@ -31,7 +31,7 @@ func sandboxOf(mounts []*procfs.MountInfo, isRoot bool) sandbox {
 		switch {
 		case isTemporary && (strings.Contains(m.Root, "/systemd-private-") || m.FSType == "tmpfs" && m.Root != "/"):
 			box.hidden = append(box.hidden, hiddenDirectory{m.MountPoint, "PrivateTmp"})
-		case strings.HasSuffix(m.Root, "/systemd/inaccessible/dir"):
+		case strings.HasSuffix(m.Root, "/inaccessible/dir"):
 			box.hidden = append(box.hidden, hiddenDirectory{m.MountPoint, "ProtectHome or the like"})
 		case m.MountPoint == "/proc": // the last one lies on top
 			hidepid := m.SuperOptions["hidepid"]
