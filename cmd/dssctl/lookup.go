@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/internal/pause"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -70,13 +72,15 @@ func searchRecords(ctx context.Context, resolver lookup.Resolver, name string, a
 	if len(names) == 1 {
 		return fetchRecords(ctx, resolver, name, attached)
 	}
+	var failures []error
 	for _, candidate := range names {
 		answer, err := fetchRecords(ctx, resolver, candidate, attached)
 		if err == nil || hasAddresses(ctx, resolver, candidate) {
 			return answer, err
 		}
+		failures = append(failures, err)
 	}
-	return fetchRecords(ctx, resolver, name, attached)
+	return lookup.Answer{}, errors.Join(failures...)
 }
 
 func hasAddresses(ctx context.Context, resolver lookup.Resolver, name string) bool {
@@ -133,10 +137,7 @@ func watchRecords(cmd *cobra.Command, fetch func() (lookup.Answer, error)) error
 				return err
 			}
 		}
-		select {
-		case <-time.After(watchInterval):
-		case <-ctx.Done():
-		}
+		pause.For(ctx, watchInterval)
 	}
 	return nil
 }
@@ -159,4 +160,13 @@ func printRecords(cmd *cobra.Command, answer lookup.Answer) error {
 		}{answer.Owner, answer.TTL, records})
 	}
 	return printTable(cmd, rows)
+}
+
+// checkQuery checks the name and the optional server of a command that asks DNS.
+func checkQuery(name, server string) error {
+	if _, err := cli.Name(name); err != nil || server == "" {
+		return cli.Usage(err)
+	}
+	_, err := cli.Servers([]string{server})
+	return err
 }

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -102,16 +100,4 @@ func (f *modelFlags) print(cmd *cobra.Command, predictions []prediction) error {
 		rows = append(rows, fmt.Sprintf("%g\t%g\t%d\t%.6f", p.RTT, p.Loss, p.Bytes, p.Seconds))
 	}
 	return printRows(cmd, rows, f.csv)
-}
-
-// printRows is printTable, or the same cells as CSV.
-func printRows(cmd *cobra.Command, rows []string, asCSV bool) error {
-	if !asCSV {
-		return printTable(cmd, rows)
-	}
-	cells := make([][]string, len(rows))
-	for i, row := range rows {
-		cells[i] = strings.Split(row, "\t")
-	}
-	return csv.NewWriter(cmd.OutOrStdout()).WriteAll(cells)
 }

@@ -124,11 +124,3 @@ func (f *modelFlags) parseMirror(text string) (m modelMirror, err error) {
 	}
 	return m, err
 }
-
-func parseByte(text string) (float64, error) {
-	n, err := strconv.ParseUint(text, 10, 8)
-	if err != nil {
-		return 0, fmt.Errorf("expected 0 to 255, found %q", text)
-	}
-	return float64(n), nil
-}

@@ -63,8 +63,6 @@ func selectCommand() *cobra.Command {
 	return cmd
 }
 
-func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
-
 func noteOn(m client.Mirror) string {
 	switch {
 	case !m.HasRecord():

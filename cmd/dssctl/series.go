@@ -57,3 +57,11 @@ func parseBytes(text string) (float64, error) {
 	}
 	return n, nil
 }
+
+func parseByte(text string) (float64, error) {
+	n, err := strconv.ParseUint(text, 10, 8)
+	if err != nil {
+		return 0, fmt.Errorf("expected 0 to 255, found %q", text)
+	}
+	return float64(n), nil
+}

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log"
 	"maps"
@@ -82,23 +80,6 @@ func (a *agent) measure(ctx context.Context) (r reading, err error) {
 	return r, err
 }
 
-// subject is a name, or a whole zone, to report on.
-type subject struct {
-	name      string
-	wholeZone bool
-}
-
-func (a *agent) subjects() []subject {
-	var subjects []subject
-	for _, name := range a.names {
-		subjects = append(subjects, subject{name, false})
-	}
-	for _, zone := range a.zones {
-		subjects = append(subjects, subject{zone, true})
-	}
-	return subjects
-}
-
 // changeFor returns the report of a reading.
 func (a *agent) changeFor(s subject, r reading) report.Change {
 	change := a.change
@@ -145,54 +126,6 @@ func (a *agent) print(r reading) error {
 	fmt.Println(r)
 	if a.dryRun && a.measurer != nil {
 		return printRoundTrips(a.measurer)
-	}
-	return nil
-}
-
-func (a *agent) reportOnce(ctx context.Context) error {
-	r, err := a.measure(ctx)
-	for tries := 0; !r.hasLoad && err == nil && tries < 3 && ctx.Err() == nil; tries++ {
-		pause.For(ctx, resampleWait)
-		r, err = a.measure(ctx)
-	}
-	if !r.down && (err != nil || !r.hasLoad) {
-		return errors.Join(errors.New("there is no load to report"), err)
-	}
-	if err := a.print(r); err != nil || a.dryRun {
-		return err
-	}
-	failures := 0
-	accepted := map[string][]subject{}
-	for _, s := range a.subjects() {
-		servers, err := a.serversOf(ctx, s)
-		if err != nil {
-			return err
-		}
-		for _, o := range report.SendAll(ctx, a.key, servers, len(a.servers) > 0, a.changeFor(s, r)) {
-			if o.Notice != "" {
-				log.Printf("warning: %s: %s", o.Where(), o.Notice)
-			}
-			switch endpoint := cmp.Or(o.Address, o.Server); {
-			case o.Secondary:
-				log.Printf("warning: %s, taken for a secondary: %v", o.Where(), o.Err)
-			case o.NoRoute:
-				log.Printf("warning: %s: %v", o.Where(), o.Err)
-			case o.Err != nil:
-				log.Printf("error: %s: %v", o.Where(), o.Err)
-				failures++
-			case a.measurer != nil:
-				accepted[endpoint] = append(accepted[endpoint], s)
-			}
-		}
-	}
-	for server := range accepted {
-		defer a.measurer.subscribe(server)()
-	}
-	for server, subjects := range accepted {
-		_ = newCourier(a, server, subjects).deliver(ctx) // a warning, which it logs
-	}
-	if failures > 0 {
-		return errors.New("not every server took the report")
 	}
 	return nil
 }

@@ -56,3 +56,20 @@ func (a *agent) routable(ctx context.Context, server string) []string {
 	}
 	return usable
 }
+
+// subject is a name, or a whole zone, to report on.
+type subject struct {
+	name      string
+	wholeZone bool
+}
+
+func (a *agent) subjects() []subject {
+	var subjects []subject
+	for _, name := range a.names {
+		subjects = append(subjects, subject{name, false})
+	}
+	for _, zone := range a.zones {
+		subjects = append(subjects, subject{zone, true})
+	}
+	return subjects
+}

@@ -5,6 +5,8 @@ package explanation
 import (
 	"fmt"
 	"net/netip"
+
+	"github.com/coredns-dss/dss/internal/prefixes"
 )
 
 // Path is where the status address serves it, for the parameters name and client.
@@ -72,12 +74,9 @@ func (m Mirror) Cells() []string {
 
 // ParseClient reads an address, or a prefix as its first address.
 func ParseClient(text string) (netip.Addr, error) {
-	if prefix, err := netip.ParsePrefix(text); err == nil {
-		return prefix.Masked().Addr(), nil
-	}
-	address, err := netip.ParseAddr(text)
+	prefix, err := prefixes.Parse(text)
 	if err != nil {
-		return address, fmt.Errorf("expected a client's address or prefix, found %q", text)
+		return netip.Addr{}, fmt.Errorf("expected a client's address or prefix, found %q", text)
 	}
-	return address.Unmap().WithZone(""), nil
+	return prefix.Addr().Unmap(), nil
 }

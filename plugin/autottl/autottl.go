@@ -4,8 +4,6 @@ package autottl
 
 import (
 	"context"
-	"net"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -13,7 +11,8 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/plugin/internal/sender"
 )
 
 const pluginName = "autottl"
@@ -46,7 +45,7 @@ type writer struct {
 // alias, resolvers come to ask for its target, which is then judged by itself.
 func (w *writer) WriteMsg(m *dns.Msg) error {
 	list := *w.reviewer.list.Load()
-	q := query{client: clientOf(w.RemoteAddr()), id: m.Id, question: w.question}
+	q := query{client: sender.Address(w.ResponseWriter), id: m.Id, question: w.question}
 	if first, ok := w.changeable(m); ok {
 		set, own := rrset{w.question.name, first.Rrtype}, first.Ttl
 		ttl, isFixed := w.fixed[set.name]
@@ -91,12 +90,4 @@ func withTTL(answer []dns.RR, set *dns.RR_Header, ttl uint32) []dns.RR {
 		}
 	}
 	return answer
-}
-
-func clientOf(remote net.Addr) netip.Addr {
-	if socket, ok := remote.(interface{ AddrPort() netip.AddrPort }); ok {
-		return socket.AddrPort().Addr()
-	}
-	endpoint, _ := netip.ParseAddrPort(remote.String())
-	return endpoint.Addr()
 }

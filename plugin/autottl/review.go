@@ -10,6 +10,8 @@ import (
 	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/coredns-dss/dss/internal/pause"
 )
 
 var (
@@ -47,12 +49,8 @@ func (r *reviewer) Close() {
 }
 
 func (r *reviewer) run(ctx context.Context, c *config) {
-	for {
-		select {
-		case <-time.After(r.reviewIfDue(c)):
-		case <-ctx.Done():
-			return
-		}
+	for ctx.Err() == nil {
+		pause.For(ctx, r.reviewIfDue(c))
 	}
 }
 

@@ -11,9 +11,9 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 const minReview = 100 * time.Millisecond

@@ -9,6 +9,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/rrsig"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -70,8 +71,7 @@ func isDenial(rr dns.RR) bool {
 }
 
 func isAboutServers(rr dns.RR) bool {
-	signature, ok := rr.(*dns.RRSIG)
-	return rr.Header().Rrtype == dns.TypeNS || ok && signature.TypeCovered == dns.TypeNS
+	return rr.Header().Rrtype == dns.TypeNS || rrsig.Covered(rr) == dns.TypeNS
 }
 
 func attachedTo(m *dns.Msg) []dns.RR {

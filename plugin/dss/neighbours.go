@@ -10,8 +10,8 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/internal/chain"
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 type neighboursKey struct{}

@@ -5,7 +5,6 @@ package dssfilter
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"time"
 
@@ -13,7 +12,8 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/rrsig"
+	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -74,7 +74,7 @@ func (q *query) reply(ctx context.Context) *dns.Msg {
 	if len(upstream.Addresses) < 2 || zoneset.Contains(q.except, upstream.Owner) {
 		return m
 	}
-	if q.validates && slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
+	if q.validates && rrsig.In(m.Answer) {
 		signedAnswers.Inc()
 		return m
 	}

@@ -35,6 +35,7 @@ type listener struct {
 	outcomes outcomes
 	// hasStrays is set when CoreDNS's own socket answers what ours should have got.
 	hasStrays atomic.Bool
+	steering  steering // only review touches it
 	tasks     lifecycle.Tasks
 
 	mu     sync.Mutex
@@ -58,7 +59,7 @@ func newClaim(address string, table routes) *claim {
 	c.settle = sync.OnceFunc(func() { close(c.settled) })
 	c.listener, c.leave, _ = listeners.Acquire(address, func() (*listener, error) { // which cannot fail
 		l := &listener{address: address, outcomes: newOutcomes(address)}
-		l.tasks.Go(l.review)
+		l.tasks.Every(reviewInterval, l.review)
 		return l, nil
 	})
 	c.listener.mu.Lock()
@@ -102,19 +103,9 @@ func (l *listener) open() {
 
 // review opens our sockets anew if queries keep missing them. The kernel picks a
 // socket by its number, and those move when another process leaves the port.
-func (l *listener) review(ctx context.Context) {
-	ticker := time.NewTicker(reviewInterval)
-	defer ticker.Stop()
-	var s steering
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case now := <-ticker.C:
-			if s.isAmiss(l.hasStrays.Swap(false), now) {
-				l.reopen()
-			}
-		}
+func (l *listener) review(context.Context) {
+	if l.steering.isAmiss(l.hasStrays.Swap(false), time.Now()) {
+		l.reopen()
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/zoneset"
 )
 
 const (

@@ -10,6 +10,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/rrsig"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -22,8 +23,7 @@ const (
 
 // isOurs reports whether a record is DSS in either form, or the signature of such.
 func isOurs(rr dns.RR) bool {
-	signature, ok := rr.(*dns.RRSIG)
-	return record.Is(rr) || ok && signature.TypeCovered == record.Type
+	return record.Is(rr) || rrsig.Covered(rr) == record.Type
 }
 
 // form is how records are attached.
@@ -69,7 +69,7 @@ func (s *scratch) rewrite(m *dns.Msg, state *request.Request, as form) result {
 		}
 	}
 	m.Extra = others
-	if m.IsTsig() != nil || slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeRRSIG }) {
+	if m.IsTsig() != nil || rrsig.In(m.Answer) {
 		return signed
 	}
 	if len(m.Question) != 1 {

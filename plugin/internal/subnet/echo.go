@@ -9,7 +9,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/zoneset"
 )
 
 // echo stands at the front of a block, so that replies of other plugins get the option too.

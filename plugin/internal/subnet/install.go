@@ -8,9 +8,9 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/cache"
 
+	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/chain"
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
 
 // Steering is what a zone's answers depend on.

@@ -4,10 +4,11 @@
 package subnet
 
 import (
-	"net"
 	"net/netip"
 
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/plugin/internal/sender"
 )
 
 const familyIPv6 = 2
@@ -49,18 +50,5 @@ func Client(w dns.ResponseWriter, r *dns.Msg) (address netip.Addr, isSubnet bool
 			return prefix.Masked().Addr(), true
 		}
 	}
-	switch sender := w.RemoteAddr().(type) {
-	case *net.UDPAddr:
-		address = sender.AddrPort().Addr()
-	case *net.TCPAddr:
-		address = sender.AddrPort().Addr()
-	case nil:
-	default:
-		endpoint, _ := netip.ParseAddrPort(sender.String())
-		address = endpoint.Addr()
-	}
-	if !address.IsValid() { // a plugin's own query
-		return netip.IPv4Unspecified(), false
-	}
-	return address.Unmap().WithZone(""), false
+	return sender.Address(w), false
 }

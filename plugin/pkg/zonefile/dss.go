@@ -7,6 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/limit"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -46,7 +47,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 		r.add(n.find(record.Type), generic)
 		return nil
 	}
-	if len(name.mirrors)+len(name.pools) == maxMirrors {
+	if len(name.mirrors)+len(name.pools) == limit.RecordsPerName {
 		name.broken = true
 		return tooManyMirrors(n.owner)
 	}
@@ -62,7 +63,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 }
 
 func tooManyMirrors(owner string) error {
-	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, maxMirrors)
+	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, limit.RecordsPerName)
 }
 
 func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
@@ -151,7 +152,7 @@ func (r *reader) matchAddresses(d *dssName, addresses []dns.RR) (missing []netip
 }
 
 func (r *reader) imply(name *Name, addresses []netip.Addr, d record.DSS, lastLine position) {
-	if len(name.Mirrors)+len(addresses) > maxMirrors {
+	if len(name.Mirrors)+len(addresses) > limit.RecordsPerName {
 		r.report.fail(lastLine, tooManyMirrors(name.Owner))
 		return
 	}

@@ -48,11 +48,3 @@ func parent(name string) string {
 	}
 	return "."
 }
-
-// within reports whether a name is the origin or below it. Both are lower case.
-func within(name, origin string) bool {
-	for len(name) > len(origin) {
-		name = parent(name)
-	}
-	return name == origin
-}

@@ -80,14 +80,6 @@ func (r *reader) rrset(n *node, rrtype, covers uint16, at position) *rrset {
 	return set
 }
 
-// covered returns the type that a signature covers: each has its own TTL.
-func covered(rr dns.RR) uint16 {
-	if signature, ok := rr.(*dns.RRSIG); ok {
-		return signature.TypeCovered
-	}
-	return 0
-}
-
 // textKey finds the records of a large RRset that may be equal.
 type textKey struct {
 	set  *rrset

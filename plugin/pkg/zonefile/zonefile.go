@@ -10,7 +10,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/limit"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -23,8 +22,7 @@ const (
 	maxIncludes     = 10000
 	maxGenerate     = 1 << 20 // records from one $GENERATE
 	maxGenerated    = 1 << 22 // records from all of them
-	maxMirrors      = limit.RecordsPerName
-	maxProblems     = 1000 // of each severity
+	maxProblems     = 1000    // of each severity
 )
 
 // Zone is the content of a zone file.

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/rrsig"
 )
 
 // Source is a zone's records.
@@ -65,14 +67,7 @@ func New(source Source) (*Zone, error) {
 func sameOwner(a, b dns.RR) bool { return a.Header().Name == b.Header().Name }
 
 func sameRRset(a, b dns.RR) bool {
-	return a.Header().Rrtype == b.Header().Rrtype && covered(a) == covered(b)
-}
-
-func covered(rr dns.RR) uint16 {
-	if signature, ok := rr.(*dns.RRSIG); ok {
-		return signature.TypeCovered
-	}
-	return 0
+	return a.Header().Rrtype == b.Header().Rrtype && rrsig.Covered(a) == rrsig.Covered(b)
 }
 
 // leading counts the records at the start that go with the first.
@@ -143,7 +138,7 @@ func (b *builder) pack(rrs []dns.RR) (RRset, error) {
 		}
 		b.data = AppendData(b.data, b.packed[end-int(rr.Header().Rdlength):end])
 	}
-	return RRset{Data: b.bytes.copyOf(b.data), TTL: header.Ttl, Type: header.Rrtype, Covers: covered(rrs[0])}, nil
+	return RRset{Data: b.bytes.copyOf(b.data), TTL: header.Ttl, Type: header.Rrtype, Covers: rrsig.Covered(rrs[0])}, nil
 }
 
 func (b *builder) fill(n *Node, sets []RRset) {

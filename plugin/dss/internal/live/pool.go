@@ -11,8 +11,6 @@ import (
 )
 
 const (
-	// maxRecords is the zone reader's limit for a name: they fit one TCP reply.
-	maxRecords = limit.RecordsPerName
 	// forgetAfter is how long a member that has left is remembered.
 	forgetAfter = time.Hour
 	// recoveryTime lets all agents come back after an outage of ours, before
@@ -77,7 +75,7 @@ func (t *Table) hasRoom(n *Name, address netip.Addr) bool {
 			taken++
 		}
 	}
-	return taken <= maxRecords
+	return taken <= limit.RecordsPerName
 }
 
 // departed returns the members that have left, the earliest first.
@@ -89,7 +87,7 @@ func (t *Table) departed(n *Name) []netip.Addr {
 
 // trim forgets members early where they take the room of new ones.
 func (t *Table) trim(n *Name) {
-	excess := len(n.roster.mirrors) - maxRecords
+	excess := len(n.roster.mirrors) - limit.RecordsPerName
 	if excess <= 0 {
 		return
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/limit"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -103,7 +104,7 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 		}
 		f.pass(time.Second)
 	}
-	if len(f.Items()) != maxRecords-1 || len(f.names[owner].Answer().For(dns.TypeA).Answer) != 1 {
+	if len(f.Items()) != limit.RecordsPerName-1 || len(f.names[owner].Answer().For(dns.TypeA).Answer) != 1 {
 		t.Errorf("%d entries", len(f.Items()))
 	}
 	f.pass(forgetAfter)
@@ -111,8 +112,8 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 		t.Errorf("%d addresses are still held", len(f.hosts))
 	}
 
-	for i := range maxRecords {
-		if err := join(i, time.Hour); (err != nil) != (i == maxRecords-1) {
+	for i := range limit.RecordsPerName {
+		if err := join(i, time.Hour); (err != nil) != (i == limit.RecordsPerName-1) {
 			t.Fatalf("member %d: %v", i, err)
 		}
 	}

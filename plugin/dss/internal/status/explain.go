@@ -9,13 +9,11 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/explanation"
+	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 )
-
-// maxAliases ends a loop of them.
-const maxAliases = 8
 
 // form is the data of the page that asks and explains.
 type form struct {
@@ -48,7 +46,7 @@ func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, 
 	}
 	name = dns.CanonicalName(strings.TrimSpace(name))
 	problem := name + " has no DSS records in the zones of this page"
-	for _, found := range resolve(zones, name, maxAliases) {
+	for _, found := range resolve(zones, name, content.MaxAliases) {
 		if !found.name.Answer().IsSteered() {
 			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer 1`", found.name.Owner)
 			continue

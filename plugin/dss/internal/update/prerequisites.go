@@ -8,9 +8,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/wholehost"
+	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 

@@ -3,6 +3,7 @@ package zone
 import (
 	"context"
 	"errors"
+	"reflect"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
@@ -110,4 +111,9 @@ func (z *Zone) load(c *content.Content) error {
 	z.setChecks()
 	z.replica.Resync()
 	return nil
+}
+
+// hasOldPolicy reports whether the view was made under options that are no longer in force.
+func (z *Zone) hasOldPolicy() bool {
+	return z.loaded != nil && !reflect.DeepEqual(*z.loaded, z.config.Load().Policy)
 }

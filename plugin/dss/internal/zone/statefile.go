@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
@@ -76,4 +78,11 @@ func changedAfter(path, other string) bool {
 	info, err := os.Stat(path)
 	otherInfo, otherErr := os.Stat(other)
 	return err == nil && otherErr == nil && info.ModTime().After(otherInfo.ModTime())
+}
+
+func (z *Zone) adopt(saved store.Saved) {
+	z.state.With(func(table *live.Table) { table.Merge(saved.Items, true, time.Now()) })
+	if saved.HasSerial {
+		z.publisher.Follow(saved.Serial)
+	}
 }
