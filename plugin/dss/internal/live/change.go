@@ -75,6 +75,6 @@ func (c Change) reaches(d record.DSS) bool { return c.Whole || c.Service == d.Se
 // namesOf returns the names that have a record for a change, or a pool that could.
 func (t *Table) namesOf(c Change) []*Name {
 	return slices.DeleteFunc(t.namesFor(c.Name, c.Address), func(n *Name) bool {
-		return !slices.ContainsFunc(n.recordsOf(c.Address), c.reaches)
+		return !c.Whole && !slices.ContainsFunc(n.recordsOf(c.Address), c.reaches)
 	})
 }

@@ -26,6 +26,7 @@ type cell struct {
 	leaseStart  time.Time
 	directUntil time.Time // the end of the last lease that this server granted
 	putOff      putOff
+	history     []uint8 // of its loads, oldest first
 }
 
 func (h *held) all() []*cell {
@@ -93,6 +94,16 @@ func (h host) report(name string, service record.Service) *Entry {
 		return own // the agent lives, and has turned to some of the services
 	}
 	return newest(own, wide)
+}
+
+// historyOf takes a report that is in force for a name.
+func (h host) historyOf(name string, report *Entry) []uint8 {
+	for _, c := range slices.Concat(h[name].all(), h[EveryName].all()) {
+		if c.Entry == report {
+			return c.history
+		}
+	}
+	return nil
 }
 
 // drain returns the drain or undrain in force for a record, or nil. Only its own

@@ -96,11 +96,12 @@ func (t *Table) mayEnd(c *cell, end, now time.Time) bool {
 	return !c.putOff.agentsBack.IsZero() && cl.agentHeard.Sub(c.putOff.agentsBack) > 2*lastThird
 }
 
-// Tick does what time alone brings about: leases end, prices move, and what is long gone is forgotten.
+// Tick does what time alone brings about: leases end, loads arrive, prices move, and what is long gone is forgotten.
 func (t *Table) Tick(now time.Time) {
 	if !now.Before(t.nextExpiry) {
 		t.expire(now)
 	}
+	t.catchUp(now)
 	t.movePrices(now)
 	if t.names != nil && !now.Before(t.nextSweep) {
 		t.nextSweep = now.Add(sweepInterval)

@@ -25,9 +25,10 @@ type Name struct {
 	foreign []dns.RR
 
 	// Only the table touches these.
-	roster  *roster
-	upSince time.Time // since when it has had an address up; zero while it has none
-	stale   bool
+	roster   *roster
+	upSince  time.Time // since when it has had an address up; zero while it has none
+	stale    bool
+	isBehind bool
 }
 
 // Answer returns the name's current answer, without a lock.

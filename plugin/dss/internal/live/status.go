@@ -9,7 +9,7 @@ import (
 	"github.com/coredns-dss/dss/internal/fastest"
 )
 
-// HistoryLen is the number of past loads kept for each record.
+// HistoryLen is the number of past loads kept for each report.
 const HistoryLen = 60
 
 // Status is a record as an operator sees it.
@@ -37,27 +37,22 @@ func (t *Table) Status(a *Answer) []Status {
 		}
 		if report := t.hosts[m.Address].report(owner, m.Service); report != nil {
 			status[i].LastReport = time.Unix(0, report.Version)
-			status[i].History = slices.Clone(t.history[RecordID{owner, m.Address, m.Service}])
+			status[i].History = slices.Clone(t.hosts[m.Address].historyOf(owner, report))
 		}
 	}
 	return status
 }
 
-// Sample adds the current load to the history of each record with a report.
+// Sample adds the current load to the history of each report, and lets the counts of answers fade.
 func (t *Table) Sample() {
-	histories := make(map[RecordID][]uint8, len(t.history))
-	for _, n := range t.names {
-		n.roster.fadeAnswers()
-		for _, m := range n.Answer().Mirrors {
-			if t.hosts[m.Address].report(n.Owner, m.Service) == nil {
-				continue
-			}
-			id := RecordID{n.Owner, m.Address, m.Service}
-			past := t.history[id]
-			histories[id] = append(past[max(0, len(past)-HistoryLen+1):], m.Load)
+	for c := range t.cells {
+		if c.Kind == Report {
+			c.history = append(c.history[max(0, len(c.history)-HistoryLen+1):], c.Load)
 		}
 	}
-	t.history = histories
+	for _, n := range t.names {
+		n.roster.fadeAnswers()
+	}
 }
 
 // FamilyStatus is what the rules have decided for one family of a name.

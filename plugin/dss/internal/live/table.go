@@ -30,7 +30,7 @@ type Table struct {
 	pooled   []*Name                // those with pools
 	listed   map[netip.Addr][]*Name // see namesListing
 	hosts    map[netip.Addr]host
-	history  map[RecordID][]uint8
+	behind   []*Name                // they lack a new LOAD; see namesAtOnce
 	added    map[RecordID]time.Time // see noteAdded
 
 	cluster    cluster
@@ -53,6 +53,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 	t.policy = policy
 	t.names = make(map[string]*Name, len(source))
 	t.pooled = nil
+	t.behind = nil
 	t.listed = nil
 	for index, from := range source {
 		n := &Name{Name: from, Index: index, Signed: signed}
@@ -163,11 +164,17 @@ func (t *Table) Merge(items []Item, remote bool, now time.Time) {
 		if !t.takes(item) {
 			continue
 		}
+		before := t.Entry(item.ID)
+		canWait := t.canFallBehind(item)
 		c := t.put(item, remote)
 		if item.Kind == Report {
 			t.startLease(c, !remote, now)
 		}
-		changed = append(changed, item.ID)
+		if !canWait {
+			changed = append(changed, item.ID)
+		} else if item.Load != before.Load {
+			t.fallBehind(item.Address)
+		}
 	}
 	t.refresh(changed, now)
 }
