@@ -41,6 +41,10 @@ func TestEachKindOfTroubleFiresItsAlerts(t *testing.T) {
 	s.firing(server, "DSSAgentNeverHeard")
 	s.report(server, 2, 1, time.Hour)
 	s.firing(server)
+	s.Equal(fmt.Sprint(server.Reload(liveCorefile("steer x"))), "false")
+	s.firing(server, "DSSCorefileStale")
+	s.reload(server, liveCorefile("steer 1"))
+	s.firing(server)
 
 	s.report(server, 1, 1, time.Second)
 	s.Await("1", up)

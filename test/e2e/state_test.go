@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"sync"
 	"syscall"
@@ -106,4 +107,39 @@ func TestTwoFilesOfOneZoneCannotShareAStateFile(t *testing.T) {
 		corefile += "example.com:" + s.Port() + " {\nbind 127.0.0.1\ndss " + file + " {\ncheck\nstate s\n}\n}\n"
 	}
 	s.Fails(1, "give each its own", "coredns", "-conf", s.Write("Corefile", corefile))
+}
+
+func TestAStateDirectoryAdoptsTheFileBesideTheZone(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0, 0))
+	old := site{s.Released(), s.agent, s.ops}
+	packaged := *s.Rig
+	packaged.Env = []string{"DSS_STATE_DIRECTORY=" + s.Path("lib")}
+	server := old.CoreDNS(liveCorefile(""))
+	restart := func(with *rig.Rig, want string) {
+		t.Helper()
+		server.Stop()
+		server.RestartWith(with)
+		s.Equal(server.Addresses(www)(), want)
+	}
+	old.Run("dssctl", drainArgs("drain", server, mirror(2))...)
+	s.Until("raised", func() bool { return server.Serial(rig.Zone) > 100 })
+	serial := server.Serial(rig.Zone)
+	packaged.Fails(1, "another process has it", "coredns", "-conf", "Corefile"+server.Port)
+	server.Stop()
+	before := s.Read("db.state")
+	restart(&packaged, "1 3")
+	s.Equal(fmt.Sprint(server.Serial(rig.Zone) > serial, s.Read("db.state") == before), "true true")
+	s.Run("dssctl", drainArgs("undrain", server, mirror(2))...)
+	restart(&packaged, "1 2 3")
+
+	// What an older release does meanwhile is taken in too, and undoes nothing newer.
+	restart(old.Rig, "1 3")
+	old.Run("dssctl", drainArgs("drain", server, mirror(3))...)
+	restart(&packaged, "1 2")
+
+	server.Stop()
+	s.Write("db.state", "damaged")
+	packaged.Fails(1, "cannot adopt", "coredns", "-conf", "Corefile"+server.Port)
+	s.Must(os.Remove(s.Path("db.state")))
+	restart(&packaged, "1 2")
 }

@@ -54,3 +54,53 @@ func TestStatusPageAndJSON(t *testing.T) {
 		t.Errorf("the page lacks a chart, runs zone text, or needs something from outside:\n%s", page)
 	}
 }
+
+func TestTheStatusPutsTroubleFirstAndFailsOnAnOutage(t *testing.T) {
+	zone := ""
+	for n := range 300 {
+		zone += mirrors(fmt.Sprint("n", n), "80", 0, 0)
+	}
+	for n := 3; n < 33; n++ {
+		zone += fmt.Sprintf("www A %s\n DSS %[1]s 0 0 0 2 5 TCP 80 500 5 1000 0\n", mirror(n))
+	}
+	s := newSite(t, zone+"last A 127.0.0.99\n DSS 127.0.0.99 0 0 0 2 5 TCP 80 500 5 1000 0\n")
+	page := ":" + s.Port()
+	server := s.CoreDNS(liveCorefile("status " + page))
+	report := func(n int, more ...string) {
+		s.Run("load-agent", zoneAgentArgs(server, n, append([]string{"--once", "--source", "exec:echo 0", "--lease", "1h"}, more...)...)...)
+	}
+	has := func(text string, want ...string) {
+		t.Helper()
+		for _, part := range want { // in this order
+			_, rest, found := strings.Cut(text, part)
+			if !found {
+				t.Fatalf("%q is not in:\n%.3000s", part, text)
+			}
+			text = rest
+		}
+	}
+	report(1)
+	report(2)
+	has(s.Run("dssctl", "status", page, "--search", "N29"), "All is well.", "11 names: 11 well", "n299.example.com.")
+	s.Fails(1, "No name with DSS was found", "dssctl", "status", page, "--search", "typo")
+
+	report(2, "--health", "tcp://127.0.0.1:1")
+	report(99, "--lease", "1s")
+	s.Until("an outage", func() bool { return s.Try("dssctl", "status", page).Status == 1 })
+	want := []string{
+		"1 name has no mirror up.", "302 names: 0 well, 301 impaired, 1 with no mirror up. Their records: 330 up, 301 down, 0 drained.",
+		"No mirror is up", "last.example.com.", "127.0.0.2 is down: its agent reported it down", "n4.example.com.", "and 295 more",
+		"127.0.0.99 is down: the lease expired", "No agent has reported for 127.0.0.22", "10 more findings are not shown",
+		"last.example.com.", "n0.example.com.", "n99.example.com.", "201 more names are not shown",
+	}
+	has(s.Try("dssctl", "status", page).Stdout, want...)
+	has(s.Get("http://127.0.0.1"+page), want...)
+	has(s.Run("dssctl", "status", page, "--search", "127.0.0.32/30"), "there are warnings", "1 name: 0 well, 1 impaired")
+	has(s.Try("dssctl", "status", "--json", page).Stdout, `"names_with_none_up":1`, `"level":"outage"`)
+	s.Equal(fmt.Sprint(strings.Count(s.Get("http://127.0.0.1"+page+"/status.json"), `"address"`)), "631")
+
+	server.Reload(liveCorefile("steer x"))
+	s.Fails(1, "The Corefile did not reload", "dssctl", "status", page)
+	server.Stop()
+	s.Fails(1, "refused", "dssctl", "status", page)
+}

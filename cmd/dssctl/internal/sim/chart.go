@@ -30,7 +30,7 @@ func Chart(rows []Row, policies []string) string {
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 700 400" font-family="sans-serif" font-size="13">
 <rect width="700" height="400" fill="#fff"/>
 <text x="%g" y="24" font-size="15">Mean response time</text>
-<text x="%g" y="390" text-anchor="middle">utilisation</text>
+<text x="%g" y="390" text-anchor="middle">demand, as a share of all mirrors' capacity</text>
 `, left, x(50))
 	for power := low; power <= high; power++ {
 		seconds := math.Pow(10, power)

@@ -1,0 +1,80 @@
+package e2e
+
+import (
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+// trialScript runs the commands that init has printed, in a namespace that has only loopback.
+const trialScript = `trap 'kill $(jobs -p); wait' EXIT
+next=$(dssctl init "$@")
+eval "$(sed -n '/^Start/,/^See/s/^    //p' <<<$next)"
+for try in $(seq 300); do dssctl status :8053 2>&1 | grep -q ' ago ' && break; sleep 0.1; done
+eval "$(sed -n '/^See/,$s/^    //p' <<<$next)"`
+
+func TestWhatInitWritesAndPrintsWorksAsItIs(t *testing.T) {
+	r := rig.New(t)
+	r.Program("dig")
+	r.Env = []string{"PATH=" + strings.TrimSuffix(r.Program("dssctl"), "dssctl") + ":" + os.Getenv("PATH")}
+	isolated := r.Isolated(r.Program("ip") + " address add 192.0.2.70/32 dev lo")
+	for i, c := range []struct{ args, answer string }{
+		{"example.com www 127.0.0.1", "127.0.0.1"},
+		{"Example.COM. @ Six=::1,127.0.0.9@1,2 --dns-port 1053 --port 80", "::1"},
+		{"example.com *.dl.example.com 192.0.2.64/26 --ns 127.0.0.1 --ns ::1", "192.0.2.70"},
+	} {
+		args := append([]string{"-ec", trialScript, "-", "--check", "none", "--dir", fmt.Sprintf("it's %d", i)}, strings.Fields(c.args)...)
+		out := isolated.Run("bash", args...)
+		if !strings.Contains(out, "All is well") || !strings.Contains(out, "\n"+c.answer+"\n") {
+			t.Errorf("%s:\n%s", c.args, out)
+		}
+	}
+}
+
+func TestInitOverwritesNothingAndNamesWhatIsWrong(t *testing.T) {
+	r := rig.New(t)
+	for args, message := range map[string]string{
+		"exa{mple www 127.0.0.1":                             "ZONE: expected",
+		"example.com www.example.net. 127.0.0.1":             "is not in example.com.",
+		"example.com 127.0.0.1 127.0.0.2":                    "NAME: expected",
+		"example.com ns1 127.0.0.1":                          "taken by a name server",
+		"example.com www mirror.example.net":                 "MIRROR: expected an IP address",
+		"example.com www ../a=127.0.0.1":                     "expected a label",
+		"example.com www ops=127.0.0.1":                      "ops is taken",
+		"example.com www a=127.0.0.1 A=127.0.0.2":            "a is taken",
+		"example.com www 127.0.0.1 127.0.0.1":                "127.0.0.1 is given twice",
+		"example.com www 127.0.0.1/24":                       "write 127.0.0.0/24 for a pool, or 127.0.0.1 for one mirror",
+		"example.com www 127.0.0.1,127.0.1.0/24":             "both addresses and prefixes",
+		"example.com www 0.0.0.0":                            "cannot be a mirror's address",
+		"example.com www 127.0.0.1@91,0":                     "expected a latitude",
+		"example.com www 127.0.0.1 --ns ns.example.net":      "--ns: expected",
+		"example.com www 127.0.0.1 --place 192.0.2.0/24":     "--place: expected",
+		"example.com www 127.0.0.1 --geoip missing.mmdb":     "--geoip: stat missing.mmdb",
+		"example.com www 127.0.0.1 --check http://localhost": "--check: expected",
+	} {
+		r.Fails(2, message, "dssctl", append([]string{"init"}, strings.Fields(args)...)...)
+	}
+	files := func() string {
+		return r.Run("sh", "-c", "find . -mindepth 1 | sort; find . -type f -exec cksum {} + | sort")
+	}
+	r.Equal(files(), "")
+
+	args := []string{"init", "example.com", "www", "127.0.0.1", "--check", "/health"}
+	r.Write("agents", "in the way")
+	before := files()
+	r.Fails(1, "nothing was written", "dssctl", args...)
+	r.Equal(files(), before)
+
+	r.Must(os.Remove(r.Path("agents")))
+	r.Run("dssctl", args...)
+	r.Equal(r.Run("sh", "-c", "stat -c %a keys/* agents/*/*.key"), "600\n600\n600\n")
+	r.Equal(regexp.MustCompile(`check .*`).FindString(r.Read("Corefile")), "check https /health")
+	r.Must(os.Remove(r.Path("Corefile")))
+	before = files()
+	r.Fails(1, "db.example.com", "dssctl", args...)
+	r.Equal(files(), before)
+}

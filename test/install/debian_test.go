@@ -1,0 +1,138 @@
+package install
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/coredns-dss/dss/test/geodb"
+)
+
+func TestLintianFindsNoError(t *testing.T) {
+	r := newRig(t, "lintian")
+	packages, _ := filepath.Glob(built + "/dist/*.deb")
+	if len(packages) != 3 {
+		t.Fatalf("found %v", packages)
+	}
+	r.Run("lintian", append([]string{"--fail-on", "error"}, packages...)...)
+}
+
+func TestTheREADMEsPackagesSteerAndTellWhatIsWrong(t *testing.T) {
+	m := boot(t)
+	m.sh("cd /built; umask 077\n" + readmeWay(t, "Debian packages"))
+	m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.2")
+	m.sh("test -s /usr/share/dss-coredns/alerts.yml -a -s /usr/share/doc/dssctl/docs/operations.md -a -s /var/lib/dss/etc/dss/db.example.com.state")
+	m.Equal(m.sh("cd /etc/dss; stat -c '%a %G' keys/fra.key agents/fra/load-agent.key"), "640 dss\n600 root")
+
+	for _, damage := range []string{"echo '{' >>Corefile", "sed -i 's/steer 1/steer x/' Corefile", "rm Corefile"} {
+		m.sh("cd /etc/dss; cp Corefile /tmp/good; " + damage)
+		m.Fails(1, "failed", "sh", "-c", "systemctl reload dss-coredns")
+		m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.2")
+		m.sh("cp /tmp/good /etc/dss/Corefile; systemctl reload dss-coredns; systemctl reload dss-coredns")
+	}
+	m.Fails(1, "failed", "sh", "-c", "echo '{' >>/etc/dss/Corefile; systemctl restart dss-coredns")
+
+	m.sh(`cp /etc/dss/agents/fra/* /etc/dss/
+		echo 'LOAD_AGENT_SOURCE=file:/tmp/load,file:/home/load,file:/run/load,exec:pgrep -c nginx' >>/etc/dss/load-agent.env
+		systemctl start dss-load-agent`)
+	m.awaitJournal("dss-load-agent", "so pgrep, pidof and ps find none")
+	m.Equal(m.sh("journalctl -u dss-load-agent | grep -o '[^ ]* is hidden from this service by [A-Za-z]*'"),
+		"/tmp is hidden from this service by PrivateTmp\n/home is hidden from this service by ProtectHome")
+	m.sh("apt purge -y dss-coredns dss-load-agent; test -s /etc/dss/keys/ops.key; ! pgrep -x 'coredns|load-agent'")
+}
+
+func TestEachTaskOfTheManualWorks(t *testing.T) {
+	m := boot(t)
+	m.idleAgent()
+	m.sh("apt install -y /built/dist/*.deb")
+	// This stands in for the mirrors' service.
+	m.sh("systemd-run --socket-property ListenStream=443 --socket-property Accept=no --unit web sleep infinity")
+	states := m.sh.states("dssctl")
+	// One machine plays each mirror in turn, so the others are given a long lease.
+	leave := func() {
+		m.sh(`systemctl stop dss-load-agent; set -a; . /etc/dss/load-agent.env
+			load-agent --key-file /etc/dss/load-agent.key --once --lease 1h --source 'exec:echo 0'`)
+	}
+
+	setUp := m.task("First set-up")
+	m.follow("/", setUp[0])
+	m.follow("/etc/dss/agents/fra", setUp[1])
+	m.Await("192.0.2.1 up heard,192.0.2.2 up unheard", states)
+	leave()
+	m.follow("/etc/dss/agents/nyc", setUp[1])
+	m.Until("well", func() bool { return strings.HasPrefix(m.follow("/", setUp[2]), "All is well") })
+	leave()
+
+	m.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.Flat("203.0.113.0/24", -37.8, 145), geodb.Flat("192.0.2.128/25", 48.9, 2.4))))
+	m.sh("cp /shared/city.mmdb /etc/dss/dbip-city-ipv4.mmdb")
+	if explained := m.follow("/", m.task("Geography and measuring")...); !strings.Contains(explained, "placed at 41.88") {
+		t.Error(explained)
+	}
+	paris, chicago, melbourne := m.answerFor("192.0.2.128/25"), m.answerFor("198.51.100.0/24"), m.answerFor("203.0.113.0/24")
+	m.Equal(paris()+" "+chicago(), "192.0.2.1 192.0.2.2")
+
+	m.follow("/etc/dss/keys", m.task("Add a mirror")...)
+	m.Await("192.0.2.1 up heard,192.0.2.2 up heard,192.0.2.3 up heard", states)
+	leave()
+	m.Equal(melbourne(), "192.0.2.3")
+
+	drain := m.task("Drain a mirror")
+	m.follow("/", drain[0])
+	m.sh("systemctl restart dss-coredns")
+	m.Equal(chicago(), "192.0.2.1")
+	m.follow("/", drain[1])
+	m.Equal(chicago(), "192.0.2.2")
+
+	m.follow("/", m.task("Remove a mirror")...)
+	m.Await("192.0.2.1 up heard,192.0.2.3 up heard", states)
+	m.follow("/etc/dss/keys", m.task("Autoscale")...)
+	m.Await("192.0.2.1 up heard,192.0.2.3 up heard,192.0.2.70 up heard", states)
+	m.sh("systemctl stop dss-load-agent")
+
+	m.follow("/", m.task("Unequal mirrors")...)
+	m.Equal(m.sh(`dssctl explain www.example.com 192.0.2.200 --status :8053 | awk '$1 == "192.0.2.1" {print $8}'`), "10")
+	m.Equal(m.follow("/", m.task("Certificates")...), `"token"`)
+
+	m.follow("/", m.task("Keep a standby")...)
+	m.Equal(paris(), "192.0.2.1")
+	m.sh("dssctl drain www.example.com 192.0.2.1 192.0.2.3 --key-file /etc/dss/keys/ops.key --server 192.0.2.53")
+	m.Await("192.0.2.9", paris)
+}
+
+func TestAnUpgradeKeepsDrainsAndThenSteers(t *testing.T) {
+	m := boot(t)
+	m.idleAgent()
+	// The sample as the first release's manual has it edited, and a zone that was first served by hand.
+	m.sh(`apt install -y /built/released/dist/*.deb
+		cd /etc/dss
+		{ dssctl keygen mirror1; dssctl keygen ops; } >keys.conf
+		head -4 keys.conf >load-agent.key
+		tail -4 keys.conf >/root/ops.key
+		sed -i -e 's/^\(\s*\)#\([^ ]\)/\1\2/' -e 's/bind .*/bind 192.0.2.53/' -e 's/^\s*agent .*/&\nadmin ops/' Corefile
+		sed -i 's/^\(.*DSS *192.0.2.3 *\)1/\10/' db.example.com
+		printf 'LOAD_AGENT_%s\n' NAME=www.example.com ADDRESS=192.0.2.1 SERVER=192.0.2.53 >>load-agent.env
+		sed s/example.com/example.net/ db.example.com >db.example.net
+		printf 'example.net {\nbind 192.0.2.53\ntsig {\nsecrets keys.conf\n}\ndss db.example.net {\nadmin ops\n}\n}\n' >net.conf
+		systemd-run --unit by-hand --same-dir coredns -conf net.conf`)
+	drain := func(name string) {
+		m.Until("drained", func() bool {
+			return m.Try("sh", "-c", "dssctl drain "+name+" 192.0.2.3 --key-file /root/ops.key --server 192.0.2.53").Status == 0
+		})
+	}
+	drain("www.example.net")
+	m.sh("systemctl stop by-hand; systemctl enable --now dss-coredns dss-load-agent")
+	drain("www.example.com")
+
+	upgrade := m.task("Upgrade from the first release")
+	m.follow("/built", upgrade[0])
+	answers := func(name string) string { return m.sh("dig +short @192.0.2.53 " + name + " | sort | paste -sd' '") }
+	m.Await("192.0.2.1 192.0.2.2", func() string { return answers("www.example.com") }) // the agent restarts too
+	m.follow("/", upgrade[1:]...)
+	m.Await("192.0.2.1 192.0.2.2", func() string { return m.answerFor("192.0.2.128/25")() + " " + m.answerFor("198.51.100.0/24")() })
+	m.Await("192.0.2.1 up heard,2001:db8::1 up unheard,192.0.2.2 up unheard,192.0.2.3 drained unheard", m.sh.states("dssctl"))
+
+	m.sh("cat /etc/dss/net.conf >>/etc/dss/Corefile; systemctl restart dss-coredns")
+	m.Equal(answers("www.example.net"), "192.0.2.1 192.0.2.2")
+	m.sh("rm /etc/dss/db.example.net.state; systemctl restart dss-coredns")
+	m.Equal(answers("www.example.net"), "192.0.2.1 192.0.2.2")
+}
