@@ -8,6 +8,8 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coreos/go-systemd/v22/daemon"
+
+	"github.com/coredns-dss/dss/internal/heldback"
 )
 
 // reportToSystemd says when the server answers, and how each reload ends. Without
@@ -32,23 +34,36 @@ func reportToSystemd() {
 type reloads struct{ count atomic.Int64 }
 
 func (r *reloads) follow(instance *caddy.Instance) {
-	var isReloading atomic.Bool
-	end := func(outcome string) func() error {
-		return func() error {
-			if isReloading.Swap(false) {
-				notify(fmt.Sprintf("STATUS=Reload %d %s", r.count.Load(), outcome))
-			}
-			return nil
-		}
-	}
+	var isReloading atomic.Bool // it also shuts down when the process ends
 	begin := func() error {
+		heldback.Take()
 		isReloading.Store(true)
-		notify(fmt.Sprintf("STATUS=Reload %d is under way", r.count.Add(1)))
+		r.count.Add(1)
+		r.tell("is under way")
+		return nil
+	}
+	fail := func() error {
+		isReloading.Store(false)
+		r.tell("failed, so the last good Corefile is in use")
+		return nil
+	}
+	finish := func() error {
+		switch {
+		case !isReloading.Swap(false):
+		case heldback.Take():
+			r.tell("took the Corefile, but a zone keeps its last good version")
+		default:
+			r.tell("is done")
+		}
 		return nil
 	}
 	instance.OnRestart = slices.Insert(instance.OnRestart, 0, begin)
-	instance.OnRestartFailed = append(instance.OnRestartFailed, end("failed, so the last good Corefile is in use"))
-	instance.OnShutdown = append(instance.OnShutdown, end("is done"))
+	instance.OnRestartFailed = append(instance.OnRestartFailed, fail)
+	instance.OnShutdown = append(instance.OnShutdown, finish)
+}
+
+func (r *reloads) tell(outcome string) {
+	notify(fmt.Sprintf("STATUS=Reload %d %s", r.count.Load(), outcome))
 }
 
 func notify(state string) {

@@ -6,10 +6,12 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/oschwald/maxminddb-golang/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/coredns-dss/dss/cmd/dssctl/internal/starter"
@@ -22,6 +24,9 @@ const (
 	packageDirectory = "/etc/dss"
 	packageUnit      = "/lib/systemd/system/dss-coredns.service"
 )
+
+// hiddenFromService follows ProtectHome and PrivateTmp in that unit.
+var hiddenFromService = regexp.MustCompile(`^/(home|root|run/user|tmp|var/tmp)/`)
 
 func initCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -67,7 +72,7 @@ func completeSite(site *starter.Site, mirrors, servers, clients []string) error 
 	site.Mirrors, errs[0] = cli.Each("MIRROR", mirrors, starter.ParseMirror)
 	site.Servers, errs[1] = cli.Each("--ns", servers, starter.ParseServer)
 	site.Clients, errs[2] = cli.Each("--place", clients, starter.ParseClients)
-	site.Databases, errs[3] = cli.Each("--geoip", site.Databases, existingPath)
+	site.Databases, errs[3] = cli.Each("--geoip", site.Databases, databasePath)
 	if err := errors.Join(errs[:]...); err != nil {
 		return err
 	}
@@ -82,10 +87,12 @@ func completeSite(site *starter.Site, mirrors, servers, clients []string) error 
 	return site.Complete()
 }
 
-func existingPath(path string) (string, error) {
-	if _, err := os.Stat(path); err != nil {
-		return "", err
+func databasePath(path string) (string, error) {
+	database, err := maxminddb.Open(path)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
 	}
+	defer database.Close()
 	return filepath.Abs(path)
 }
 
@@ -123,7 +130,13 @@ func writeSite(cmd *cobra.Command, site *starter.Site, directory string) error {
 	if err != nil {
 		return err
 	}
-	next, nextErr := site.NextSteps(directory, runnerFor(directory))
+	runner := runnerFor(directory)
+	for _, database := range site.Databases {
+		if runner == starter.Package && hiddenFromService.MatchString(database) {
+			return cli.Usage(fmt.Errorf("--geoip: the service cannot see %s; move it to %s", database, packageDirectory))
+		}
+	}
+	next, nextErr := site.NextSteps(directory, runner)
 	files, filesErr := site.Files()
 	if err := errors.Join(nextErr, filesErr); err != nil {
 		return err
@@ -142,6 +155,6 @@ func writeSite(cmd *cobra.Command, site *starter.Site, directory string) error {
 			Files     []string `json:"files"`
 		}{directory, paths})
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote, in %s:\n\n    %s\n\n%s", directory, strings.Join(paths, "\n    "), next)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote for %s, in %s:\n\n    %s\n\n%s", strings.TrimSuffix(site.Service, "."), directory, strings.Join(paths, "\n    "), next)
 	return err
 }

@@ -2,7 +2,7 @@
 services:
   agent:
     image: localhost/dss-load-agent:latest
-    restart: unless-stopped
+    restart: always
     # It must share the service's network to see its connections. If that has a
     # network of its own in this file, write: network_mode: service:NAME
     network_mode: host

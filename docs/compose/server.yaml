@@ -2,7 +2,7 @@
 services:
   coredns:
     image: localhost/dss-coredns:latest
-    restart: unless-stopped
+    restart: always
     # With published ports, all queries can seem to come from one address, and so get one mirror.
     network_mode: host
     read_only: true

@@ -53,7 +53,9 @@ func TestInitOverwritesNothingAndNamesWhatIsWrong(t *testing.T) {
 		"example.com www 127.0.0.1@91,0":                     "expected a latitude",
 		"example.com www 127.0.0.1 --ns ns.example.net":      "--ns: expected",
 		"example.com www 127.0.0.1 --place 192.0.2.0/24":     "--place: expected",
-		"example.com www 127.0.0.1 --geoip missing.mmdb":     "--geoip: stat missing.mmdb",
+		"example.com www 127.0.0.1 --geoip missing.mmdb":     "--geoip: missing.mmdb",
+		"example.com www 127.0.0.1 --geoip /etc/passwd":      "--geoip: /etc/passwd",
+		"example.com www 127.0.0.1 --ns ::1 --ns ::1":        "::1 is given twice",
 		"example.com www 127.0.0.1 --check http://localhost": "--check: expected",
 	} {
 		r.Fails(2, message, "dssctl", append([]string{"init"}, strings.Fields(args)...)...)

@@ -49,7 +49,11 @@ func TestStatusPageAndJSON(t *testing.T) {
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox")
 	}
-	page := s.Run("chromium", args...)
+	browser := s.Try("chromium", append(args, "--enable-logging=stderr")...)
+	if browser.Status != 0 || strings.Contains(browser.Stderr, "Content Security Policy") {
+		t.Errorf("the browser fails, or refuses the script that refreshes the page:\n%s", browser.Stderr)
+	}
+	page := browser.Stdout
 	if strings.Count(page, "<polyline") != 2 || strings.Contains(page, "<img") || !strings.Contains(page, "&lt;img/src=x&gt;") || strings.Contains(page, "://") {
 		t.Errorf("the page lacks a chart, runs zone text, or needs something from outside:\n%s", page)
 	}

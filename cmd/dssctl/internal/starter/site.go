@@ -113,6 +113,14 @@ func (s *Site) checkAddresses() error {
 	for _, clients := range s.Clients {
 		given = append(given, clients.Prefixes...)
 	}
+	var servers []netip.Prefix
+	for _, server := range s.Servers {
+		servers = append(servers, server.Prefixes...)
+	}
+	return errors.Join(checkDistinct(given), checkDistinct(servers))
+}
+
+func checkDistinct(given []netip.Prefix) error {
 	for i, prefix := range given {
 		if slices.Contains(given[:i], prefix) {
 			return fmt.Errorf("%s is given twice", textOf(prefix))

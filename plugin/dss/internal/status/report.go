@@ -90,7 +90,7 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 	if !described.Loaded {
 		add(overview.Outage, described.File+" has not loaded, so the zone answers SERVFAIL")
 	} else if z.Stale() {
-		add(overview.Warning, described.File+" does not load, so the last good version is served; run dssctl check")
+		add(overview.Warning, described.File+" is refused, so the last good version is served; see the log")
 	}
 	if described.Etcd == etcdUnreachable {
 		add(overview.Warning, "etcd is unreachable, so drains are refused")
