@@ -29,7 +29,8 @@ func TestWhatInitWritesAndPrintsWorksAsItIs(t *testing.T) {
 	} {
 		args := append([]string{"-ec", trialScript, "-", "--check", "none", "--dir", fmt.Sprintf("it's %d", i)}, strings.Fields(c.args)...)
 		out := isolated.Run("bash", args...)
-		if !strings.Contains(out, "All is well") || !strings.Contains(out, "\n"+c.answer+"\n") {
+		// The agents report this machine's real load, which may be worth a warning.
+		if !strings.Contains(out, " ago ") || !strings.Contains(out, " 0 down") || !strings.Contains(out, "\n"+c.answer+"\n") {
 			t.Errorf("%s:\n%s", c.args, out)
 		}
 	}
