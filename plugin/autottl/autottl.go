@@ -41,9 +41,15 @@ type writer struct {
 	question rrset
 }
 
-// WriteMsg changes only the record set at the name asked for. Where that is an
-// alias, resolvers come to ask for its target, which is then judged by itself.
+// WriteMsg keeps adjust's large frame off the stack while the reply is sent, or the stack would have to grow.
 func (w *writer) WriteMsg(m *dns.Msg) error {
+	w.adjust(m)
+	return w.ResponseWriter.WriteMsg(m)
+}
+
+// adjust changes only the record set at the name asked for. Where that is an
+// alias, resolvers come to ask for its target, which is then judged by itself.
+func (w *writer) adjust(m *dns.Msg) {
 	list := *w.reviewer.list.Load()
 	q := query{client: sender.Address(w.ResponseWriter), id: m.Id, question: w.question}
 	if first, ok := w.changeable(m); ok {
@@ -64,7 +70,6 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 		}
 	}
 	w.reviewer.counter.add(q, list)
-	return w.ResponseWriter.WriteMsg(m)
 }
 
 // changeable returns the first record's header, if the answer is positive,

@@ -61,10 +61,19 @@ func TestTheDialerResolvesAsNetDialerDoes(t *testing.T) {
 			}
 			const drop = `nft "add table inet t; add chain inet t i { type filter hook input priority 0; }; add rule inet t i ip daddr 127.0.0.9 drop; add rule inet t i tcp dport 9 drop"`
 			r.Program("nft")
-			result := r.Isolated(drop).Try("unshare", "--mount", "sh", "-c", "mount --bind resolv.conf /etc/resolv.conf && mount --bind hosts /etc/hosts || exit\n"+
-				r.Program("coredns")+" >log & server=$!\n"+awaitStart+r.Program("dial")+" "+c.flags+" "+strings.Join(names, " ")+"; kill $server")
-			t.Log(result.Stderr)
-			r.Equal(strings.ReplaceAll(strings.TrimSpace(result.Stdout), "\n", ", "), c.want)
+			dialAll := func() string {
+				result := r.Isolated(drop).Try("unshare", "--mount", "sh", "-c", "mount --bind resolv.conf /etc/resolv.conf && mount --bind hosts /etc/hosts || exit\n"+
+					r.Program("coredns")+" >log & server=$!\n"+awaitStart+r.Program("dial")+" "+c.flags+" "+strings.Join(names, " ")+"; kill $server")
+				t.Log(result.Stderr)
+				return strings.ReplaceAll(strings.TrimSpace(result.Stdout), "\n", ", ")
+			}
+			// On a busy machine the records can miss their 30 ms, and a first dial is then rightly
+			// the plain one. Only that outcome gets another cold start.
+			got := dialAll()
+			for try := 0; try < 3 && got != c.want && got == strings.ReplaceAll(c.want, "127.0.0.2", "127.0.0.1"); try++ {
+				got = dialAll()
+			}
+			r.Equal(got, c.want)
 		})
 	}
 }

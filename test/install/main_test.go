@@ -40,7 +40,7 @@ sed -i "s#^for platform in .*#for platform in $platform; do#" "$1/released/cmd/i
 make -C "$1/released" dist VERSION=0.0.1`
 
 var build = sync.OnceValue(func() error {
-	if out, err := exec.Command("sh", "-c", buildScript, "-", built, rig.FirstRelease).CombinedOutput(); err != nil {
+	if out, err := exec.Command("nice", "sh", "-c", buildScript, "-", built, rig.FirstRelease).CombinedOutput(); err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
 	}
 	return nil
