@@ -19,11 +19,8 @@ import (
 func TestMain(m *testing.M) { rig.Main(m, "test/testbed/host") }
 
 const (
-	// maxBacklog is how much a link buffers before it drops.
-	maxBacklog = 200 * time.Millisecond
 	lineLength = 8192
 	deviceName = "wan"
-	defaultRTT = 20 * time.Millisecond
 )
 
 // network joins namespaces that have no other way out. Each has a TUN device,
@@ -32,17 +29,10 @@ type network struct {
 	*rig.Rig
 	running sync.WaitGroup
 
-	mu    sync.Mutex
-	ends  map[netip.Addr]*end
-	rtts  map[[2]netip.Addr]time.Duration
-	lines map[[2]netip.Addr]chan packet
-}
-
-// end is one address, on a link of its own.
-type end struct {
-	device        *os.File
-	bitsPerSecond float64
-	up, down      time.Time // until when each direction is taken
+	mu      sync.Mutex
+	wiring  wiring
+	devices map[netip.Addr]*os.File
+	lines   map[path]chan packet
 }
 
 type packet struct {
@@ -54,7 +44,7 @@ func newNetwork(b *testing.B) *network {
 	if os.Geteuid() != 0 {
 		b.Fatal("the testbed makes network namespaces, and needs root")
 	}
-	n := &network{Rig: rig.New(b), ends: map[netip.Addr]*end{}, rtts: map[[2]netip.Addr]time.Duration{}, lines: map[[2]netip.Addr]chan packet{}}
+	n := &network{Rig: rig.New(b), wiring: newWiring(), devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
 	n.Write("resolv.conf", "nameserver 127.0.0.1\n")
 	b.Cleanup(n.running.Wait)
 	return n
@@ -63,7 +53,7 @@ func newNetwork(b *testing.B) *network {
 // host makes a namespace with the given addresses and link rates in Mbit/s, and
 // returns a rig that runs programs there.
 func (n *network) host(links map[string]float64) *rig.Rig {
-	name := fmt.Sprintf("dss%d-%d", os.Getpid(), len(n.ends))
+	name := fmt.Sprintf("dss%d-%d", os.Getpid(), len(n.devices))
 	n.Run("ip", "netns", "add", name)
 	n.Cleanup(func() { n.Run("ip", "netns", "del", name) })
 	device := n.tun(name)
@@ -72,7 +62,9 @@ func (n *network) host(links map[string]float64) *rig.Rig {
 	defer n.mu.Unlock()
 	for address, megabits := range links {
 		n.Run("ip", "-n", name, "address", "add", address+"/32", "dev", deviceName)
-		n.ends[netip.MustParseAddr(address)] = &end{device: device, bitsPerSecond: megabits * 1e6}
+		own := netip.MustParseAddr(address)
+		n.devices[own] = device
+		n.wiring.bitsPerSecond[own] = megabits * 1e6
 	}
 	n.Run("ip", "-n", name, "link", "set", "lo", "up")
 	n.Run("ip", "-n", name, "link", "set", deviceName, "up", "txqueuelen", "4096")
@@ -108,44 +100,31 @@ func (n *network) setRTT(a, b string, milliseconds int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	from, to, rtt := netip.MustParseAddr(a), netip.MustParseAddr(b), time.Duration(milliseconds)*time.Millisecond
-	n.rtts[[2]netip.Addr{from, to}], n.rtts[[2]netip.Addr{to, from}] = rtt, rtt
+	n.wiring.rtts[path{from, to}] = rtt
+	n.wiring.rtts[path{to, from}] = rtt
 }
 
-// route passes an IPv4 packet through the sender's link and the receiver's, and then the delay.
+// route puts an IPv4 packet on the delay line to its receiver.
 func (n *network) route(data []byte) {
 	if len(data) < 20 || data[0]>>4 != 4 {
 		return
 	}
-	path := [2]netip.Addr{netip.AddrFrom4([4]byte(data[12:16])), netip.AddrFrom4([4]byte(data[16:20]))}
+	p := path{netip.AddrFrom4([4]byte(data[12:16])), netip.AddrFrom4([4]byte(data[16:20]))}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	from, to, now := n.ends[path[0]], n.ends[path[1]], time.Now()
-	if from == nil || to == nil || from.up.Sub(now) > maxBacklog || to.down.Sub(now) > maxBacklog {
+	due, ok := n.wiring.arrival(p, len(data), time.Now())
+	if !ok {
 		return
 	}
-	from.up = from.after(now, from.up, len(data))
-	to.down = to.after(from.up, to.down, len(data))
-	rtt, ok := n.rtts[path]
-	if !ok {
-		rtt = defaultRTT
-	}
-	if n.lines[path] == nil {
-		line := make(chan packet, lineLength)
-		n.lines[path] = line
-		n.running.Go(func() { n.deliver(line, to.device) })
+	if n.lines[p] == nil {
+		line, device := make(chan packet, lineLength), n.devices[p.to]
+		n.lines[p] = line
+		n.running.Go(func() { n.deliver(line, device) })
 	}
 	select {
-	case n.lines[path] <- packet{bytes.Clone(data), to.down.Add(rtt / 2)}:
+	case n.lines[p] <- packet{bytes.Clone(data), due}:
 	default:
 	}
-}
-
-// after returns when a packet has crossed the link.
-func (e *end) after(arrives, free time.Time, size int) time.Time {
-	if free.After(arrives) {
-		arrives = free
-	}
-	return arrives.Add(time.Duration(float64(size) * 8 / e.bitsPerSecond * float64(time.Second)))
 }
 
 func (n *network) deliver(line chan packet, device *os.File) {

@@ -30,7 +30,7 @@ func (n *network) startNameServer(addresses []string, flags string) {
 // startMirror returns the file that sets its load. All hosts share this
 // machine's processors, so a busy one is slowed by a delay, not by real work.
 func (n *network) startMirror(links map[string]float64, load string) string {
-	host, file := n.host(links), fmt.Sprint("load", len(n.ends))
+	host, file := n.host(links), fmt.Sprint("load", len(n.devices))
 	n.Write(file, load)
 	host.Start("host", "-serve", file).AwaitLog("listening", 1)
 	args := []string{"--name", "www.example.com", "--key-file", "agent.key", "--server", nameServer, "--source", "file:" + file, "--smooth", "0", "--interval", "1s"}
