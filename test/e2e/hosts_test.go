@@ -41,6 +41,20 @@ func TestOneCommandAndOneAgentForAWholeHost(t *testing.T) {
 	s.Await("51/down 0, 51/down 255, 51/down 0", all)
 }
 
+func TestAHostOfManyNamesDoesNotFloodTheLog(t *testing.T) {
+	var records strings.Builder
+	for i := range 1200 {
+		records.WriteString(mirrors(fmt.Sprint("n", i), "80", 0, 0))
+	}
+	s := newSite(t, records.String())
+	server := s.CoreDNS(liveCorefile(""))
+	s.Run("load-agent", zoneAgentArgs(server, 1, "--once", "--source", "exec:echo 0.2", "--lease", "1s")...)
+	server.AwaitLog("[WARNING] plugin/dss: 200 more changes", 1)
+	s.Run("dssctl", zoneDrainArgs("drain", server, mirror(2))...)
+	server.AwaitLog("[INFO] plugin/dss: 200 more changes", 1)
+	s.Equal(fmt.Sprint(strings.Count(server.Log(), " is down: "), strings.Count(server.Log(), " is drained: ")), "1000 1000")
+}
+
 func TestOnlyTheLivingOfAPoolAreAnswered(t *testing.T) {
 	s := newSite(t, "www DSS 127.0.0.64/26"+poolFields)
 	port := s.Port()

@@ -5,14 +5,10 @@ package state
 import (
 	"sync"
 
-	clog "github.com/coredns/coredns/plugin/pkg/log"
-
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-var log = clog.NewWithPlugin("dss")
-
-// State is a table behind a lock, which is never held during I/O. Queries do not take it.
+// State is a table behind a lock, which is held during no I/O but the log's. Queries do not take it.
 type State struct {
 	mu      sync.Mutex
 	table   *live.Table
@@ -31,6 +27,7 @@ func (s *State) With(use func(*live.Table)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	use(s.table)
+	s.changes.end()
 }
 
 // Items returns all entries.
@@ -62,6 +59,7 @@ func (s *State) TakeMemberChanges() bool {
 
 // changes observes the table, under its lock.
 type changes struct {
+	lines
 	backlogs                 []*Backlog
 	answers, urgent, members bool
 }
@@ -80,11 +78,3 @@ func (c *changes) AnswerChanged(urgent bool) {
 }
 
 func (c *changes) MembersChanged() { c.members = true }
-
-func (*changes) Log(warning bool, message string) {
-	if warning {
-		log.Warning(message)
-	} else {
-		log.Info(message)
-	}
-}
