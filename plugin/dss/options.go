@@ -20,8 +20,6 @@ import (
 const (
 	defaultReload     = time.Minute
 	defaultEtcdPrefix = "/dss"
-	// stateDirectoryVariable lets a package or an image say where the server can write.
-	stateDirectoryVariable = "DSS_STATE_DIRECTORY"
 )
 
 // sharedOptions hold for a zone in every server block that serves it from the same file.

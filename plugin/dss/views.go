@@ -15,6 +15,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/transfer"
 
+	"github.com/coredns-dss/dss/internal/statedir"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/status"
@@ -72,7 +73,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 
 	s := &corefileZone{origin: o, set: map[string]string{}, blocks: []*dnsserver.Config{block}}
 	s.config = zone.Config{Origin: origin, Path: path, Policy: live.DefaultPolicy(), Reload: defaultReload}
-	s.config.StateDirectory = os.Getenv(stateDirectoryVariable)
+	s.config.StateDirectory = os.Getenv(statedir.Variable)
 	s.config.Etcd.Prefix = defaultEtcdPrefix
 	s.config.Etcd.Server = serverName(block)
 	s.content, err = content.Read(origin, path)

@@ -7,6 +7,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/plain"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -31,7 +32,7 @@ func Prepare(answer, attached []dns.RR) Prepared {
 		return Prepared{}
 	}
 	final, last := slices.Clip(s.encode(compact, 0)), s.places[len(s.places)-1]
-	size := last.offset + addressLen(last.address) + len(final)*(pointerLen+recordFixedLen+record.CompactLen)
+	size := last.offset + addressLen(last.address) + len(final)*(plain.PointerLen+plain.RecordFixedLen+record.CompactLen)
 	return Prepared{answer, attached, final, owner, size}
 }
 

@@ -11,14 +11,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/rrsig"
+	"github.com/coredns-dss/dss/plugin/internal/plain"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
-)
-
-const (
-	headerLen        = 12
-	questionFixedLen = 4  // type and class
-	recordFixedLen   = 10 // type, class, TTL and RDLENGTH
-	pointerLen       = 2
 )
 
 // isOurs reports whether a record is DSS in either form, or the signature of such.
@@ -131,7 +125,9 @@ func (s *scratch) locate(m *dns.Msg) bool {
 }
 
 // addressLen is the size of an address record with a compressed owner.
-func addressLen(address netip.Addr) int { return pointerLen + recordFixedLen + address.BitLen()/8 }
+func addressLen(address netip.Addr) int {
+	return plain.PointerLen + plain.RecordFixedLen + address.BitLen()/8
+}
 
 // appendPlaces appends the place of each address in the compressed message.
 func appendPlaces(m *dns.Msg, places []place) []place {
@@ -139,7 +135,7 @@ func appendPlaces(m *dns.Msg, places []place) []place {
 	if question == "." || strings.IndexByte(question, '\\') >= 0 {
 		return locateByPacking(m, places)
 	}
-	offset := headerLen + len(question) + 1 + questionFixedLen
+	offset := plain.HeaderLen + len(question) + 1 + plain.TypeClassLen
 	for _, rr := range m.Answer {
 		address, ok := record.AddressOf(rr)
 		if !ok || rr.Header().Name != question {
@@ -157,8 +153,8 @@ func locateByPacking(m *dns.Msg, places []place) []place {
 	if err != nil {
 		return nil
 	}
-	_, offset, err := dns.UnpackDomainName(packed, headerLen)
-	offset += questionFixedLen
+	_, offset, err := dns.UnpackDomainName(packed, plain.HeaderLen)
+	offset += plain.TypeClassLen
 	for _, rr := range m.Answer {
 		if address, ok := record.AddressOf(rr); ok {
 			places = append(places, place{address, rr.Header().Name, offset})
@@ -169,7 +165,7 @@ func locateByPacking(m *dns.Msg, places []place) []place {
 		if err != nil {
 			return nil
 		}
-		offset += recordFixedLen
+		offset += plain.RecordFixedLen
 		offset += int(binary.BigEndian.Uint16(packed[offset-2:]))
 	}
 	return places

@@ -11,7 +11,10 @@ import (
 
 // The layout of a message (RFC 1035 §4.1, RFC 6891 §6.1.2, RFC 7871 §6).
 const (
-	HeaderLen = 12
+	HeaderLen      = 12
+	TypeClassLen   = 4
+	RecordFixedLen = 10 // type, class, TTL and RDLENGTH
+	PointerLen     = 2
 
 	FlagResponse = 1 << 15
 	OpcodeMask   = 0xf << 11
@@ -19,7 +22,6 @@ const (
 
 	maxNameLen     = 255
 	maxLabelLen    = 63
-	typeClassLen   = 4
 	optLen         = 11
 	optionHeadLen  = 4
 	subnetFixedLen = 4
@@ -99,7 +101,7 @@ func (q *Query) parseQuestion(data []byte) bool {
 		end += 1 + int(data[end])
 	}
 	end++
-	if end > maxNameLen || end+typeClassLen > len(data) {
+	if end > maxNameLen || end+TypeClassLen > len(data) {
 		return false
 	}
 	copy(q.name[:], data[:end])
@@ -107,7 +109,7 @@ func (q *Query) parseQuestion(data []byte) bool {
 		binary.LittleEndian.PutUint64(q.name[i:], lower(binary.LittleEndian.Uint64(q.name[i:])))
 	}
 	q.Name = q.name[:end]
-	q.Question = data[:end+typeClassLen]
+	q.Question = data[:end+TypeClassLen]
 	q.Type = binary.BigEndian.Uint16(data[end:])
 	return binary.BigEndian.Uint16(data[end+2:]) == dns.ClassINET
 }

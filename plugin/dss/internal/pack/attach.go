@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/internal/plain"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -17,10 +18,10 @@ func AppendAttachment(attached []byte, d *record.DSS, place int) []byte {
 func (p *Packer) attach(addresses *authority.Part) int {
 	p.startRRset(p.spelled(addresses.Owner), record.Type, p.AttachedTTL)
 	addressLen := int(binary.BigEndian.Uint16(addresses.Data))
-	recordLen := pointerLen + recordFixedLen + addressLen
+	recordLen := plain.PointerLen + plain.RecordFixedLen + addressLen
 	for rest := p.Attached; len(rest) > 0 && len(p.out) <= MaxLen; rest = rest[record.CompactLen:] {
 		place := int(binary.BigEndian.Uint16(rest) &^ pointerMark)
-		fields := rest[pointerLen:record.CompactLen]
+		fields := rest[plain.PointerLen:record.CompactLen]
 		if p.Full {
 			p.header(addressLen + len(fields))
 			p.out = append(p.out, addresses.Data[place*(2+addressLen)+2:][:addressLen]...)

@@ -19,7 +19,7 @@ type Mirrors struct {
 
 // Pack is [Packer.Pack] by a shorter way. It returns nil if the reply does not fit.
 func (m *Mirrors) Pack(room []byte, q *plain.Query, scope int) []byte {
-	const headLen = pointerLen + recordFixedLen - 2 // up to RDLENGTH
+	const headLen = plain.PointerLen + plain.RecordFixedLen - 2 // up to RDLENGTH
 	data := m.Addresses.Data
 	dataLen := 2 + int(data[1])
 	addresses, records := len(data)/dataLen, len(m.Attached)/record.CompactLen
@@ -42,7 +42,7 @@ func (m *Mirrors) Pack(room []byte, q *plain.Query, scope int) []byte {
 	typeClassTTL := joined(m.Addresses.Type, m.Addresses.TTL)
 	for ; len(data) > 0; data = data[dataLen:] {
 		binary.BigEndian.PutUint16(rest, pointerMark|plain.HeaderLen)
-		binary.BigEndian.PutUint64(rest[pointerLen:], typeClassTTL)
+		binary.BigEndian.PutUint64(rest[plain.PointerLen:], typeClassTTL)
 		rest = rest[headLen+copy(rest[headLen:], data[:dataLen]):]
 	}
 	typeClassTTL = joined(record.Type, m.AttachedTTL)
@@ -50,7 +50,7 @@ func (m *Mirrors) Pack(room []byte, q *plain.Query, scope int) []byte {
 		one := (*[headLen + 2 + record.CompactLen]byte)(rest)
 		place := int(binary.BigEndian.Uint16(attached) &^ pointerMark)
 		binary.BigEndian.PutUint16(one[:], pointerMark|plain.HeaderLen)
-		binary.BigEndian.PutUint64(one[pointerLen:], typeClassTTL)
+		binary.BigEndian.PutUint64(one[plain.PointerLen:], typeClassTTL)
 		*(*[record.CompactLen]byte)(one[headLen+2:]) = [record.CompactLen]byte(attached)
 		binary.BigEndian.PutUint32(one[headLen:], record.CompactLen<<16|pointerMark|uint32(first+place*(headLen+dataLen)))
 		rest = rest[len(one):]

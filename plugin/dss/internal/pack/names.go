@@ -6,11 +6,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 )
 
-const (
-	pointerLen     = 2
-	pointerMark    = 0xc000
-	recordFixedLen = 10 // type, class, TTL and RDLENGTH
-)
+const pointerMark = 0xc000
 
 // names compresses as miekg/dns does: to the first place at which the longest
 // suffix stands in the same case.
