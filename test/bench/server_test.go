@@ -62,7 +62,9 @@ func BenchmarkScale(b *testing.B) {
 	small := &contender{name: "1,000 live names", server: server, queries: few}
 	large := &contender{name: "100,000 live names", server: core.CoreDNS(block(tsig, liveDSS("large", "lease 1h"))), queries: queriesFor(r, "m", 100000)}
 	busy := &contender{name: "1,000 live names, 1,000 reports/s", server: server, queries: few, beside: newUpdater(r, server).thousandASecond}
-	race(r, large, small, busy)
+	static := &contender{name: "1,000 static names, no tsig", server: core.CoreDNS(block("dss small {\n\t\tstate none\n\t}")), queries: few}
+	race(r, large, small, busy, static)
+	compare(small, static, "none")
 	compare(large, small, "0.90")
 	compare(busy, small, "0.85")
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/internal/stack"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -44,6 +45,9 @@ func (e *Encodings) isFull(answer []dns.RR) bool {
 	return len(e.full.Matches(owner)) > len(e.compact.Matches(owner))
 }
 
+// deepPlugins are the usual ones behind which a query outgrows its stack.
+var deepPlugins = []string{"log", "prometheus", "tsig"}
+
 type installed struct{ config *dnsserver.Config }
 
 // Install puts the handler in front of the server block's chain, once.
@@ -54,8 +58,13 @@ func Install(c *caddy.Controller) *Encodings {
 	}
 	encodings := new(Encodings)
 	c.Set(installed{config}, encodings)
+	isDeep := new(bool)
+	c.OnStartup(func() error {
+		*isDeep = slices.ContainsFunc(deepPlugins, func(name string) bool { return config.Handler(name) != nil })
+		return nil
+	})
 	config.Plugin = slices.Insert(config.Plugin, 0, func(next plugin.Handler) plugin.Handler {
-		return &front{next, encodings}
+		return &front{next, encodings, isDeep}
 	})
 	return encodings
 }
@@ -68,11 +77,15 @@ func IsInstalled(c *caddy.Controller, block *dnsserver.Config) bool {
 type front struct {
 	next      plugin.Handler
 	encodings *Encodings
+	isDeep    *bool // known at startup
 }
 
 func (*front) Name() string { return "dss_attach" }
 
 func (f *front) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	if *f.isDeep {
+		stack.Grow()
+	}
 	scrubber, ok := w.(*request.ScrubWriter)
 	if !ok {
 		return f.next.ServeDNS(ctx, w, r)

@@ -2,7 +2,6 @@ package subnet
 
 import (
 	"context"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/plugin/internal/stack"
 )
 
 // echo stands at the front of a block, so that replies of other plugins get the option too.
@@ -22,7 +22,7 @@ func (*echo) Name() string { return "dss_subnet" }
 
 func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	if len(e.zones) > 0 {
-		growStack()
+		stack.Grow() // as choosing a mirror would
 	}
 	option, count := find(r)
 	if option == nil || r.Opcode != dns.OpcodeQuery {
@@ -41,15 +41,6 @@ func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (
 		own.scope.Store(1)
 	}
 	return e.next.ServeDNS(&own.trail, own, r)
-}
-
-// growStack has the goroutine's stack grow now, as choosing a mirror would make
-// it anyway. That costs by the frame, and here there are half as many.
-//
-//go:noinline
-func growStack() {
-	var room [2048]byte
-	runtime.KeepAlive(&room)
 }
 
 type echoWriter struct {
