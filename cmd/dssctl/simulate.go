@@ -29,7 +29,7 @@ is relative, and rtt_ms has one value for each mirror:
              {"name": "america", "demand": 1, "rtt_ms": [100, 20]}]}
 
 Mirrors and sites may have a "latitude" and a "longitude", which geo needs and
-fastest starts from. A site's "networks" is how many caches share its demand.`,
+fastest starts from. A site's "networks" is how many client prefixes share its demand.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
@@ -45,6 +45,10 @@ fastest starts from. A site's "networks" is how many caches share its demand.`,
 	flags.DurationVar(&params.Smooth, "smooth", params.Smooth, "the agents' --smooth")
 	flags.Uint8Var(&params.Impact, "impact", params.Impact, "the records' IMPACT")
 	flags.UintVar(&params.RoundTrips, "round-trips", params.RoundTrips, "round trips that a request takes")
+	resolvers := flags.String("resolvers", "own", "`own|shared`: each network has a cache of its own, or most ask through resolvers that send no subnet")
+	flags.DurationVar(&params.Hold, "hold", 0, "a client keeps its address this long, for six requests that give up after 10s")
+	flags.IntVar(&params.NameServers, "servers", params.NameServers, "name servers, each of which sees a part of the queries")
+	warmUp := flags.Duration("warm-up", 0, "the time at the start that is not counted (default: a tenth of --duration)")
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, _ []string) error {
 		utilisations, err := parseSeries("--utilisation", *levels, parsePercent)
 		if !slices.Contains([]string{"table", "csv", "svg"}, *format) {
@@ -53,8 +57,16 @@ fastest starts from. A site's "networks" is how many caches share its demand.`,
 		if *count < 1 || *count > maxLayouts {
 			err = fmt.Errorf("--layouts: must be from 1 to %d", maxLayouts)
 		}
+		if *resolvers != "own" && *resolvers != "shared" {
+			err = fmt.Errorf("--resolvers: expected own or shared, found %q", *resolvers)
+		}
 		if err != nil {
 			return cli.Usage(err)
+		}
+		params.SharedResolvers = *resolvers == "shared"
+		params.WarmUp = params.Duration / 10
+		if flags.Changed("warm-up") {
+			params.WarmUp = *warmUp
 		}
 		layouts := sim.RandomLayouts(params.Seed, *count)
 		if *file != "" {

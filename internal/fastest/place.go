@@ -40,10 +40,14 @@ func (p Place) RoundTripTo(other Place) float64 {
 	if !p.Known() || !other.Known() {
 		return 0
 	}
+	return baseRoundTrip + roundTripPerKm*p.KilometresTo(other)
+}
+
+// KilometresTo returns the great-circle distance between two known places.
+func (p Place) KilometresTo(other Place) float64 {
 	x, y, z := float64(p.x-other.x), float64(p.y-other.y), float64(p.z-other.z)
 	chord := math.Sqrt(x*x + y*y + z*z)
-	km := 2 * earthRadiusKm * arcsine(min(chord/2, 1))
-	return baseRoundTrip + roundTripPerKm*km
+	return 2 * earthRadiusKm * arcsine(min(chord/2, 1))
 }
 
 // arcsine is for 0 to 1, within 3e-8, and takes a third of the time of math.Asin

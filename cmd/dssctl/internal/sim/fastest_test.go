@@ -30,6 +30,7 @@ func TestFastestBeatsSteerAndGeographyAndIsNearTheOptimum(t *testing.T) {
 	}
 	p := DefaultParams()
 	p.Duration = time.Hour
+	p.WarmUp = 6 * time.Minute
 	p.Policies = []string{"steer", "geo", "fastest", "optimum"}
 	rows, err := Compare(t.Context(), layouts, []float64{10, 50}, p)
 	if err != nil {
@@ -50,6 +51,7 @@ func TestFastestBalancesUnequalMirrorsWithoutPlaces(t *testing.T) {
 	}
 	p := DefaultParams()
 	p.Duration = 30 * time.Minute
+	p.WarmUp = 3 * time.Minute
 	if steer, fastest := run(l, 154, "steer", p, 0), run(l, 154, "fastest", p, 0); fastest > min(steer/1.2, 1.25*optimum(l, 154, p)) {
 		t.Errorf("steer takes %.3f s, and fastest %.3f", steer, fastest)
 	}

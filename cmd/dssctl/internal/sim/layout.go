@@ -55,7 +55,7 @@ type Site struct {
 	Name   string    `json:"name"`
 	Demand float64   `json:"demand"` // relative to the other sites
 	RTT    []float64 `json:"rtt_ms"` // to each mirror
-	// Networks share the demand evenly, each with a cache of its own. 0 means 1.
+	// Networks is how many client prefixes share the demand. 0 means 1.
 	Networks int `json:"networks"`
 	Position
 }
@@ -160,23 +160,22 @@ func (l Layout) capacity() (total float64) {
 
 // demands returns the running total of the sites' shares, which ends at 1.
 func (l Layout) demands() []float64 {
-	totals, sum := make([]float64, len(l.Sites)), 0.0
+	demands := make([]float64, len(l.Sites))
 	for i, s := range l.Sites {
-		sum += s.Demand
+		demands[i] = s.Demand
+	}
+	return runningShares(demands)
+}
+
+func runningShares(values []float64) []float64 {
+	totals := make([]float64, len(values))
+	sum := 0.0
+	for i, value := range values {
+		sum += value
 		totals[i] = sum
 	}
 	for i := range totals {
 		totals[i] /= sum
 	}
 	return totals
-}
-
-// networkDemands is demands, for each network of each site.
-func (l Layout) networkDemands() []float64 {
-	var split Layout
-	for _, s := range l.Sites {
-		part := Site{Demand: s.Demand / float64(s.networks())}
-		split.Sites = append(split.Sites, slices.Repeat([]Site{part}, s.networks())...)
-	}
-	return split.demands()
 }

@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"container/heap"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -16,7 +18,8 @@ type server struct {
 	sampleAt, worked float64
 	average          smooth.Average
 	load             uint8
-	withdrawn        bool // from the answers
+	withdrawn        bool         // from the answers
+	met              map[int]bool // the networks that it has served since its last report
 }
 
 // sample takes the sample that is due.
@@ -27,30 +30,21 @@ func (s *server) sample(interval time.Duration) {
 	s.sampleAt += interval.Seconds()
 }
 
-// network is the clients behind one cache.
-type network struct {
-	site    int
-	asked   bool
-	expires float64
-	weights []float64 // for clients that choose for each request
-	mirror  int       // for those that get one address
-	ledger  fastest.Ledger
-}
-
 // loop is one run under one policy.
 type loop struct {
 	Layout
 	Params
-	policy     string
-	rate       float64
-	servers    []server
-	networks   []network
-	shares     []float64 // the networks' running total
-	weigh      func(Site, []server) []float64
-	nameServer *nameServer // for policy fastest
+	*population
+	policy      string
+	rate        float64 // of requests
+	servers     []server
+	shares      []float64 // the flows' running total
+	weigh       func(Site, []server) []float64
+	nameServers []*nameServer // for policy fastest
 	// Apart, so that every policy meets the same requests.
 	requests, choices *rand.Rand
-	next              float64 // when the next request comes
+	next              float64 // when the next client comes
+	visits            visits
 }
 
 func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *loop {
@@ -59,79 +53,161 @@ func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *lo
 	r.choices = rand.New(rand.NewPCG(p.Seed, 2*stream+2))
 	for _, m := range l.Mirrors {
 		first := (1 + r.requests.Float64()) * p.Interval.Seconds()
-		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: smooth.Average{Over: p.Smooth}})
+		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: smooth.Average{Over: p.Smooth}, met: map[int]bool{}})
 	}
-	for i, site := range l.Sites {
-		r.networks = append(r.networks, slices.Repeat([]network{{site: i}}, site.networks())...)
+	if p.SharedResolvers {
+		r.population = sharedCaches(l, r.requests)
+	} else {
+		r.population = ownCaches(l)
 	}
-	r.shares = l.networkDemands()
+	r.shares = r.population.demands(l)
 	if policy == "fastest" {
-		r.nameServer = newNameServer(l, r.networks)
+		for range p.NameServers {
+			r.nameServers = append(r.nameServers, newNameServer(l, r.caches, p))
+		}
 	}
-	r.next = r.requests.ExpFloat64() / rate
+	r.next = r.pause()
 	return r
+}
+
+// pause returns the time from one client to the next.
+func (r *loop) pause() float64 {
+	if r.Hold > 0 {
+		return requestsPerHold * r.requests.ExpFloat64() / r.rate
+	}
+	return r.requests.ExpFloat64() / r.rate
 }
 
 // runUntil returns the mean response time of the requests up to a time.
 func (r *loop) runUntil(end float64) float64 {
 	var total, count float64
-	for ; r.next < end; r.next += r.requests.ExpFloat64() / r.rate {
-		r.takeReports(r.next)
-		done, travel := r.serve(r.next)
-		total = total + done - r.next + travel
+	for {
+		switch {
+		case len(r.visits) > 0 && r.visits[0].next < min(r.next, end):
+			total += r.serveVisitor()
+		case r.next < end:
+			total += r.serveNewcomer()
+		default:
+			return total / count
+		}
 		count++
 	}
-	return total / count
+}
+
+// serveNewcomer returns the response time of the next client's first request.
+func (r *loop) serveNewcomer() float64 {
+	now := r.next
+	r.takeReports(now)
+	from, _ := slices.BinarySearch(r.shares, r.requests.Float64())
+	f := r.flows[from]
+	mirror := r.choose(f, now)
+	seconds := r.serve(f.network, mirror, now)
+	if r.Hold > 0 {
+		v := visit{network: f.network, mirror: mirror, next: now, end: now + r.Hold.Seconds(), left: requestsPerHold - 1}
+		v.advance(r.requests)
+		heap.Push(&r.visits, v)
+	}
+	r.next += r.pause()
+	return seconds
+}
+
+// serveVisitor returns the response time of the next request to an address that was kept.
+func (r *loop) serveVisitor() float64 {
+	v := &r.visits[0]
+	r.takeReports(v.next)
+	seconds := r.serve(v.network, v.mirror, v.next)
+	v.left--
+	if v.left == 0 {
+		heap.Pop(&r.visits)
+	} else {
+		v.advance(r.requests)
+		heap.Fix(&r.visits, 0)
+	}
+	return seconds
 }
 
 func (r *loop) takeReports(now float64) {
 	for i := range r.servers {
 		for s := &r.servers[i]; s.sampleAt <= now; {
 			s.sample(r.Interval)
-			if r.nameServer != nil {
-				r.nameServer.hear(i, s.load, r.Interval, now)
+			measurements := r.measure(i)
+			for _, ns := range r.nameServers {
+				ns.hear(i, s.load, measurements, r.Interval, now)
 			}
 		}
 	}
 }
 
-// serve returns when the mirror is done with a request, and how long the round trips take.
-func (r *loop) serve(now float64) (done, travel float64) {
-	from, _ := slices.BinarySearch(r.shares, r.requests.Float64())
-	n := &r.networks[from]
-	if now >= n.expires {
-		r.lookUp(from, now)
+// measure returns the round trips to the networks that a mirror has served since the last call.
+func (r *loop) measure(mirror int) []fastest.Measurement {
+	met := r.servers[mirror].met
+	var measurements []fastest.Measurement
+	for _, network := range slices.Sorted(maps.Keys(met)) {
+		c := &r.caches[network]
+		measurements = append(measurements, fastest.Measurement{Network: fastest.NetworkOf(c.client.Address), RoundTrip: r.Sites[c.site].RTT[mirror]})
 	}
-	chosen := n.mirror
-	if n.weights != nil {
-		chosen = draw(n.weights, r.choices)
-	}
-	if r.nameServer != nil {
-		r.nameServer.met[chosen][from] = true
-	}
-	s := &r.servers[chosen]
-	service := r.requests.ExpFloat64() / r.Mirrors[chosen].Capacity
-	s.freeAt = max(s.freeAt, now) + service
-	s.work += service
-	return s.freeAt, float64(r.RoundTrips) * r.Sites[n.site].RTT[chosen] / 1000
+	clear(met)
+	return measurements
 }
 
-func (r *loop) lookUp(from int, now float64) {
-	n := &r.networks[from]
-	lifetime := r.TTL.Seconds()
-	if !n.asked {
+// serve returns a request's response time.
+func (r *loop) serve(network, mirror int, now float64) float64 {
+	s := &r.servers[mirror]
+	if r.nameServers != nil {
+		s.met[network] = true
+	}
+	service := r.requests.ExpFloat64() / r.Mirrors[mirror].Capacity
+	travel := float64(r.RoundTrips) * r.Sites[r.caches[network].site].RTT[mirror] / 1000
+	done := max(s.freeAt, now) + service
+	seconds := done - now + travel
+	if r.Hold > 0 && seconds > patience {
+		return patience
+	}
+	s.freeAt = done
+	s.work += service
+	return seconds
+}
+
+// choose returns the mirror that a client takes.
+func (r *loop) choose(f flow, now float64) int {
+	c := &r.caches[f.cache]
+	if !slices.Contains(steeringPolicies, r.policy) {
+		c = &r.caches[f.network] // the choice goes by the network's own round trips
+	}
+	if now >= c.expires {
+		r.lookUp(c, now)
+	}
+	switch len(c.mirrors) {
+	case 0:
+		return draw(c.weights, r.choices)
+	case 1:
+		return c.mirrors[0]
+	}
+	return c.mirrors[r.choices.IntN(len(c.mirrors))]
+}
+
+func (r *loop) lookUp(c *cache, now float64) {
+	lifetime := max(r.TTL.Seconds(), c.leastTTL)
+	if !c.asked {
 		lifetime *= r.choices.Float64() // caches are not in step
 	}
-	n.asked = true
-	n.expires = now + lifetime
+	c.asked = true
+	c.expires = now + lifetime
+	site := r.Sites[c.site]
 	switch r.policy {
 	case "fastest":
-		n.mirror = r.nameServer.answer(from, r.servers, now, r.choices)
+		c.mirrors = append(c.mirrors[:0], r.ask(c, now)...)
 	case "spread":
-		n.weights = spread(&n.ledger, r.Sites[n.site], r.servers, r.Params, now)
+		c.weights = spread(&c.ledger, site, r.servers, r.Params, now)
 	case "steer":
-		n.mirror = draw(r.weigh(r.Sites[n.site], r.servers), r.choices)
+		c.mirrors = append(c.mirrors[:0], draw(r.weigh(site, r.servers), r.choices))
 	default:
-		n.weights = r.weigh(r.Sites[n.site], r.servers)
+		c.weights = r.weigh(site, r.servers)
 	}
+}
+
+// ask returns the answer of any one name server. It holds until the next call.
+func (r *loop) ask(c *cache, now float64) []int {
+	ns := r.nameServers[r.choices.IntN(len(r.nameServers))]
+	return ns.answer(c, r.servers, now, r.choices)
 }

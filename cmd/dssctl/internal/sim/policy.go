@@ -14,8 +14,10 @@ import (
 var (
 	// DefaultPolicies are those in which clients choose among all addresses.
 	DefaultPolicies = []string{"round_robin", "nearest", "metric", "spread", "best_fixed"}
-	// Policies has the name server's too, and the bound for all.
-	Policies = slices.Concat(DefaultPolicies, []string{"steer", "geo", "fastest", "optimum"})
+	// steeringPolicies are those in which the name server chooses.
+	steeringPolicies = []string{"steer", "geo", "fastest"}
+	// Policies has both, and the bound for all.
+	Policies = slices.Concat(DefaultPolicies, steeringPolicies, []string{"optimum"})
 )
 
 // weigher returns how a site shares its requests among the mirrors.

@@ -2,8 +2,9 @@
 // the real ranking, steering and smoothing code.
 //
 // Requests arrive at random and queue at their mirror. A response takes the
-// wait, an exponential service time, and some round trips. Nobody gives up, so
-// an overloaded mirror's times grow with the length of the run.
+// wait, an exponential service time, and some round trips. Only clients that
+// keep their address give up. Without them, an overloaded mirror's times grow
+// with the length of the run.
 package sim
 
 import (
@@ -17,8 +18,10 @@ import (
 )
 
 const (
-	// warmUp is the share of a run that is not counted.
-	warmUp = 0.1
+	// maxNameServers is what a delegation usually has at most.
+	maxNameServers = 13
+	// maxHold bounds the clients that are under way.
+	maxHold = time.Hour
 	// maxEvents keeps a comparison to some minutes.
 	maxEvents = 1e9
 )
@@ -30,13 +33,18 @@ type Params struct {
 	Impact                          uint8
 	RoundTrips                      uint
 	Policies                        []string // in the order to show them
+
+	WarmUp          time.Duration // the start of a run, which is not counted
+	SharedResolvers bool
+	Hold            time.Duration // how long a client keeps its address; 0 for one request
+	NameServers     int
 }
 
 // DefaultParams has the defaults of the plugin and the agent.
 func DefaultParams() Params {
 	return Params{
 		Seed: 1, Duration: 10 * time.Minute, TTL: 10 * time.Second, Interval: 5 * time.Second, Smooth: 30 * time.Second,
-		Impact: math.MaxUint8, RoundTrips: 5, Policies: DefaultPolicies,
+		Impact: math.MaxUint8, RoundTrips: 5, Policies: DefaultPolicies, WarmUp: time.Minute, NameServers: 1,
 	}
 }
 
@@ -78,6 +86,15 @@ func (p Params) check(layouts []Layout, utilisations []float64) error {
 	if p.Duration <= 0 || p.Interval <= 0 || p.TTL < 0 || p.Smooth < 0 {
 		return errors.New("--duration and --interval must be more than 0, and --ttl and --smooth not negative")
 	}
+	if p.WarmUp < 0 || p.WarmUp >= p.Duration {
+		return fmt.Errorf("--warm-up: must be from 0 to less than --duration, which is %s", p.Duration)
+	}
+	if p.Hold < 0 || p.Hold > maxHold {
+		return fmt.Errorf("--hold: must be from 0 to %s", maxHold)
+	}
+	if p.NameServers < 1 || p.NameServers > maxNameServers {
+		return fmt.Errorf("--servers: must be from 1 to %d", maxNameServers)
+	}
 	if len(p.Policies) == 0 {
 		return errors.New("--policy: expected at least one name")
 	}
@@ -90,6 +107,9 @@ func (p Params) check(layouts []Layout, utilisations []float64) error {
 	for _, l := range layouts {
 		if slices.Contains(p.Policies, "geo") && !l.hasPlaces() {
 			return errors.New("--policy: geo needs a latitude and a longitude for each mirror and site")
+		}
+		if p.SharedResolvers && !l.hasPlaces() {
+			return errors.New("--resolvers: shared needs a latitude and a longitude for each mirror and site")
 		}
 		events += (l.capacity() + float64(len(l.Mirrors))/p.Interval.Seconds()) * p.Duration.Seconds() * float64(len(p.Policies)*len(utilisations))
 	}
@@ -105,6 +125,6 @@ func run(l Layout, rate float64, policy string, p Params, stream uint64) float64
 		return optimum(l, rate, p)
 	}
 	r := newLoop(l, rate, policy, p, stream)
-	r.runUntil(warmUp * p.Duration.Seconds())
+	r.runUntil(p.WarmUp.Seconds())
 	return r.runUntil(p.Duration.Seconds())
 }

@@ -78,7 +78,7 @@ func demandTriples(r *loop, regionOf []int) Layout {
 		after += r.Sites[i].Demand
 	}
 	r.rate *= after / before
-	r.shares = r.networkDemands()
+	r.shares = r.population.demands(r.Layout)
 	return r.Layout
 }
 
@@ -107,7 +107,7 @@ type stretch struct {
 func (r *loop) watch(minutes int, inForce Layout) (s stretch) {
 	const full = 243
 	best := optimum(inForce, r.rate, r.Params)
-	answers, exploring := r.nameServer.answers, r.nameServer.exploring
+	answers, exploring := r.nameServers[0].answers, r.nameServers[0].exploring
 	fullFor := make([]float64, len(r.servers))
 	for range minutes {
 		mean := 0.0
@@ -123,7 +123,7 @@ func (r *loop) watch(minutes int, inForce Layout) (s stretch) {
 		}
 		s.byMinute = append(s.byMinute, mean/best)
 	}
-	s.exploring = float64(r.nameServer.exploring-exploring) / float64(r.nameServer.answers-answers)
+	s.exploring = float64(r.nameServers[0].exploring-exploring) / float64(r.nameServers[0].answers-answers)
 	return s
 }
 
