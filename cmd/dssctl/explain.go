@@ -60,9 +60,9 @@ func printExplanation(cmd *cobra.Command, views []explanation.View) error {
 		if len(views) > 1 {
 			rows = append(rows, "In the view of "+view.File+":")
 		}
-		rows = append(rows, view.Summary(), strings.Join(explanation.Columns, "\t"))
-		for _, m := range view.Mirrors {
-			rows = append(rows, strings.Join(m.Cells(), "\t"))
+		rows = append(rows, view.Summary())
+		for _, cells := range view.Table() {
+			rows = append(rows, strings.Join(cells, "\t"))
 		}
 	}
 	return printTable(cmd, rows)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -29,7 +30,12 @@ is relative, and rtt_ms has one value for each mirror:
              {"name": "america", "demand": 1, "rtt_ms": [100, 20]}]}
 
 Mirrors and sites may have a "latitude" and a "longitude", which geo needs and
-fastest starts from. A site's "networks" is how many client prefixes share its demand.`,
+fastest starts from. A site's "networks" is how many client prefixes share its
+demand. A mirror may have "no_agent": true, and a "max_share" in percent.
+
+To judge a name server's policies as on the Internet, add:
+
+  --resolvers shared --hold 60s --servers 2 --duration 45m --warm-up 15m`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
@@ -48,6 +54,7 @@ fastest starts from. A site's "networks" is how many client prefixes share its d
 	resolvers := flags.String("resolvers", "own", "`own|shared`: each network has a cache of its own, or most ask through resolvers that send no subnet")
 	flags.DurationVar(&params.Hold, "hold", 0, "a client keeps its address this long, for six requests that give up after 10s")
 	flags.IntVar(&params.NameServers, "servers", params.NameServers, "name servers, each of which sees a part of the queries")
+	steer := flags.String("steer", "auto", "`auto|COUNT`: the addresses in an answer of policy fastest")
 	warmUp := flags.Duration("warm-up", 0, "the time at the start that is not counted (default: a tenth of --duration)")
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, _ []string) error {
 		utilisations, err := parseSeries("--utilisation", *levels, parsePercent)
@@ -59,6 +66,12 @@ fastest starts from. A site's "networks" is how many client prefixes share its d
 		}
 		if *resolvers != "own" && *resolvers != "shared" {
 			err = fmt.Errorf("--resolvers: expected own or shared, found %q", *resolvers)
+		}
+		if *steer != "auto" {
+			params.Steer, _ = strconv.Atoi(*steer)
+			if params.Steer < 1 {
+				err = fmt.Errorf("--steer: expected auto or a count from 1, found %q", *steer)
+			}
 		}
 		if err != nil {
 			return cli.Usage(err)

@@ -5,6 +5,8 @@ package explanation
 import (
 	"fmt"
 	"net/netip"
+	"slices"
+	"strings"
 
 	"github.com/coredns-dss/dss/internal/prefixes"
 )
@@ -28,6 +30,7 @@ type View struct {
 	Latitude  *float64     `json:"latitude,omitempty"`
 	Longitude *float64     `json:"longitude,omitempty"`
 	AS        uint32       `json:"as,omitempty"`
+	Sets      bool         `json:"sets,omitempty"` // the name is under steer auto
 	Mirrors   []Mirror     `json:"mirrors"`
 }
 
@@ -43,6 +46,11 @@ type Mirror struct {
 	Weight    float64    `json:"weight"`
 	Share     float64    `json:"share"`     // of the answers for its family
 	Exploring float64    `json:"exploring"` // the part of the share that is there to learn
+
+	ExpectedLoad uint8   `json:"expected_load"`        // what the choice went by
+	InAnswers    float64 `json:"in_answers,omitempty"` // its chance of being in a set
+	MaxShare     float64 `json:"max_share,omitempty"`
+	Withheld     float64 `json:"withheld,omitempty"` // the part of its clients that a slow start keeps from it
 }
 
 // Summary says in a line who the client is.
@@ -57,19 +65,56 @@ func (v View) Summary() string {
 	return fmt.Sprintf("%s; the same for %s", text, v.Scope)
 }
 
-// Columns heads [Mirror.Cells].
-var Columns = []string{"ADDRESS", "PRIORITY", "STATE", "RTT ms", "FROM", "LOAD", "PRICE ms", "WEIGHT", "SHARE", "EXPLORING"}
+// Table returns a row of headings, and one for each mirror.
+func (v View) Table() [][]string {
+	hasNotes := slices.ContainsFunc(v.Mirrors, func(m Mirror) bool { return m.note() != "" })
+	headings := []string{"ADDRESS", "PRIORITY", "STATE", "RTT ms", "FROM", "LOAD", "PRICE ms", "WEIGHT", "SHARE", "EXPLORING"}
+	if v.Sets {
+		headings = append(headings, "IN ANSWERS")
+	}
+	if hasNotes {
+		headings = append(headings, "NOTE")
+	}
+	rows := [][]string{headings}
+	for _, m := range v.Mirrors {
+		cells := m.cells()
+		if v.Sets {
+			cells = append(cells, percent(m.InAnswers))
+		}
+		if hasNotes {
+			cells = append(cells, m.note())
+		}
+		rows = append(rows, cells)
+	}
+	return rows
+}
 
-// Cells returns the mirror as a row of a table.
-func (m Mirror) Cells() []string {
+func percent(part float64) string { return fmt.Sprintf("%.1f%%", 100*part) }
+
+func (m Mirror) cells() []string {
 	roundTrip := "-"
 	if m.RoundTrip != nil {
 		roundTrip = fmt.Sprintf("%.1f", *m.RoundTrip)
 	}
 	return []string{
 		m.Address.String(), fmt.Sprint(m.Priority), m.State, roundTrip, m.Source, fmt.Sprint(m.Load),
-		fmt.Sprintf("%.1f", m.Price), fmt.Sprintf("%g", m.Weight), fmt.Sprintf("%.1f%%", 100*m.Share), fmt.Sprintf("%.1f%%", 100*m.Exploring),
+		fmt.Sprintf("%.1f", m.Price), fmt.Sprintf("%g", m.Weight), percent(m.Share), percent(m.Exploring),
 	}
+}
+
+// note says what the columns do not explain.
+func (m Mirror) note() string {
+	var notes []string
+	if m.ExpectedLoad != m.Load {
+		notes = append(notes, fmt.Sprintf("counts at LOAD %d", m.ExpectedLoad))
+	}
+	if m.MaxShare > 0 {
+		notes = append(notes, fmt.Sprintf("max_share %.4g%%", 100*m.MaxShare))
+	}
+	if m.Withheld > 0 {
+		notes = append(notes, fmt.Sprintf("slow start, at %.0f%%", 100*(1-m.Withheld)))
+	}
+	return strings.Join(notes, "; ")
 }
 
 // ParseClient reads an address, or a prefix as its first address.

@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -39,7 +40,7 @@ func locate(address netip.Addr) Client {
 }
 
 func newFixture(t testing.TB, longitudes ...float64) *fixture {
-	f := &fixture{Atlas: NewAtlas(locate), t: t, now: time.Unix(1e9, 0)}
+	f := &fixture{Atlas: NewAtlas(locate), t: t, now: time.Unix(1e9, 0), decision: Decision{Count: 1}}
 	for _, longitude := range longitudes {
 		f.mirrors = append(f.mirrors, Mirror{Place: onEquator(longitude), Weight: 1})
 	}
@@ -71,7 +72,7 @@ func (f *fixture) rate(client string) []Rating {
 	for i := range f.mirrors {
 		f.mirrors[i].Site = f.Sites().Of(mirrorAddress(i)[0])
 	}
-	f.decision.Mirrors = f.mirrors
+	f.decision.Mirrors = slices.Clone(f.mirrors)
 	f.Decide(&f.decision, locate(netip.MustParseAddr(client)), f.now)
 	return f.decision.Ratings
 }

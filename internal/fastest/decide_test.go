@@ -39,6 +39,11 @@ func TestWhoIsExplored(t *testing.T) {
 	f.mirrors[1].Tier = 1
 	f.exploring("it is a standby", client, "[0 0]")
 	f.mirrors[1].Tier = 0
+	f.mirrors[1].Withheld = 0.5
+	f.exploring("it has a slow start", client, "[0 0]")
+	f.mirrors[1].Withheld = 0
+	f.learn(0, 20, "10.2.1.1")
+	f.exploring("it is too far to be better", "10.2.1.1", "[0 0.25]")
 
 	f.learn(1, 200, client)
 	f.exploring("it was measured lately", client, "[0 0]")
@@ -60,11 +65,13 @@ func TestExploringBacksOffUntilSomethingIsLearnt(t *testing.T) {
 	const resolver = "10.1.53.1"
 	f := newFixture(t, 0, 40, 80)
 	f.allMeasure()
+	f.learn(0, 200, "10.1.2.1") // so that the others could be better
 	random := rand.New(rand.NewPCG(1, 2))
 	explored := func() (count int) {
 		for range 20000 {
 			f.rate(resolver)
-			if _, exploring := f.decision.Draw(1, random.Float64); exploring {
+			if _, exploring := f.decision.Draw(random.Float64); exploring {
+				f.NoteExploring(locate(netip.MustParseAddr(resolver)))
 				count++
 			}
 		}
@@ -73,7 +80,7 @@ func TestExploringBacksOffUntilSomethingIsLearnt(t *testing.T) {
 	if first, later := explored(), explored(); first < 50 || first > 150 || later == 0 || later > 30 {
 		t.Errorf("%d of 20,000 answers explored, and then %d", first, later)
 	}
-	f.learn(0, 20, "10.1.1.1")
+	f.learn(0, 200, "10.1.1.1")
 	if r := f.rate(resolver); math.Abs(r[1].Exploring+r[2].Exploring-0.05) > 1e-9 {
 		t.Errorf("got %v", r)
 	}
@@ -99,11 +106,12 @@ func TestEveryShortRunOfAnswersFollowsTheShares(t *testing.T) {
 	f := newFixture(t, 10, 10, 10)
 	f.mirrors[0].Weight = 6
 	f.mirrors[1].Weight = 3
+	f.decision.Count = 2
 	for range 100 {
 		var counts [3]float64
 		for range 20 {
 			f.rate("10.1.1.1")
-			chosen, _ := f.decision.Draw(2, rand.Float64)
+			chosen, _ := f.decision.Draw(rand.Float64)
 			counts[chosen[0]]++
 			if len(chosen) != 2 || chosen[0] == chosen[1] {
 				t.Fatalf("got %v", chosen)
@@ -148,24 +156,13 @@ func TestDecidingAllocatesNothing(t *testing.T) {
 	f.learn(0, 20, "10.1.1.1")
 	f.rate("10.1.1.1")
 	client := locate(netip.MustParseAddr("10.1.2.1"))
-	allocations := testing.AllocsPerRun(100, func() {
-		f.Decide(&f.decision, client, f.now)
-		f.decision.Draw(2, rand.Float64)
-	})
-	if allocations > 0 {
-		t.Errorf("%g allocations", allocations)
-	}
-}
-
-func TestServersWithOtherPricesComeToAgree(t *testing.T) {
-	for _, load := range []uint8{0, 128, 204, 235} {
-		low, high := Price(0), Price(maxPrice)
-		for range 3 * 3600 {
-			low = low.After(load, time.Second)
-			high = high.After(load, time.Second)
-		}
-		if math.Abs(float64(high-low)) > 0.02*float64(high)+0.01 || load <= 204 && math.Abs(float64(low-FirstPrice(load))) > 1 {
-			t.Errorf("at LOAD %d: %.1f and %.1f, and %.1f for a new one", load, low, high, FirstPrice(load))
+	for _, f.decision.Count = range []int{2, Auto} {
+		allocations := testing.AllocsPerRun(100, func() {
+			f.Decide(&f.decision, client, f.now)
+			f.decision.Draw(rand.Float64)
+		})
+		if allocations > 0 {
+			t.Errorf("%g allocations with a count of %d", allocations, f.decision.Count)
 		}
 	}
 }

@@ -13,7 +13,7 @@ const (
 	settled  urgency = iota
 	unlikely         // only a surprise would make it better
 	doubtful         // it could be better, and its figure is old or not the client's own
-	unheard          // it has no figure that fits the client
+	unheard          // it could be better, and has no figure that fits the client
 )
 
 // exploringShare is the share of answers for the most urgent mirrors.
@@ -51,7 +51,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 	for i := range d.Ratings {
 		r, m := &d.Ratings[i], &d.Mirrors[i]
 		// One that gets as many answers anyway needs no more.
-		if m.Tier == 0 && m.Load < roomBelow && r.Share < exploringShare[unheard] && m.Site.Measuring(now) {
+		if m.Tier == 0 && m.Load < roomBelow && m.Withheld == 0 && r.Share < exploringShare[unheard] && m.Site.Measuring(now) {
 			r.urgency = r.urgencyFor(k, best-m.Cost()-worthFinding, at)
 			most = max(most, r.urgency)
 		}
@@ -89,7 +89,7 @@ func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 		return settled
 	case k.full && ownAge == never:
 		return unlikely
-	case age == never:
+	case age == never && likely:
 		return unheard
 	case age > lately && likely, ownAge == never && k.measured && k.mixed:
 		return doubtful
@@ -115,8 +115,9 @@ func (t *tries) patience(key neighbourhood) float64 {
 	return 1 / float64(uint(1)<<halvings)
 }
 
-func (t *tries) tried(key neighbourhood) {
-	if c := t.counter(key); c.Load() < triesPerHalving*maxHalvings {
+// NoteExploring is for each exploring answer that is sent.
+func (a *Atlas) NoteExploring(client Client) {
+	if c := a.tries.Load().counter(client.neighbourhood()); c.Load() < triesPerHalving*maxHalvings {
 		c.Add(1)
 	}
 }

@@ -13,6 +13,9 @@ const (
 	longestStep = time.Minute
 	// forgetAfter a pause, a price says less than the load does.
 	forgetAfter = 15 * time.Minute
+	// A client chooses for each request and has no look-ahead, so its price moves
+	// faster than a name server's, and its surcharge starts at a higher LOAD.
+	ledgerRate, ledgerSurchargeFrom = 0.005, 235
 )
 
 // Ledger is the prices of one name's mirrors, as a client keeps them from the
@@ -54,7 +57,7 @@ func (l *Ledger) See(loads []Sighting, now time.Time) {
 		}
 		l.isLive = l.isLive || before.Load != s.Load
 		if elapsed < forgetAfter {
-			accounts[i].price = before.price.After(s.Load, min(elapsed, longestStep))
+			accounts[i].price = before.price.grown(before.price.gap(s.Load) * ledgerRate * min(elapsed, longestStep).Seconds())
 		}
 	}
 	l.accounts = accounts
@@ -71,8 +74,8 @@ func (l *Ledger) Scores(candidates []rank.Candidate, addresses []netip.Addr) []r
 	priced := slices.Clone(candidates)
 	for i := range priced {
 		if a := l.find(addresses[i]); a != nil && priced[i].Response > 0 {
-			m := Mirror{Load: a.Load, Price: a.price}
-			priced[i].Response += time.Duration(m.Cost() * float64(time.Millisecond))
+			cost := float64(a.price) + mostSurcharge*ramp(a.Load, ledgerSurchargeFrom)
+			priced[i].Response += time.Duration(cost * float64(time.Millisecond))
 		}
 	}
 	for i, score := range rank.Scores(priced) {

@@ -2,6 +2,7 @@ package fastest
 
 import (
 	"math"
+	"sync/atomic"
 	"time"
 )
 
@@ -10,14 +11,23 @@ const (
 	// basePrice sets the scale. A queue makes each request more cost the others
 	// 1/(1 − load)² times what it does when idle, and a settled price follows that.
 	basePrice = 5
-	// priceRate is slow beside an agent's smoothing and a TTL, or the price would swing.
-	priceRate = 0.005
 	// beyondFull keeps the step finite at a LOAD of 255.
 	beyondFull = 1.02
 	// maxPrice is above any difference in distance. More would only take long to come down.
 	maxPrice = 1000
 	// firstLoad caps the load that a first report is believed to stand at.
 	firstLoad = 0.8
+	// mostSurcharge is added at once to a mirror that is full. The price would take minutes to turn the clients away.
+	mostSurcharge = 150
+
+	// meterRate is slow beside the minute for which clients keep an address, or the price would swing.
+	meterRate = 0.001
+	// meterHaste speeds up a price that is far from explaining the load.
+	meterHaste = 2
+	// leastFirstPrice spreads the clients out while the mirrors' sizes are unknown.
+	leastFirstPrice = 60
+	// halfLoad is the LOAD from which a mirror has a surcharge, and no twin.
+	halfLoad = 128
 )
 
 // Price is how much farther away a mirror counts for being full. LOAD says how
@@ -31,27 +41,45 @@ func FirstPrice(load uint8) Price {
 	return Price(basePrice/(room*room) - basePrice)
 }
 
-// After returns the price once a load has held for some seconds.
-func (p Price) After(load uint8, elapsed time.Duration) Price {
-	scaled := float64(p) + basePrice
-	settled := 1 - math.Sqrt(basePrice/scaled) // the load at which this price stays
-	gap := (beyondFull - settled) / (beyondFull - float64(load)/math.MaxUint8)
-	scaled *= math.Pow(gap, priceRate*elapsed.Seconds())
-	return Price(min(max(scaled-basePrice, 0), maxPrice))
+// gap is above 0 while a mirror is fuller than its price explains.
+func (p Price) gap(load uint8) float64 {
+	settled := 1 - math.Sqrt(basePrice/(float64(p)+basePrice)) // the load at which this price stays
+	return math.Log((beyondFull - settled) / (beyondFull - float64(load)/math.MaxUint8))
 }
 
-// surcharge is added at once to a mirror that is about to overflow. The price
-// would take minutes to turn the clients away.
-func surcharge(load uint8) float64 {
-	const from, most = 235, 150
-	return most * ramp(load, from)
+func (p Price) grown(by float64) Price {
+	return Price(min(max((float64(p)+basePrice)*math.Exp(by)-basePrice, 0), maxPrice))
 }
 
 // ramp rises gently at first, from 0 at a load to 1 at the highest.
 func ramp(load, from uint8) float64 {
-	excess := max(float64(load)-float64(from), 0) / float64(math.MaxUint8-from)
+	excess := max(float64(load)-float64(from), 0) * (1 / float64(math.MaxUint8-from))
 	return excess * excess
 }
 
 // Cost returns what a mirror's load adds to its round trip.
-func (m *Mirror) Cost() float64 { return float64(m.Price) + surcharge(m.Load) }
+func (m *Mirror) Cost() float64 { return float64(m.Price) + mostSurcharge*ramp(m.Load, halfLoad) }
+
+// Meter is a name server's price for a mirror. One goroutine moves it, and queries read it.
+type Meter struct{ bits atomic.Uint64 }
+
+// NewMeter takes a mirror's first report.
+func NewMeter(load uint8) *Meter {
+	m := new(Meter)
+	m.Set(max(FirstPrice(load), leastFirstPrice))
+	return m
+}
+
+// Price returns the price.
+func (m *Meter) Price() Price { return Price(math.Float64frombits(m.bits.Load())) }
+
+// Set is for a price that was stored.
+func (m *Meter) Set(p Price) { m.bits.Store(math.Float64bits(float64(p))) }
+
+// Follow takes a load that has held for some seconds.
+func (m *Meter) Follow(load uint8, elapsed time.Duration) {
+	price := m.Price()
+	gap := price.gap(load)
+	rate := meterRate * (1 + meterHaste*gap*gap)
+	m.Set(price.grown(gap * rate * elapsed.Seconds()))
+}

@@ -20,32 +20,24 @@ type serverBlock struct {
 // blockZone is a zone as one server block serves it.
 type blockZone struct {
 	*corefileZone
-	falls    []authority.Name // the zones of fallthrough
-	full     bool             // encoding
-	keys     live.Keys
-	steer    map[string]int
-	steerAll int
-	secrets  map[string]string // the block's TSIG keys
-	signer   signer            // the dnssec plugin, if it signs this zone
-	answers  prometheus.Counter
+	falls   []authority.Name // the zones of fallthrough
+	full    bool             // encoding
+	keys    live.Keys
+	steer   live.Steered
+	secrets map[string]string // the block's TSIG keys
+	signer  signer            // the dnssec plugin, if it signs this zone
+	answers prometheus.Counter
 	// echoesSubnet is set at or below a zone of the block that is under policy fastest.
 	echoesSubnet  bool
 	hasZonesBelow bool // in the block
 }
 
 func newBlockZone(common *corefileZone) *blockZone {
-	return &blockZone{corefileZone: common, steer: map[string]int{}, answers: answers.WithLabelValues(common.config.Origin)}
+	return &blockZone{corefileZone: common, answers: answers.WithLabelValues(common.config.Origin)}
 }
 
-// steerCount returns how many of a name's addresses this block draws, or 0 if it gives all.
-func (z *blockZone) steerCount(n *live.Name) int {
-	if len(z.steer) > 0 {
-		if count, listed := z.steer[n.Owner]; listed {
-			return count
-		}
-	}
-	return z.steerAll
-}
+// steerCount returns the count of steer for a name in this block, or 0 if it gives all addresses.
+func (z *blockZone) steerCount(n *live.Name) int { return z.steer.Count(n.Owner) }
 
 // zoneSet has zones by the wire form of their origin.
 type zoneSet map[string]*blockZone

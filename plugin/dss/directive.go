@@ -9,6 +9,7 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/fall"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
@@ -101,19 +102,20 @@ func (s *directive) admin(z *blockZone, args []string) error {
 	return nil
 }
 
-func (s *directive) steer(z *blockZone, args []string) error {
-	var count int
-	if err := corefile.Count(&count, 1)(args[:min(1, len(args))]); err != nil {
-		return err
+func (s *directive) steer(z *blockZone, args []string) (err error) {
+	count := fastest.Auto
+	if first := args[:min(1, len(args))]; slices.Equal(first, []string{"auto"}) {
+		z.needFastest(s.c, "steer auto")
+	} else if corefile.Count(&count, 1)(first) != nil {
+		return corefile.Expected("auto, or a whole number of at least 1", first)
 	}
-	names, err := s.namesIn(z, args[1:])
-	if len(args) == 1 {
-		z.steerAll = count
-		z.config.Policy.Steered.All = true
+	names := []string{live.EveryName}
+	if len(args) > 1 {
+		names, err = s.namesIn(z, args[1:])
 	}
 	for _, name := range names {
-		z.steer[name] = count
-		z.config.Policy.Steered.Names[name] = true
+		z.steer.Set(name, count)
+		z.config.Policy.Steered.Set(name, count)
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/internal/sender"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
 
@@ -42,7 +43,8 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 		return dns.RcodeRefused, nil
 	}
 	q.DNSSEC = wantsDNSSEC(r)
-	q.client, q.wantsScope = subnet.Client(w, r)
+	q.sender = sender.Address(w)
+	q.client, q.isSubnet = subnet.Client(w, r)
 	if !q.lookUpIn(z) {
 		return dns.RcodeServerFailure, nil
 	}

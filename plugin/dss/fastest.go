@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/coredns/caddy"
 
@@ -15,6 +16,9 @@ import (
 
 // The bounds on a weight keep every share a number.
 const minWeight, maxWeight = 0.001, 1e6
+
+// minMaxShare is in percent.
+const minMaxShare = 0.1
 
 func (s *corefileZone) addDatabases(c *caddy.Controller, args []string) error {
 	if len(args) == 0 {
@@ -54,6 +58,25 @@ func (s *corefileZone) addWeight(args []string) error {
 	return giveTo(&s.config.Policy.Weights, args[1:], weight)
 }
 
+func (s *corefileZone) addMaxShare(c *caddy.Controller, args []string) error {
+	if len(args) < 2 {
+		return corefile.Expected("PERCENT ADDRESS|CIDR...", args)
+	}
+	digits, hasSign := strings.CutSuffix(args[0], "%")
+	percent := number(digits)
+	mayBeFraction := !hasSign && percent <= 1
+	if math.IsNaN(percent) || percent < minMaxShare || percent > 100 || mayBeFraction {
+		return corefile.Expected("a percentage from 0.1% to 100%, such as 10%; to take a mirror out, drain it", args[:1])
+	}
+	s.needFastest(c, "max_share")
+	return giveTo(&s.config.Policy.MaxShares, args[1:], percent/100)
+}
+
+// needFastest keeps an error for the line at hand, since a later line or block may set the policy.
+func (s *corefileZone) needFastest(c *caddy.Controller, option string) {
+	s.withoutFastest = c.Errf("%s needs `policy fastest`", option)
+}
+
 // number returns NaN for a text that is none.
 func number(text string) float64 {
 	value, err := strconv.ParseFloat(text, 64)
@@ -88,6 +111,6 @@ func (s *corefileZone) warnOfIdleOptions() {
 		log.Warningf("%s: geoip and place have no effect without `policy fastest`", s.config.Origin)
 	}
 	if !policy.Steered.Any() && (policy.Fastest || len(policy.Weights) > 0) {
-		log.Warningf("%s: policy and weight have no effect without steer; add `steer 1`", s.config.Origin)
+		log.Warningf("%s: policy, weight and max_share have no effect without steer; add `steer auto`, or `steer 1` under policy headroom", s.config.Origin)
 	}
 }

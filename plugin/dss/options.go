@@ -26,7 +26,7 @@ const (
 var sharedOptions = append([]string{"reload", "ttl", "lease", "on_expiry", "min_up", "policy", "state", "etcd_tls", "etcd_credentials", "etcd_prefix"}, repeatingOptions...)
 
 // repeatingOptions add to what earlier lines have given.
-var repeatingOptions = []string{"status", "geoip", "place", "weight"}
+var repeatingOptions = []string{"status", "geoip", "place", "weight", "max_share"}
 
 func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string) error {
 	config, policy := &s.config, &s.config.Policy
@@ -59,6 +59,7 @@ func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string
 		"geoip":            func(args []string) error { return s.addDatabases(c, args) },
 		"place":            s.addPlace,
 		"weight":           s.addWeight,
+		"max_share":        func(args []string) error { return s.addMaxShare(c, args) },
 	}[name](args)
 }
 

@@ -26,9 +26,9 @@ type query struct {
 	zone   *blockZone
 	view   *content.View
 
-	client     netip.Addr
-	wantsScope bool
-	batchTime  time.Time // zero until it is needed
+	sender, client netip.Addr
+	isSubnet       bool      // the client is not the sender
+	batchTime      time.Time // zero until it is needed
 
 	picks   []pick
 	isDrawn bool // any of the picks
@@ -45,7 +45,7 @@ type pick struct {
 	zone   *blockZone
 	name   *live.Name
 	answer *live.Answer
-	drawn  []int // slots; nil unless it is steered
+	choice steering.Choice // without slots unless it is steered
 	set    authority.RRset
 }
 
@@ -138,34 +138,36 @@ func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset 
 	}
 	q.picks = append(q.picks, pick{zone: z, name: n, answer: n.Answer()})
 	p := &q.picks[len(q.picks)-1]
-	if count := z.steerCount(n); count > 0 && rrtype != record.Type {
-		p.drawn = q.draw(z, n, p.answer, rrtype, count)
-		p.set, q.data = p.answer.DrawnRRset(q.data, rrtype, p.drawn)
+	if count := z.steerCount(n); count != 0 && rrtype != record.Type {
+		q.draw(&p.choice, z, n, p.answer, rrtype, count)
+		p.set, q.data = p.answer.DrawnRRset(q.data, rrtype, p.choice.Slots)
 	} else {
 		p.set, q.data = p.answer.RRset(q.data, rrtype)
 	}
 	return p.set
 }
 
+// countAnswers is for a reply that is sent. One that fastpath gives up is drawn again.
 func (q *query) countAnswers() {
 	for i := range q.picks {
 		if p := &q.picks[i]; !p.set.IsEmpty() {
 			p.zone.answers.Inc()
+			p.choice.Commit()
 		}
 	}
 }
 
-func (q *query) draw(z *blockZone, n *live.Name, answer *live.Answer, rrtype uint16, count int) []int {
+func (q *query) draw(c *steering.Choice, z *blockZone, n *live.Name, answer *live.Answer, rrtype uint16, count int) {
 	if q.batchTime.IsZero() {
 		q.batchTime = time.Now()
 	}
-	wanted := steering.Query{Owner: n.Owner, Answer: answer, Type: rrtype, Count: count, Client: q.client, WantsScope: q.wantsScope, Now: q.batchTime}
-	start := len(q.slots)
-	var scope int
-	q.slots, scope = z.zone.Load().Steering().Choose(q.slots, &wanted, &q.decision)
+	*c = steering.Choice{Owner: n.Owner, Answer: answer, Type: rrtype, Count: count, Now: q.batchTime}
+	c.Question.Sender = q.sender
+	c.Question.Client.Address = q.client
+	c.Question.IsSubnet = q.isSubnet
+	q.slots = z.zone.Load().Steering().Choose(c, q.slots, &q.decision)
 	q.isDrawn = true
-	if z.config.Policy.Fastest || scope > 0 {
-		q.scope = max(q.scope, scope)
+	if z.config.Policy.Fastest || c.Scope > 0 {
+		q.scope = max(q.scope, c.Scope)
 	}
-	return q.slots[start:]
 }

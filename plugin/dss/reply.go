@@ -83,8 +83,8 @@ func (q *query) spell(owner authority.Name, name string) string {
 func (q *query) putMirrors(ctx context.Context, m *dns.Msg, name string) {
 	p := &q.picks[0]
 	var set live.Set
-	if p.drawn != nil {
-		set = p.answer.Drawn(p.drawn)
+	if p.choice.Slots != nil {
+		set = p.answer.Drawn(p.choice.Slots)
 	} else {
 		set = p.answer.For(p.set.Type)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/plain"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -20,6 +21,7 @@ import (
 type responder struct {
 	query
 	packer pack.Packer
+	choice steering.Choice
 	drawn  pack.Mirrors
 
 	// Of the batch at hand:
@@ -73,7 +75,8 @@ func (r *responder) End() {
 
 func (r *responder) Respond(room []byte, i int) []byte {
 	asked := r.queries[i]
-	r.wantsScope = asked.Subnet.Bits() > 0
+	r.isSubnet = asked.Subnet.Bits() > 0
+	r.sender = asked.Sender
 	r.client = asked.Client()
 	r.startPicks()
 	isForAddresses := asked.Type == dns.TypeA || asked.Type == dns.TypeAAAA
@@ -93,15 +96,20 @@ func (r *responder) respondDirectly(room []byte, asked *plain.Query, n *live.Nam
 	if z.full || len(mirrors.Attached) == 0 {
 		return nil
 	}
-	if count := z.steerCount(n); count > 0 {
-		slots := r.draw(z, n, answer, asked.Type, count)
-		r.drawn, r.data = answer.DrawnPackable(r.data, asked.Type, slots)
-		mirrors = &r.drawn
+	count := z.steerCount(n)
+	if count == 0 {
+		return mirrors.Pack(room, asked, r.scopeIn(z))
 	}
-	if len(mirrors.Attached) == 0 {
+	r.draw(&r.choice, z, n, answer, asked.Type, count)
+	r.drawn, r.data = answer.DrawnPackable(r.data, asked.Type, r.choice.Slots)
+	if len(r.drawn.Attached) == 0 {
 		return nil
 	}
-	return mirrors.Pack(room, asked, r.scopeIn(z))
+	packed := r.drawn.Pack(room, asked, r.scopeIn(z))
+	if packed != nil {
+		r.choice.Commit()
+	}
+	return packed
 }
 
 func (r *responder) scopeIn(z *blockZone) int {
@@ -138,9 +146,9 @@ func (r *responder) respondByLookup(room []byte, asked *plain.Query) []byte {
 }
 
 func (r *responder) packable(p *pick) *pack.Mirrors {
-	if p.drawn == nil {
+	if p.choice.Slots == nil {
 		return p.answer.Packable(p.set.Type)
 	}
-	r.drawn, r.data = p.answer.DrawnPackable(r.data, p.set.Type, p.drawn)
+	r.drawn, r.data = p.answer.DrawnPackable(r.data, p.set.Type, p.choice.Slots)
 	return &r.drawn
 }

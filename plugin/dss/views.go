@@ -31,14 +31,15 @@ type corefileOrigin struct {
 
 // corefileZone is one view: a zone from one file, as all server blocks of one Corefile have it.
 type corefileZone struct {
-	origin     *corefileOrigin
-	config     zone.Config
-	set        map[string]string // the options given so far, which later blocks must not contradict
-	status     []string
-	blocks     []*dnsserver.Config
-	blockZones []*blockZone
-	content    *content.Content          // until the start; nil if the file is missing
-	zone       atomic.Pointer[zone.Zone] // from the start on; the ready plugin may ask before
+	origin         *corefileOrigin
+	config         zone.Config
+	set            map[string]string // the options given so far, which later blocks must not contradict
+	withoutFastest error             // if an option needs that policy
+	status         []string
+	blocks         []*dnsserver.Config
+	blockZones     []*blockZone
+	content        *content.Content          // until the start; nil if the file is missing
+	zone           atomic.Pointer[zone.Zone] // from the start on; the ready plugin may ask before
 }
 
 // view returns nil until the zone has loaded.
@@ -144,6 +145,9 @@ func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 
 func (s *corefileZone) checkOptions() error {
 	config := &s.config
+	if !config.Policy.Fastest && s.withoutFastest != nil {
+		return s.withoutFastest
+	}
 	for _, key := range config.Policy.Admins {
 		if config.Policy.IsAgent(key) {
 			return fmt.Errorf("key %s is both agent and admin of %s, so each report could undo a drain; use two keys", key, config.Origin)

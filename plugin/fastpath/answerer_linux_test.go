@@ -32,7 +32,7 @@ func TestAnsweringAllocatesNothing(t *testing.T) {
 	for _, name := range []string{"www", "near", "*.wild"} {
 		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"
 	}
-	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\nprometheus 127.0.0.1:%s\ndss %s {\nsteer 1 near\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(), r.Port(),
+	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(), r.Port(),
 		r.Write("db", text), r.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.City("192.0.2.0/24", 1, 1), geodb.City("127.0.0.1/32", 2, 2)))))
 	dnsserver.Quiet = true
 	r.Must(dnsserver.SetDirectives([]string{"bind", "prometheus", "dss", "fastpath"}))

@@ -157,10 +157,10 @@ func TestAFullMirrorsPriceRisesAndLasts(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0)+" A 127.0.0.3\n DSS 127.0.0.3 1\n")
 	status := s.Port()
 	server := s.CoreDNS(liveCorefile("steer 1\npolicy fastest\nplace 50.11 8.68 127.0.0.1 127.0.0.3 10.1.0.0/16\nplace 48.86 2.35 127.0.0.2\nstatus " + status))
-	price := func() float64 { return s.explain(status, www, inFrankfurt).Mirrors[0].Price }
+	price := func() float64 { return 1000 * server.Metric("coredns_dss_mirror_price_seconds", mirror(1)) }
 	s.report(server, 1, 0, time.Hour)
 	s.report(server, 2, 0, time.Hour)
-	s.Equal(fmt.Sprint(usual(server, inFrankfurt)(), " ", price()), "1 0")
+	s.Equal(fmt.Sprint(usual(server, inFrankfurt)(), " ", price() > 50 && price() <= 60), "1 true")
 
 	s.report(server, 1, 255, time.Hour)
 	s.Equal(usual(server, inFrankfurt)(), "2")
@@ -169,13 +169,13 @@ func TestAFullMirrorsPriceRisesAndLasts(t *testing.T) {
 	s.report(server, 2, 100, time.Hour)
 	s.Equal(fmt.Sprint(s.explain(status, www, inFrankfurt).Mirrors[2].Share), "0")
 
-	s.Until("risen", func() bool { return server.Metric("coredns_dss_mirror_price_seconds", mirror(1)) > 0.0015 })
-	s.report(server, 1, 200, time.Hour) // at which the price hardly moves, and a new mirror's would be far higher
+	s.Until("risen", func() bool { return price() > 80 })
+	s.report(server, 1, 180, time.Hour) // at which the price hardly moves, and a new mirror's would be 60
 	before := price()
 	s.reload(server, "")
 	server.Crash()
 	server.Restart()
-	if after := price(); after < 1 || after > before+5 || server.Metric("coredns_dss_mirror_price_seconds", mirror(1)) < 0.001 {
+	if after := price(); after < 0.88*before || after > before+5 {
 		t.Errorf("the price went from %.1f to %.1f", before, after)
 	}
 }

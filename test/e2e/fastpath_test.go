@@ -159,6 +159,40 @@ func counters(server *rig.Server) string {
 	return strings.Join(lines, "")
 }
 
+func TestFastpathGivesTheChainsSetsAndCountsEachOnce(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 1, 2, 3, 4)+"alias CNAME www\n")
+	corefile := liveCorefile(twinPlaces + "state none")
+	chain, fast := s.CoreDNS(corefile), s.CoreDNS(liveCorefile(twinPlaces+"state none", "fastpath"))
+	const repeats = 150 // enough for each order of three
+	replies := func(server *rig.Server, name string) map[string]bool {
+		m := rig.SubnetQuery(name, dns.TypeA, inFrankfurt)
+		m.Id = 1
+		packet, err := m.Pack()
+		s.Must(err)
+		to, all := dial(s.Rig, server.Addr()), map[string]bool{}
+		for range repeats {
+			all[fmt.Sprintf("%x", to.send(packet))] = true
+		}
+		return all
+	}
+	for _, name := range []string{www, "WWW.example.com.", "alias.example.com."} {
+		got, want := replies(fast, name), replies(chain, name)
+		if diff := cmp.Diff(want, got); diff != "" || len(got) != 6 {
+			t.Errorf("%s has %d replies; -chain +fast:\n%s", name, len(got), diff)
+		}
+	}
+	s.Await(fmt.Sprint(3*repeats), func() string { return fmt.Sprint(answeredFast(fast)) })
+
+	// This reply does not fit, so fastpath gives it up to the chain.
+	s.push("db", mirrors("www", "80", make([]int, 60)...))
+	s.reload(fast, liveCorefile("steer 60\npolicy fastest\nstate none", "fastpath"))
+	before := fast.Metric("coredns_dss_fastest_answers_total")
+	packet, err := new(dns.Msg).SetQuestion(www, dns.TypeA).Pack()
+	s.Must(err)
+	dial(s.Rig, fast.Addr()).send(packet)
+	s.Equal(fmt.Sprint(fast.Metric("coredns_dss_fastest_answers_total")-before, answeredFast(fast)), fmt.Sprint(1, 3*repeats))
+}
+
 func TestFastpathSteersAndFollowsEveryChange(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0))
 	server := s.CoreDNS(liveCorefile("steer 1\n\t\tpolicy fastest\n\t\treload 50ms\n\t\tplace 50 0 127.0.0.1 198.51.100.0/24\n\t\tplace -35 150 127.0.0.2", "fastpath"))

@@ -11,7 +11,7 @@ import (
 
 func TestProgramsOfBothReleasesWorkTogether(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0, 0))
-	old := site{s.Released(), s.agent, s.ops}
+	old := site{s.Released(rig.FirstRelease), s.agent, s.ops}
 	for state, pair := range map[string]struct{ server, tools site }{"a": {s, old}, "b": {old, s}} {
 		server := pair.server.CoreDNS(liveCorefile("state " + state))
 		agent := pair.tools.startAgent(server, 1, "0.2")
@@ -31,7 +31,7 @@ func TestProgramsOfBothReleasesWorkTogether(t *testing.T) {
 
 func TestAStateFileOfTheFirstReleaseOpensWholeAndThenLasts(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0, 0, 0))
-	old := site{s.Released(), s.agent, s.ops}
+	old := site{s.Released(rig.FirstRelease), s.agent, s.ops}
 	server := old.CoreDNS(liveCorefile(""))
 	old.Run("dssctl", drainArgs("drain", server, mirror(2))...)
 	s.report(server, 1, 11, time.Hour)
@@ -51,11 +51,32 @@ func TestAStateFileOfTheFirstReleaseOpensWholeAndThenLasts(t *testing.T) {
 	old.Fails(1, "from a newer release", "coredns", "-conf", "Corefile"+server.Port)
 }
 
+func TestTheStateAndTheMapOfTheSecondReleaseOpenWhole(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0, 0))
+	old := site{s.Released(rig.SecondRelease), s.agent, s.ops}
+	status := s.Port()
+	server := old.CoreDNS(liveCorefile(twoPlaces + "status " + status))
+	old.Run("dssctl", drainArgs("drain", server, mirror(3))...)
+	s.report(server, 1, 204, time.Hour)
+	s.report(server, 2, 22, time.Hour)
+	s.Must(measured(server, s.Rig, s.agent, 1, 300))
+	s.Must(measured(server, s.Rig, s.agent, 2, 20))
+	time.Sleep(1500 * time.Millisecond) // for the price to be stored
+	s.report(server, 1, 11, time.Hour)
+	server.Stop()
+
+	server.RestartWith(s.Rig)
+	s.Equal(server.Loads(www)()+"; "+s.sources(status, inFrankfurt)(), "11 22 0/drained; measured measured unknown")
+	if price := old.explain(status, www, inFrankfurt).Mirrors[0].Price; price < 90 {
+		t.Errorf("a price of 120 has become %.0f", price)
+	}
+}
+
 func TestARollingUpgradeLosesNoDrain(t *testing.T) {
 	const ftp = "ftp.example.com."
 	zone := func(port string) string { return mirrors("www", port, 0, 0, 0, 0) + mirrors("ftp", port, 0, 0, 0, 0) }
 	s := newSite(t, zone("80"))
-	old := site{s.Released(), s.agent, s.ops}
+	old := site{s.Released(rig.FirstRelease), s.agent, s.ops}
 	etcd := s.Etcd("http")
 	corefile := func(state string) string { return liveCorefile("state etcd " + etcd.URL + "\nstate " + state) }
 	older, upgraded := old.CoreDNS(corefile("a")), old.CoreDNS(corefile("b"))

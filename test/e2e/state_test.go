@@ -111,7 +111,7 @@ func TestTwoFilesOfOneZoneCannotShareAStateFile(t *testing.T) {
 
 func TestAStateDirectoryAdoptsTheFileBesideTheZone(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0, 0))
-	old := site{s.Released(), s.agent, s.ops}
+	old := site{s.Released(rig.FirstRelease), s.agent, s.ops}
 	packaged := *s.Rig
 	packaged.Env = []string{"DSS_STATE_DIRECTORY=" + s.Path("lib")}
 	server := old.CoreDNS(liveCorefile(""))

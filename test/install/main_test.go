@@ -55,7 +55,7 @@ func newRig(t *testing.T, programs ...string) *rig.Rig {
 	for _, program := range programs {
 		r.Program(program)
 	}
-	r.NeedsFirstRelease()
+	r.NeedsRelease(rig.FirstRelease)
 	r.Must(build())
 	return r
 }

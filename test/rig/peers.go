@@ -2,6 +2,7 @@ package rig
 
 import (
 	"fmt"
+	"net/netip"
 	"os"
 	"strings"
 
@@ -58,15 +59,22 @@ func (r *Rig) Unbound(upstream *Server, extra string) *Server {
 
 // BIND starts named, with the root on loopback.
 func (r *Rig) BIND(port, options, zones string) *Server {
-	hints := r.Write("root.hints", ". 3600 NS root.\nroot. 3600 A 127.0.0.1\n")
-	return r.Peer(port, fmt.Sprintf(`options {
+	return r.Peer(port, r.bindConfig(netip.MustParseAddrPort("127.0.0.1:"+port), options, zones), "named", "-g", "-n", "1", "-c")
+}
+
+func (r *Rig) bindConfig(listen netip.AddrPort, options, zones string) string {
+	return fmt.Sprintf(`options {
 	directory "{DIR}"; pid-file none; session-keyfile none; dnssec-validation no; notify no;
-	listen-on port {PORT} { 127.0.0.1; }; listen-on-v6 { none; }; %s
+	listen-on port %d { %s; }; listen-on-v6 { none; }; %s
 };
 controls { };
 zone "." { type hint; file "%s"; };
 %s
-`, options, hints, zones), "named", "-g", "-n", "1", "-c")
+`, listen.Port(), listen.Addr(), options, r.rootHints(), zones)
+}
+
+func (r *Rig) rootHints() string {
+	return r.Write("root.hints", ". 3600 NS root.\nroot. 3600 A 127.0.0.1\n")
 }
 
 // Knot starts knotd with more sections of config.

@@ -11,34 +11,42 @@ import (
 	"github.com/coredns-dss/dss/test/outside"
 )
 
-// FirstRelease is the commit whose programs and stored formats must keep working with ours.
-const FirstRelease = "89b669a"
+// The commits whose programs and stored formats must keep working with ours.
+const (
+	FirstRelease  = "89b669a"
+	SecondRelease = "04b1d0a"
+)
 
-// NeedsFirstRelease skips the test in a shallow clone.
-func (r *Rig) NeedsFirstRelease() {
+// NeedsRelease skips the test in a shallow clone.
+func (r *Rig) NeedsRelease(commit string) {
 	r.Helper()
-	if exec.Command(r.Program("git"), "cat-file", "-e", FirstRelease+"^{commit}").Run() != nil {
-		outside.Missing(r.TB, "this clone lacks commit "+FirstRelease)
+	if exec.Command(r.Program("git"), "cat-file", "-e", commit+"^{commit}").Run() != nil {
+		outside.Missing(r.TB, "this clone lacks commit "+commit)
 	}
 }
 
-// Released returns the rig with the programs of the first release in place of ours.
-func (r *Rig) Released() *Rig {
+// Released returns the rig with the programs of a release in place of ours.
+func (r *Rig) Released(commit string) *Rig {
 	r.Helper()
-	r.NeedsFirstRelease()
-	dir, err := buildRelease()
+	r.NeedsRelease(commit)
+	dir, err := releases[commit]()
 	r.Must(err)
 	released := *r
 	released.bin = dir
 	return &released
 }
 
-var buildRelease = sync.OnceValues(func() (string, error) {
-	source := filepath.Join(binDir, "release")
+var releases = map[string]func() (string, error){
+	FirstRelease:  sync.OnceValues(func() (string, error) { return buildRelease(FirstRelease) }),
+	SecondRelease: sync.OnceValues(func() (string, error) { return buildRelease(SecondRelease) }),
+}
+
+func buildRelease(commit string) (string, error) {
+	source := filepath.Join(binDir, commit)
 	if err := os.Mkdir(source, 0o700); err != nil {
 		return "", err
 	}
-	unpack := exec.Command("sh", "-c", `git -C "$(git rev-parse --show-toplevel)" archive "$1" | tar -x -C "$2"`, "-", FirstRelease, source)
+	unpack := exec.Command("sh", "-c", `git -C "$(git rev-parse --show-toplevel)" archive "$1" | tar -x -C "$2"`, "-", commit, source)
 	build := exec.Command("go", slices.Concat(buildArgs(filepath.Join(source, "bin")), []string{"./cmd/coredns", "./cmd/load-agent", "./cmd/dssctl"})...)
 	build.Dir = source
 	for _, cmd := range []*exec.Cmd{unpack, build} {
@@ -47,4 +55,4 @@ var buildRelease = sync.OnceValues(func() (string, error) {
 		}
 	}
 	return filepath.Join(source, "bin"), nil
-})
+}

@@ -24,14 +24,15 @@ import (
 const patience = 30 * time.Second
 
 var (
-	binDir string
-	ours   []string // the programs in it
+	products = []string{"cmd/coredns", "cmd/load-agent", "cmd/dssctl"}
+	binDir   string
+	ours     []string // the programs in it
 )
 
 // Main is TestMain for a package that uses a rig. The binaries get the race
 // detector if the tests have it. More names further commands in this module.
 func Main(m *testing.M, more ...string) {
-	commands := append([]string{"cmd/coredns", "cmd/load-agent", "cmd/dssctl"}, more...)
+	commands := slices.Concat(products, more)
 	dir, err := os.MkdirTemp("", "dss-bin")
 	if err != nil {
 		panic(err)
@@ -66,7 +67,7 @@ type Rig struct {
 	Dir    string
 	Env    []string
 	Prefix []string // goes before each command, such as taskset or ip netns exec
-	bin    string   // where our programs are
+	bin    string   // where the products are
 }
 
 // New returns a rig in a new directory. A test becomes parallel.
@@ -131,8 +132,11 @@ func (r *Rig) Key(name string) report.Key {
 
 // Program returns the path of one of our binaries, or of an outside program.
 func (r *Rig) Program(name string) string {
-	if slices.Contains(ours, name) {
+	if slices.Contains(products, "cmd/"+name) {
 		return filepath.Join(r.bin, name)
+	}
+	if slices.Contains(ours, name) {
+		return filepath.Join(binDir, name)
 	}
 	return outside.Program(r.TB, name)
 }

@@ -22,7 +22,7 @@ func BenchmarkUnequalLinks(b *testing.B) {
 		zone += fmt.Sprintf("www A %s\n DSS %[1]s 0 0 255 4 5 TCP 80 500 20 2000 0\n", addresses[i])
 	}
 	n.Write("db", zone)
-	startDSS(n.host(map[string]float64{nameServer: 100}), "policy fastest\nplace 50 8 10.1.0.1 10.9.0.0/16\nplace 50 28 10.2.0.1\nplace 50 55 10.3.0.1")
+	startDSS(n.host(map[string]float64{nameServer: 100}), "steer auto\npolicy fastest\nplace 50 8 10.1.0.1 10.9.0.0/16\nplace 50 28 10.2.0.1\nplace 50 55 10.3.0.1")
 	n.startPublicResolver()
 	for i, rate := range megabits {
 		host := n.host(map[string]float64{addresses[i]: rate})

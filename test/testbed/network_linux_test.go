@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -27,7 +28,8 @@ const (
 // and this process carries the packets between them.
 type network struct {
 	*rig.Rig
-	running sync.WaitGroup
+	nameServers []string // which resolvers ask
+	running     sync.WaitGroup
 
 	mu      sync.Mutex
 	wiring  wiring
@@ -40,20 +42,24 @@ type packet struct {
 	due  time.Time
 }
 
-func newNetwork(b *testing.B) *network {
+func newNetwork(b *testing.B) *network { return networkOf(rig.New(b)) }
+
+func networkOf(r *rig.Rig) *network {
 	if os.Geteuid() != 0 {
-		b.Fatal("the testbed makes network namespaces, and needs root")
+		r.Fatal("the testbed makes network namespaces, and needs root")
 	}
-	n := &network{Rig: rig.New(b), wiring: newWiring(), devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
+	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
 	n.Write("resolv.conf", "nameserver 127.0.0.1\n")
-	b.Cleanup(n.running.Wait)
+	r.Cleanup(n.running.Wait)
 	return n
 }
+
+var hostsMade atomic.Int32
 
 // host makes a namespace with the given addresses and link rates in Mbit/s, and
 // returns a rig that runs programs there.
 func (n *network) host(links map[string]float64) *rig.Rig {
-	name := fmt.Sprintf("dss%d-%d", os.Getpid(), len(n.devices))
+	name := fmt.Sprintf("dss%d-%d", os.Getpid(), hostsMade.Add(1))
 	n.Run("ip", "netns", "add", name)
 	n.Cleanup(func() { n.Run("ip", "netns", "del", name) })
 	device := n.tun(name)

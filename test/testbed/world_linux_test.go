@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -54,14 +55,16 @@ func (u user) through(resolver string) *rig.Rig {
 	return u.Under(slices.Concat(u.Prefix, []string{"sh", "-c", "mount --bind " + file + ` /etc/resolv.conf && exec "$@"`, "-"})...)
 }
 
-func (n *network) startResolver(address, extra string) {
-	config := strings.Replace(rig.UnboundConfig(nameServer+":53", "access-control: 10.0.0.0/8 allow\n\t"+extra), "127.0.0.1@{PORT}", address, 1)
-	host := n.host(map[string]float64{address: 100})
-	host.Start("unbound", "-d", "-c", n.Write("unbound."+address, config)).AwaitLog("start of service", 1)
+func (n *network) startResolver(kind rig.Resolver, address, extra string) {
+	var servers []netip.AddrPort
+	for _, server := range n.nameServers {
+		servers = append(servers, netip.MustParseAddrPort(server+":53"))
+	}
+	n.host(map[string]float64{address: 100}).StartResolver(kind, netip.MustParseAddrPort(address+":53"), servers, extra)
 }
 
 func (n *network) startPublicResolver() {
-	n.startResolver(publicResolver, "module-config: \"subnetcache iterator\"\n\tsend-client-subnet: "+nameServer)
+	n.startResolver(rig.UnboundResolver, publicResolver, "module-config: \"subnetcache iterator\"\n\tsend-client-subnet: 10.0.0.0/16")
 }
 
 // curl returns the seconds that a download takes, with its lookup, and who served it.
@@ -110,7 +113,7 @@ func (n *network) world() (*rig.Rig, []user) {
 		prefix := fmt.Sprint("10.", 101+i)
 		u := user{name: c.name, address: prefix + ".1.7", ownResolver: prefix + ".53.53", best: slices.Index(c.rtt, slices.Min(c.rtt))}
 		u.Rig = n.host(map[string]float64{u.address: 100})
-		n.startResolver(u.ownResolver, "")
+		n.startResolver(rig.UnboundResolver, u.ownResolver, "")
 		n.setRTT(u.address, u.ownResolver, 2)
 		n.setRTT(u.address, publicResolver, 2)
 		for m, rtt := range c.rtt {
@@ -124,28 +127,30 @@ func (n *network) world() (*rig.Rig, []user) {
 }
 
 func startDSS(host *rig.Rig, options string) *rig.Process {
-	corefile := "example.com {\ntsig {\nsecrets keys.conf\n}\ndss db {\nagent agent 10.0.0.0/8\nstate none\nsteer 1\n" + options + "\n}\n}\n"
+	corefile := "example.com {\ntsig {\nsecrets keys.conf\n}\ndss db {\nagent agent 10.0.0.0/8\nstate none\n" + options + "\n}\n}\n"
 	server := host.Start("coredns", "-conf", host.Write("Corefile", corefile))
 	server.AwaitLog("CoreDNS-1", 1)
 	return server
 }
 
-func startGdnsd(host *rig.Rig) *rig.Process {
+// startGdnsd serves www by geography.
+func startGdnsd(host *rig.Rig, address string, ttl int) *rig.Process {
 	var names, places, addresses string
 	for i, c := range mirrorCities {
 		names += fmt.Sprintf("m%d ", i)
 		places += fmt.Sprintf("m%d => [%g, %g] ", i, c.latitude, c.longitude)
 		addresses += fmt.Sprintf("m%d => %s ", i, mirrorAddress(i))
 	}
-	host.Run("mkdir", "-p", "gdnsd/zones")
-	host.Write("gdnsd/zones/example.com", apex+"www 1 DYNA geoip!www\n")
-	host.Write("gdnsd/config", fmt.Sprintf(`options => { listen => %s, run_dir => %q, state_dir => %[2]q, min_ttl => 1 }
+	dir := "gdnsd" + address
+	host.Run("mkdir", "-p", dir+"/zones")
+	host.Write(dir+"/zones/example.com", fmt.Sprintf("%swww %d DYNA geoip!www\n", apex, ttl))
+	host.Write(dir+"/config", fmt.Sprintf(`options => { listen => %s, run_dir => %q, state_dir => %[2]q, min_ttl => 1 }
 plugins => { geoip => {
   maps => { world => { geoip2_db => %q, datacenters => [%s], auto_dc_coords => { %s } } }
   resources => { www => { map => world, dcmap => { %s } } }
 } }
-`, nameServer, host.Path("gdnsd"), host.Path("city.mmdb"), names, places, addresses))
-	server := host.Start("gdnsd", "-c", host.Path("gdnsd"), "start")
+`, address, host.Path(dir), host.Path("city.mmdb"), names, places, addresses))
+	server := host.Start("gdnsd", "-c", host.Path(dir), "start")
 	server.AwaitLog("DNS listeners started", 1)
 	return server
 }
@@ -173,7 +178,7 @@ func BenchmarkWorld(b *testing.B) {
 		show(what)
 	}
 
-	server := startDSS(host, "ttl 1s")
+	server := startDSS(host, "ttl 1s\nsteer 1")
 	for i, u := range users {
 		names[i] = u.name
 		times[i] = smallFilesTime(u.through(publicResolver), fmt.Sprint("m", u.best))
@@ -184,7 +189,7 @@ func BenchmarkWorld(b *testing.B) {
 	sideBySide("round robin", "rr")
 	sideBySide("steer", "www")
 	server.Stop()
-	server = startGdnsd(host)
+	server = startGdnsd(host, nameServer, 1)
 	time.Sleep(2 * time.Second) // for the TTL
 	sideBySide("gdnsd's geoip, Client Subnet", "www")
 	server.Stop()
@@ -196,7 +201,7 @@ func BenchmarkWorld(b *testing.B) {
 		{"fastest, Client Subnet", func(user) string { return publicResolver }},
 		{"fastest, neighbouring resolver", func(u user) string { return u.ownResolver }},
 	} {
-		server := startDSS(host, "ttl 1s\npolicy fastest\ngeoip city.mmdb")
+		server := startDSS(host, "ttl 1s\nsteer auto\npolicy fastest\ngeoip city.mmdb")
 		forAll(users, func(_ int, u user) {
 			client := u.through(mode.resolver(u))
 			for end := time.Now().Add(learning); time.Now().Before(end); time.Sleep(250 * time.Millisecond) {

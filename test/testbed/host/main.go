@@ -1,5 +1,5 @@
 // Command host is what runs inside the testbed's namespaces: an HTTP mirror, or
-// a client that downloads and prints how long it took.
+// clients that download and print how long it took.
 package main
 
 import (
@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/pkg/client"
+	"github.com/coredns-dss/dss/test/testbed/crowd"
 )
 
 // busyDelay is the field trial's.
@@ -27,11 +28,15 @@ func main() {
 	to := flag.String("to", "", "download from these addresses in turn, not from the one that DSS chooses")
 	size := flag.Int("bytes", 0, "size of each file")
 	count := flag.Int("files", 1, "number of files")
+	crowdFile := flag.String("crowd", "", "be the many clients that this file describes")
 	flag.Parse()
 	var err error
-	if *loadFile != "" {
+	switch {
+	case *loadFile != "":
 		err = serve(*loadFile)
-	} else {
+	case *crowdFile != "":
+		err = crowd.Run(*crowdFile, os.Stdout)
+	default:
 		err = download(strings.Fields(*to), *size, *count)
 	}
 	if err != nil {
@@ -39,7 +44,7 @@ func main() {
 	}
 }
 
-// serve answers /N with N bytes.
+// serve answers /N with N bytes, and /address with the one that was dialled.
 func serve(loadFile string) error {
 	listener, err := net.Listen("tcp", ":80")
 	if err != nil {
@@ -49,6 +54,10 @@ func serve(loadFile string) error {
 	return http.Serve(listener, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if load, _ := os.ReadFile(loadFile); string(load) == "1" {
 			time.Sleep(busyDelay)
+		}
+		if r.URL.Path == "/address" {
+			fmt.Fprintf(w, "served by %s\n", r.Context().Value(http.LocalAddrContextKey))
+			return
 		}
 		size, _ := strconv.Atoi(strings.TrimPrefix(r.URL.Path, "/"))
 		_, _ = w.Write(make([]byte, size)) // the client counts

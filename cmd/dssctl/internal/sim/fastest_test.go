@@ -11,6 +11,14 @@ import (
 // The constants were chosen on worlds 1 to 20, so these are others.
 const firstUnseenWorld = 201
 
+func unseenWorlds(count uint64) (layouts []Layout) {
+	for i := range count {
+		l, _ := world(firstUnseenWorld + i)
+		layouts = append(layouts, l)
+	}
+	return layouts
+}
+
 func TestTheOptimumOfASmallLayout(t *testing.T) {
 	// Two like mirrors share 10 a second, for 1/(10 − 5) s each. The far one is no use.
 	l := Layout{
@@ -23,16 +31,11 @@ func TestTheOptimumOfASmallLayout(t *testing.T) {
 }
 
 func TestFastestBeatsSteerAndGeographyAndIsNearTheOptimum(t *testing.T) {
-	var layouts []Layout
-	for i := range uint64(4) {
-		l, _ := world(firstUnseenWorld + i)
-		layouts = append(layouts, l)
-	}
 	p := DefaultParams()
 	p.Duration = time.Hour
 	p.WarmUp = 6 * time.Minute
 	p.Policies = []string{"steer", "geo", "fastest", "optimum"}
-	rows, err := Compare(t.Context(), layouts, []float64{10, 50}, p)
+	rows, err := Compare(t.Context(), unseenWorlds(4), []float64{10, 50}, p)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,6 +43,22 @@ func TestFastestBeatsSteerAndGeographyAndIsNearTheOptimum(t *testing.T) {
 		s := row.Seconds
 		if s["fastest"] > min(1.2*s["optimum"], s["geo"], s["steer"]/1.5) || s["fastest"] < s["optimum"] {
 			t.Errorf("got %v", row)
+		}
+	}
+}
+
+func TestFastestHoldsTheLoadInTheHarderWorld(t *testing.T) {
+	for _, ttl := range []time.Duration{10 * time.Second, time.Minute} {
+		p := harderWorld()
+		p.TTL = ttl
+		p.Duration = 25 * time.Minute
+		p.Policies = []string{"fastest", "optimum"}
+		rows, err := Compare(t.Context(), unseenWorlds(4), []float64{80}, p)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if s := rows[0].Seconds; s["fastest"] > 1.5*s["optimum"] {
+			t.Errorf("with a TTL of %s: %v", ttl, s)
 		}
 	}
 }

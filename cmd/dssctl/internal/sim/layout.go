@@ -24,6 +24,8 @@ type Layout struct {
 type Mirror struct {
 	Name     string  `json:"name"`
 	Capacity float64 `json:"capacity"` // requests a second
+	NoAgent  bool    `json:"no_agent"`
+	MaxShare float64 `json:"max_share"` // in percent; 0 for none
 	Position
 }
 
@@ -125,6 +127,9 @@ func (l Layout) check() error {
 	for i, m := range l.Mirrors {
 		if m.Capacity <= 0 {
 			return fmt.Errorf("mirror %d (%s): capacity must be more than 0", i+1, m.Name)
+		}
+		if m.MaxShare < 0 || m.MaxShare > 100 {
+			return fmt.Errorf("mirror %d (%s): max_share must be a percentage, up to 100", i+1, m.Name)
 		}
 		if err := m.check(); err != nil {
 			return fmt.Errorf("mirror %d (%s): %w", i+1, m.Name, err)

@@ -2,33 +2,11 @@ package sim
 
 import (
 	"container/heap"
-	"maps"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/coredns-dss/dss/cmd/internal/smooth"
-	"github.com/coredns-dss/dss/internal/fastest"
 )
-
-// server is a mirror with its agent. Times are in seconds.
-type server struct {
-	place            fastest.Place
-	freeAt, work     float64
-	sampleAt, worked float64
-	average          smooth.Average
-	load             uint8
-	withdrawn        bool         // from the answers
-	met              map[int]bool // the networks that it has served since its last report
-}
-
-// sample takes the sample that is due.
-func (s *server) sample(interval time.Duration) {
-	worked := s.work - max(s.freeAt-s.sampleAt, 0)
-	s.load = s.average.Add(min(max(worked-s.worked, 0)/interval.Seconds(), 1), interval)
-	s.worked = worked
-	s.sampleAt += interval.Seconds()
-}
 
 // loop is one run under one policy.
 type loop struct {
@@ -53,7 +31,7 @@ func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *lo
 	r.choices = rand.New(rand.NewPCG(p.Seed, 2*stream+2))
 	for _, m := range l.Mirrors {
 		first := (1 + r.requests.Float64()) * p.Interval.Seconds()
-		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: smooth.Average{Over: p.Smooth}, met: map[int]bool{}})
+		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: smooth.Average{Over: p.Smooth}, sent: map[int]sentRoundTrip{}})
 	}
 	if p.SharedResolvers {
 		r.population = sharedCaches(l, r.requests)
@@ -128,36 +106,27 @@ func (r *loop) serveVisitor() float64 {
 
 func (r *loop) takeReports(now float64) {
 	for i := range r.servers {
-		for s := &r.servers[i]; s.sampleAt <= now; {
+		for s := &r.servers[i]; s.sampleAt <= now && !r.Mirrors[i].NoAgent; {
+			sampledAt := s.sampleAt
 			s.sample(r.Interval)
-			measurements := r.measure(i)
 			for _, ns := range r.nameServers {
-				ns.hear(i, s.load, measurements, r.Interval, now)
+				ns.hear(i, s.load, s.due, sampledAt)
 			}
+			s.due = s.due[:0]
 		}
 	}
-}
-
-// measure returns the round trips to the networks that a mirror has served since the last call.
-func (r *loop) measure(mirror int) []fastest.Measurement {
-	met := r.servers[mirror].met
-	var measurements []fastest.Measurement
-	for _, network := range slices.Sorted(maps.Keys(met)) {
-		c := &r.caches[network]
-		measurements = append(measurements, fastest.Measurement{Network: fastest.NetworkOf(c.client.Address), RoundTrip: r.Sites[c.site].RTT[mirror]})
-	}
-	clear(met)
-	return measurements
 }
 
 // serve returns a request's response time.
 func (r *loop) serve(network, mirror int, now float64) float64 {
 	s := &r.servers[mirror]
-	if r.nameServers != nil {
-		s.met[network] = true
+	c := &r.caches[network]
+	roundTrip := r.Sites[c.site].RTT[mirror]
+	if r.nameServers != nil && !r.Mirrors[mirror].NoAgent {
+		s.measure(network, c.client.Address, roundTrip, now)
 	}
 	service := r.requests.ExpFloat64() / r.Mirrors[mirror].Capacity
-	travel := float64(r.RoundTrips) * r.Sites[r.caches[network].site].RTT[mirror] / 1000
+	travel := float64(r.RoundTrips) * roundTrip / 1000
 	done := max(s.freeAt, now) + service
 	seconds := done - now + travel
 	if r.Hold > 0 && seconds > patience {

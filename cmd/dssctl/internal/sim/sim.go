@@ -15,6 +15,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 const (
@@ -38,13 +40,14 @@ type Params struct {
 	SharedResolvers bool
 	Hold            time.Duration // how long a client keeps its address; 0 for one request
 	NameServers     int
+	Steer           int // the addresses in an answer of policy fastest, or [fastest.Auto]
 }
 
 // DefaultParams has the defaults of the plugin and the agent.
 func DefaultParams() Params {
 	return Params{
 		Seed: 1, Duration: 10 * time.Minute, TTL: 10 * time.Second, Interval: 5 * time.Second, Smooth: 30 * time.Second,
-		Impact: math.MaxUint8, RoundTrips: 5, Policies: DefaultPolicies, WarmUp: time.Minute, NameServers: 1,
+		Impact: math.MaxUint8, RoundTrips: 5, Policies: DefaultPolicies, WarmUp: time.Minute, NameServers: 1, Steer: fastest.Auto,
 	}
 }
 

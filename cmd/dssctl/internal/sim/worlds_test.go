@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 )
 
 // regions are where people live, roughly: latitude, longitude, spread in degrees, and share of cities.
@@ -134,7 +135,18 @@ func mean(values []float64) (m float64) {
 	return m
 }
 
+// harderWorld has shared resolvers, clients that keep an address, and two name servers.
+func harderWorld() Params {
+	p := DefaultParams()
+	p.SharedResolvers = true
+	p.Hold = time.Minute
+	p.NameServers = 2
+	p.WarmUp = 15 * time.Minute
+	p.Duration = 45 * time.Minute
+	return p
+}
+
 func startWorld(seed uint64, utilisation float64) (*loop, []int) {
 	l, regionOf := world(seed)
-	return newLoop(l, utilisation*l.capacity(), "fastest", DefaultParams(), seed), regionOf
+	return newLoop(l, utilisation*l.capacity(), "fastest", harderWorld(), seed), regionOf
 }

@@ -20,7 +20,7 @@ type Answer struct {
 	Mirrors   []Mirror
 	name      *Name
 	roster    *roster
-	steered   bool // by any server block
+	count     int // of steer, in any server block
 }
 
 type family struct {
@@ -57,7 +57,7 @@ func (a *Answer) All() []dns.RR {
 }
 
 func (a *Answer) transferred(family int) []int {
-	if a.steered {
+	if a.IsSteered() {
 		return a.families[family].steered
 	}
 	return a.families[family].answered

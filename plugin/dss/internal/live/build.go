@@ -2,17 +2,20 @@ package live
 
 import (
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// build decides a name's answer from its roster and what is held.
-func (t *Table) build(n *Name) *Answer {
+// build decides a name's answer from its roster and what is held. The previous one may be nil.
+func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	a := &Answer{name: n, roster: n.roster, Mirrors: make([]Mirror, len(n.roster.mirrors))}
-	a.steered = t.policy.Steered.Has(n.Owner)
+	a.count = t.policy.Steered.Count(n.Owner)
+	isFastest := a.IsSteered() && t.policy.Fastest
 	for i := range a.Mirrors {
 		a.Mirrors[i] = t.judge(n, i)
 	}
@@ -22,15 +25,18 @@ func (t *Table) build(n *Name) *Answer {
 	for i := range a.Mirrors {
 		a.applyChoice(i)
 	}
+	if isFastest {
+		a.noteReturns(previous, now)
+	}
 	a.setSteerLoads()
-	a.makeRecords(n.Answer())
+	a.makeRecords(previous)
 	for family := range a.families {
 		f := &a.families[family]
 		f.Set = a.Drawn(f.answered)
 		a.prepareWire(family)
 		f.prepared = attach.Prepare(f.Answer, f.Attached)
 		f.Prepared = &f.prepared
-		if a.steered && t.policy.Fastest {
+		if isFastest {
 			f.candidates = a.listCandidates(f)
 		}
 	}
@@ -62,7 +68,22 @@ func (a *Answer) applyChoice(i int) {
 	}
 }
 
-// setSteerLoads keeps a mirror whose agent never started from looking idle.
+// noteReturns begins the slow start of the mirrors that were down. One that was
+// answered all the same has its clients already.
+func (a *Answer) noteReturns(previous *Answer, now time.Time) {
+	for i := 0; previous != nil && i < len(a.Mirrors); i++ {
+		m := &a.Mirrors[i]
+		switch was := previous.mirrorLike(m, i); {
+		case was == nil || m.State() != StateUp:
+		case was.State() == StateDown && !was.Answered:
+			m.backAt = new(now)
+		case was.backAt != nil && now.Sub(*was.backAt) < fastest.SlowStart:
+			m.backAt = was.backAt
+		}
+	}
+}
+
+// setSteerLoads keeps a mirror whose agent never started from looking idle to policy headroom.
 func (a *Answer) setSteerLoads() {
 	total, count := 0, 0
 	for _, s := range a.roster.slots {

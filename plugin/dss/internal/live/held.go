@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -17,7 +18,7 @@ type host map[string]*held
 type held struct {
 	cells  []*cell
 	passed []record.Service // those whose check passes
-	price  *meter           // nil until policy fastest needs it
+	price  *fastest.Meter   // nil until policy fastest needs it
 }
 
 // cell is an entry, and for a report this server's clock of its lease.

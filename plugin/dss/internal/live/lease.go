@@ -102,11 +102,12 @@ func (t *Table) Tick(now time.Time) {
 		t.expire(now)
 	}
 	t.catchUp(now)
-	t.movePrices(now)
+	t.step(now)
 	if t.names != nil && !now.Before(t.nextSweep) {
 		t.nextSweep = now.Add(sweepInterval)
 		t.sweepPools(now)
 		t.sweepAbsent(now)
+		t.sweepForecasts()
 	}
 	if !t.silentAt.IsZero() && now.After(t.silentAt) {
 		t.silentAt = time.Time{}

@@ -318,7 +318,7 @@ func TestAServerThatHearsNobodyPutsExpiryOff(t *testing.T) {
 }
 
 func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {
-	f := newFixture(t, 3, " A 192.0.2.4\n DSS 192.0.2.4 1\n", func(p *Policy) { p.Steered.All = true })
+	f := newFixture(t, 3, " A 192.0.2.4\n DSS 192.0.2.4 1\n", func(p *Policy) { p.Steered.All = 1 })
 	f.send("agent.", 1, 200, 0)
 	f.send("agent.", 2, 248, 0)
 	counts := map[string]int{}

@@ -1,8 +1,11 @@
 package live
 
 import (
+	"time"
+
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -19,7 +22,8 @@ type Mirror struct {
 	reporting  bool // it has a running lease
 	passing    bool
 	steerLoad  uint8
-	price      *meter // nil unless it reports under policy fastest
+	price      *fastest.Meter // nil unless it reports under policy fastest
+	backAt     *time.Time     // nil unless it has a slow start
 
 	attached, published dns.RR
 }

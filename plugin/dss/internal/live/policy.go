@@ -3,6 +3,7 @@
 package live
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
@@ -61,25 +62,49 @@ type Check struct {
 	Names        []string // none means all
 }
 
-// NameSet is all names, or some.
-type NameSet struct {
-	All   bool
-	Names map[string]bool
+// Steered has the count of steer for some names, and for all others. It is 0 for
+// those that are not steered, and may be [fastest.Auto].
+type Steered struct {
+	All   int
+	Names map[string]int
 }
 
-// Any reports whether the set has a name.
-func (s NameSet) Any() bool { return s.All || len(s.Names) > 0 }
+// Set gives a count to a name, or to [EveryName].
+func (s *Steered) Set(name string, count int) {
+	if name == EveryName {
+		s.All = count
+		return
+	}
+	if s.Names == nil {
+		s.Names = map[string]int{}
+	}
+	s.Names[name] = count
+}
 
-// Has reports whether the set has this name.
-func (s NameSet) Has(name string) bool { return s.All || s.Names[name] }
+// Count returns a name's count.
+func (s *Steered) Count(name string) int {
+	if len(s.Names) > 0 {
+		if count, listed := s.Names[name]; listed {
+			return count
+		}
+	}
+	return s.All
+}
+
+// Any reports whether any name is steered.
+func (s *Steered) Any() bool { return s.All != 0 || len(s.Names) > 0 }
+
+// Has reports whether this name is.
+func (s *Steered) Has(name string) bool { return s.Count(name) != 0 }
 
 // Policy is the part of the Corefile that decides answers.
 type Policy struct {
 	Keys
 	Checks       []Check
-	Steered      NameSet // by any server block
+	Steered      Steered // by any server block
 	Fastest      bool    // in place of policy headroom
 	Weights      map[netip.Prefix]float64
+	MaxShares    map[netip.Prefix]float64 // up to 1
 	TTL, Lease   time.Duration
 	KeepOnExpiry bool
 	MinUp        int  // percent
@@ -88,11 +113,13 @@ type Policy struct {
 
 // DefaultPolicy has nothing live.
 func DefaultPolicy() Policy {
-	return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25, Steered: NameSet{Names: map[string]bool{}}}
+	return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25}
 }
 
 // Live reports whether anything can change the zone's answers.
-func (p *Policy) Live() bool { return p.Any() || len(p.Checks) > 0 || p.Clustered }
+func (p *Policy) Live() bool {
+	return p.Any() || len(p.Checks) > 0 || len(p.MaxShares) > 0 || p.Clustered
+}
 
 // CheckFor returns the check of a name, or nil. One that lists the name comes
 // before one for all names.
@@ -107,17 +134,33 @@ func (p *Policy) CheckFor(name string) (found *Check) {
 	return found
 }
 
-// weightOf returns a mirror's size: that of the longest prefix with its address, or 1.
-func (p *Policy) weightOf(address netip.Addr) float64 {
-	for bits := address.BitLen(); bits >= 0 && len(p.Weights) > 0; bits-- {
-		if weight, ok := p.Weights[netip.PrefixFrom(address, bits).Masked()]; ok {
-			return weight
+// longestMatch returns the value of the longest prefix with an address, or 0.
+func longestMatch(values map[netip.Prefix]float64, address netip.Addr) float64 {
+	for bits := address.BitLen(); bits >= 0 && len(values) > 0; bits-- {
+		if value, ok := values[netip.PrefixFrom(address, bits).Masked()]; ok {
+			return value
 		}
 	}
-	return 1
+	return 0
+}
+
+// weightOf returns a mirror's size.
+func (p *Policy) weightOf(address netip.Addr) float64 {
+	return cmp.Or(longestMatch(p.Weights, address), 1)
+}
+
+// maxShareOf returns 0 for a mirror without a limit.
+func (p *Policy) maxShareOf(name string, address netip.Addr) float64 {
+	if most := longestMatch(p.MaxShares, address); most < 1 && p.Steered.Has(name) {
+		return most
+	}
+	return 0
 }
 
 func (p *Policy) covers(name *zonefile.Name) bool {
+	changes := func(m zonefile.Mirror) bool {
+		return p.hasAgentFor(m.Address) || p.maxShareOf(name.Owner, m.Address) > 0
+	}
 	return len(p.Admins) > 0 || p.Clustered || len(name.Pools) > 0 || p.CheckFor(name.Owner) != nil ||
-		slices.ContainsFunc(name.Mirrors, func(m zonefile.Mirror) bool { return p.hasAgentFor(m.Address) })
+		slices.ContainsFunc(name.Mirrors, changes)
 }

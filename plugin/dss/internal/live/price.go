@@ -3,54 +3,39 @@ package live
 import (
 	"math"
 	"net/netip"
-	"sync/atomic"
 	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 const (
-	priceInterval = time.Second
 	// priceSlack is how far a price may drift from the stored one, as a share of it, and in milliseconds.
 	priceSlack = 0.1
 	leastDrift = 1
 )
 
-// meter is a price that queries read as it moves.
-type meter struct{ bits atomic.Uint64 }
-
-func (m *meter) read() fastest.Price { return fastest.Price(math.Float64frombits(m.bits.Load())) }
-func (m *meter) set(p fastest.Price) { m.bits.Store(math.Float64bits(float64(p))) }
-
 // meterFor returns the price that goes with a report in force.
-func (h host) meterFor(name string, report *Entry) *meter {
+func (h host) meterFor(name string, report *Entry) *fastest.Meter {
 	holder := h[name]
 	if report == h[EveryName].wide(Report) {
 		holder = h[EveryName]
 	}
 	if holder.price == nil {
-		holder.price = new(meter)
-		holder.price.set(fastest.FirstPrice(report.Load))
+		holder.price = fastest.NewMeter(report.Load)
 		if stored := holder.wide(Pricing); stored != nil {
-			holder.price.set(stored.Price)
+			holder.price.Set(stored.Price)
 		}
 	}
 	return holder.price
 }
 
-// movePrices follows the loads. It looks at nothing else, so all servers that
-// get the same reports come to the same prices, whichever queries they see.
+// movePrices follows the loads for one step. It looks at nothing else, so all servers
+// that get the same reports come to the same prices, whichever queries they see.
 func (t *Table) movePrices(now time.Time) {
-	elapsed := now.Sub(t.pricedAt)
-	if !t.policy.Fastest || elapsed < priceInterval {
-		return
-	}
-	t.pricedAt = now
-	elapsed = min(elapsed, 2*priceInterval) // we know nothing of a longer pause
 	for address, host := range t.hosts {
 		for name, h := range host {
 			if load, ok := h.runningLoad(); ok && h.price != nil {
-				h.price.set(h.price.read().After(load, elapsed))
+				h.price.Follow(load, fastest.StepInterval)
 				t.storePrice(name, address, now)
 			}
 		}
@@ -72,7 +57,7 @@ func (h *held) runningLoad() (load uint8, ok bool) {
 
 func (t *Table) storePrice(name string, address netip.Addr, now time.Time) {
 	h := t.hosts[address][name]
-	price := h.price.read()
+	price := h.price.Price()
 	var stored fastest.Price
 	if entry := h.wide(Pricing); entry != nil {
 		stored = entry.Price

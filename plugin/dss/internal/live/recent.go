@@ -14,7 +14,7 @@ func (r *roster) fadeAnswers() {
 
 // recentShares returns each slot's share of its family's recent answers, or nil if it is not steered.
 func (a *Answer) recentShares() []float64 {
-	if !a.steered {
+	if !a.IsSteered() {
 		return nil
 	}
 	shares := make([]float64, len(a.roster.slots))

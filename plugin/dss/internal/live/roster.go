@@ -28,6 +28,9 @@ type roster struct {
 	members    []netip.Addr // in order; they have the last slots
 	hasImplied bool
 	ttls       [2]uint32 // of each family's addresses
+
+	lookahead *fastest.Lookahead // nil if its answers are not counted
+	quotas    *[2]fastest.Quotas // nil unless an address has a max_share
 }
 
 // slot is one address of a name.
@@ -36,9 +39,11 @@ type slot struct {
 	address netip.Addr
 	mirror  int // its default record; -1 only in a signed zone
 
-	weight  float64
-	place   fastest.Place
-	answers *atomic.Uint64 // recent ones; nil unless it is steered
+	weight   float64
+	place    fastest.Place
+	answers  *atomic.Uint64 // recent ones; nil unless it is steered
+	forecast *fastest.Forecast
+	quota    *fastest.Quota
 }
 
 func familyOf(rrtype uint16) int {
@@ -153,6 +158,9 @@ func (t *Table) rosterOf(n *Name, members []netip.Addr) *roster {
 		if s.answers == nil && t.policy.Steered.Has(n.Owner) {
 			s.answers = new(atomic.Uint64)
 		}
+	}
+	if t.lookahead != nil && t.policy.Steered.Has(n.Owner) {
+		t.lookahead.follow(n, r, &t.policy)
 	}
 	return r
 }

@@ -33,7 +33,7 @@ func (t *Table) Status(a *Answer) []Status {
 			status[i].RecentShare = &shares[a.roster.slotOf[i]]
 		}
 		if m.price != nil {
-			status[i].Price = new(m.price.read())
+			status[i].Price = new(m.price.Price())
 		}
 		if report := t.hosts[m.Address].report(owner, m.Service); report != nil {
 			status[i].LastReport = time.Unix(0, report.Version)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -17,9 +18,6 @@ func (a *Answer) Steer(slots []int, qtype uint16, count int, random func() float
 	start := len(slots)
 	slots = append(slots, a.families[familyOf(qtype)].steered...)
 	rank.Draw(slots[start:], count, a.headroom, random)
-	if len(slots) > start {
-		a.NoteFirst(slots[start])
-	}
 	return slots[:min(start+count, len(slots))]
 }
 
@@ -27,10 +25,30 @@ func (a *Answer) headroom(slot int) float64 {
 	return a.roster.slots[slot].weight * rank.Headroom(a.defaultOf(slot).steerLoad)
 }
 
+// AddressIn returns a slot's address.
+func (a *Answer) AddressIn(slot int) netip.Addr { return a.roster.slots[slot].address }
+
 // NoteFirst counts an address as the first of a steered answer.
 func (a *Answer) NoteFirst(slot int) {
-	if a.steered {
+	if a.IsSteered() {
 		a.roster.slots[slot].answers.Add(oneAnswer)
+	}
+}
+
+// NoteDemand counts an answer of policy fastest for the look-ahead and for max_share.
+// It fills in what the question says of the records.
+func (a *Answer) NoteDemand(q *fastest.Question, qtype uint16, slots []int, now time.Time) {
+	r := a.roster
+	if r.lookahead == nil {
+		return
+	}
+	family := familyOf(qtype)
+	q.Records = uint32(len(Families)*a.name.Index + family)
+	q.TTL = r.ttls[family]
+	class := r.lookahead.Classify(q, now)
+	for _, slot := range slots {
+		gauges := fastest.Gauges{Forecast: r.slots[slot].forecast, Quota: r.slots[slot].quota}
+		gauges.Count(class, len(slots))
 	}
 }
 
@@ -40,8 +58,8 @@ type Candidate struct {
 	Address netip.Addr
 	Tier    int // see [fastest.Mirror]
 
-	rated fastest.Mirror
-	price *meter // nil until it has reported
+	rated  fastest.Mirror
+	gauges fastest.Gauges
 }
 
 // Candidates returns the addresses of type A or AAAA that policy fastest chooses
@@ -68,23 +86,24 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 // rate works out what stays the same for as long as the answer does.
 func (a *Answer) rate(c *Candidate) {
 	s, m := &a.roster.slots[c.Slot], a.defaultOf(c.Slot)
-	c.rated = fastest.Mirror{Place: s.place, Load: m.steerLoad, Price: fastest.FirstPrice(m.steerLoad), Weight: s.weight, Tier: c.Tier}
-	c.price = m.price
+	c.rated = fastest.Mirror{Place: s.place, Load: m.Load, Price: fastest.FirstPrice(m.Load), Weight: s.weight, Tier: c.Tier}
+	c.gauges = fastest.Gauges{Meter: m.price, Forecast: s.forecast, Quota: s.quota, BackAt: m.backAt}
 }
 
 // Rate writes the candidate as the decision needs it, but for its site.
-func (c *Candidate) Rate(m *fastest.Mirror) {
+func (c *Candidate) Rate(m *fastest.Mirror, now time.Time) {
 	*m = c.rated
-	if c.price != nil {
-		m.Price = c.price.read()
-	}
+	c.gauges.Apply(m, now)
 }
 
 // Address is one address of a name, as an explanation shows it.
 type Address struct {
 	Candidate
-	Default *Mirror
-	// HeadroomShare is its chance of coming first under policy headroom.
+	Default  *Mirror
+	Weight   float64
+	MaxShare float64 // 0 for none
+	// Its load and its chance of coming first under policy headroom.
+	HeadroomLoad  uint8
 	HeadroomShare float64
 }
 
@@ -101,6 +120,9 @@ func (a *Answer) Addresses(qtype uint16) []Address {
 			continue
 		}
 		address := Address{Candidate: Candidate{Slot: slot, Address: s.address}, Default: a.defaultOf(slot)}
+		address.Weight = s.weight
+		address.MaxShare = s.quota.Most()
+		address.HeadroomLoad = address.Default.steerLoad
 		a.rate(&address.Candidate)
 		if slices.Contains(f.steered, slot) {
 			address.HeadroomShare = a.headroom(slot) / total
@@ -111,7 +133,10 @@ func (a *Answer) Addresses(qtype uint16) []Address {
 }
 
 // IsSteered reports whether any server block steers the name.
-func (a *Answer) IsSteered() bool { return a.steered }
+func (a *Answer) IsSteered() bool { return a.count != 0 }
+
+// HasSets reports whether the name is under `steer auto`.
+func (a *Answer) HasSets() bool { return a.count == fastest.Auto }
 
 // Families are the types of address, for those who go through both.
 var Families = [2]uint16{dns.TypeA, dns.TypeAAAA}

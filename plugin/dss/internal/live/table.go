@@ -33,10 +33,12 @@ type Table struct {
 	behind   []*Name                // they lack a new LOAD; see namesAtOnce
 	added    map[RecordID]time.Time // see noteAdded
 
+	lookahead *lookahead // nil unless policy fastest has agents or a max_share
+
 	cluster    cluster
 	nextExpiry time.Time // no lease ends before this
 	nextSweep  time.Time
-	pricedAt   time.Time
+	steppedAt  time.Time
 	silentAt   time.Time // when to look for agents that never reported
 	silent     map[netip.Addr]bool
 }
@@ -62,6 +64,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 			t.pooled = append(t.pooled, n)
 		}
 	}
+	t.prepareLookahead()
 	t.noteAdded(old, now)
 	for address, host := range t.hosts {
 		for name := range host {
@@ -93,13 +96,13 @@ func (t *Table) start(n, old *Name, now time.Time) {
 	for _, s := range n.roster.slots {
 		t.copyDrains(n, s.address)
 	}
-	if old != nil {
-		n.upSince = old.upSince
+	if old == nil {
+		n.publish(t.build(n, nil, now), now)
+		return
 	}
-	n.publish(t.build(n), now)
-	if old != nil {
-		t.logChanges(old.Answer(), n.Answer())
-	}
+	n.upSince = old.upSince
+	n.publish(t.build(n, old.Answer(), now), now)
+	t.logChanges(old.Answer(), n.Answer())
 }
 
 // namesListing returns the names for which the zone file has an address. The
@@ -217,7 +220,7 @@ func (t *Table) refresh(changed []ID, now time.Time) {
 
 func (t *Table) rebuild(n *Name, now time.Time) {
 	before := n.Answer()
-	after := t.build(n)
+	after := t.build(n, before, now)
 	n.publish(after, now)
 	t.logChanges(before, after)
 	if changed, urgent := after.differs(before); changed {

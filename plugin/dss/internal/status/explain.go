@@ -19,12 +19,11 @@ import (
 type form struct {
 	explanation.Reply
 	Name, Client string
-	Columns      []string
 }
 
 func (s *server) serveForm(w http.ResponseWriter, r *http.Request) {
 	setHeaders(w, "text/html; charset=utf-8")
-	f := form{Name: r.URL.Query().Get("name"), Client: r.URL.Query().Get("client"), Columns: explanation.Columns}
+	f := form{Name: r.URL.Query().Get("name"), Client: r.URL.Query().Get("client")}
 	if f.Name != "" && f.Client != "" {
 		f.Reply, _ = explain(s.shown(), f.Name, f.Client)
 	}
@@ -48,7 +47,7 @@ func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, 
 	problem := name + " has no DSS records in the zones of this page"
 	for _, found := range resolve(zones, name, content.MaxAliases) {
 		if !found.name.Answer().IsSteered() {
-			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer 1`", found.name.Owner)
+			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer auto` and `policy fastest`", found.name.Owner)
 			continue
 		}
 		view := found.zone.Steering().Explain(found.name, address)

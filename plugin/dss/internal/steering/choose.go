@@ -36,53 +36,78 @@ func newCounters(origin string) (c counters) {
 	return c
 }
 
-// Query asks for a name's addresses.
-type Query struct {
-	Owner      string
-	Answer     *live.Answer
-	Type       uint16 // A or AAAA
-	Count      int
-	Client     netip.Addr
-	WantsScope bool
-	Now        time.Time
+// Choice is one draw of a name's addresses. Fill in the first fields and call
+// [Steering.Choose]. Then call [Choice.Commit], unless the reply is drawn again.
+type Choice struct {
+	Owner    string
+	Answer   *live.Answer
+	Type     uint16 // A or AAAA
+	Count    int    // or [fastest.Auto]
+	Question fastest.Question
+	Now      time.Time
+
+	Slots []int
+	// Scope is the length of the prefix for which they are drawn alike. Under policy headroom it is 0.
+	Scope int
+
+	ground    *ground // nil under policy headroom
+	source    fastest.Source
+	exploring bool
 }
 
-// Choose appends the slots of the addresses for a client, and returns the length of
-// the prefix for which they are drawn alike. It takes no lock. Under policy headroom that is 0.
-// The decision is room to work in.
-func (s *Steering) Choose(slots []int, q *Query, d *fastest.Decision) (_ []int, scope int) {
+// Choose takes no lock. It appends the slots to room, which is returned. The decision is room to work in too.
+func (s *Steering) Choose(c *Choice, room []int, d *fastest.Decision) []int {
+	start := len(room)
 	g := s.current.Load()
-	answer := q.Answer
-	candidates := answer.Candidates(q.Type)
+	candidates := c.Answer.Candidates(c.Type)
 	if g == nil || len(candidates) == 0 {
-		return answer.Steer(slots, q.Type, q.Count, rand.Float64), 0
+		room = c.Answer.Steer(room, c.Type, max(c.Count, 1), rand.Float64) // it can be Auto during a reload
+		c.Slots = room[start:]
+		return room
 	}
-	now := q.Now
-	client, alike := g.locator.Locate(q.Client)
-	g.decide(d, candidates, client, now)
-	chosen, exploring := d.Draw(q.Count, rand.Float64)
-
-	g.counters.bySource[d.Ratings[chosen[0]].Source].Inc()
-	if exploring {
-		g.counters.exploring.Inc()
-	} else if g.Plotted {
-		g.sightings.note(q.Owner, client, candidates[chosen[0]].Address, now)
-	}
-	if q.WantsScope && hasChoice(d) {
-		scope = max(alike, d.Scope)
-	}
+	var alike int
+	c.Question.Client, alike = g.locator.Locate(c.Question.Client.Address)
+	d.Count = c.Count
+	g.decide(d, candidates, c.Question.Client, c.Now)
+	chosen, exploring := d.Draw(rand.Float64)
 	for _, candidate := range chosen {
-		slots = append(slots, candidates[candidate].Slot)
+		room = append(room, candidates[candidate].Slot)
 	}
-	answer.NoteFirst(candidates[chosen[0]].Slot)
-	return slots, scope
+	c.Slots = room[start:]
+	if c.Question.IsSubnet && len(candidates) > 1 {
+		c.Scope = max(alike, d.Scope)
+	}
+	c.ground = g
+	c.source = d.Ratings[chosen[0]].Source
+	c.exploring = exploring
+	return room
+}
+
+// Commit counts a choice that is sent.
+func (c *Choice) Commit() {
+	if len(c.Slots) == 0 {
+		return
+	}
+	c.Answer.NoteFirst(c.Slots[0])
+	g := c.ground
+	if g == nil {
+		return
+	}
+	c.Answer.NoteDemand(&c.Question, c.Type, c.Slots, c.Now)
+	g.counters.bySource[c.source].Inc()
+	if c.exploring {
+		g.counters.exploring.Inc()
+		g.atlas.NoteExploring(c.Question.Client)
+	} else if g.Plotted {
+		g.sightings.note(c.Owner, c.Question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
+	}
 }
 
 func (g *ground) decide(d *fastest.Decision, candidates []live.Candidate, client fastest.Client, now time.Time) {
 	sites := g.atlas.Sites()
 	d.Mirrors = slices.Grow(d.Mirrors[:0], len(candidates))[:len(candidates)]
 	for i := range candidates {
-		candidates[i].Rate(&d.Mirrors[i])
+		candidates[i].Rate(&d.Mirrors[i], now)
 		d.Mirrors[i].Site = sites.Of(candidates[i].Address)
 	}
 	g.atlas.Decide(d, client, now)
@@ -94,6 +119,3 @@ func (s *Steering) Prefetch(p *geo.Prefetcher, clients []netip.Addr) {
 		g.locator.Prefetch(p, clients)
 	}
 }
-
-// hasChoice reports whether more than one mirror has a share. That is the same for all clients.
-func hasChoice(d *fastest.Decision) bool { return len(d.Ratings) > 1 && d.Ratings[1].Share > 0 }

@@ -24,6 +24,7 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 		scope = max(scope, d.Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
+		view.Sets = answer.HasSets()
 	}
 	view.Scope = netip.PrefixFrom(address, scope).Masked()
 	if client.Place.Known() {
@@ -34,53 +35,65 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 
 	for _, qtype := range live.Families {
 		addresses := answer.Addresses(qtype)
-		var ratings []fastest.Rating
-		if g != nil {
-			ratings = g.rate(answer, qtype, addresses, client)
-		}
+		mirrors := make([]explanation.Mirror, len(addresses))
 		for i, a := range addresses {
-			var rated fastest.Mirror
-			a.Rate(&rated)
-			m := explanation.Mirror{
+			mirrors[i] = explanation.Mirror{
 				Address: a.Address, Priority: a.Default.Priority, State: string(a.Default.State()),
-				Source: fastest.Sources[fastest.Unknown], Load: rated.Load, Weight: rated.Weight, Share: a.HeadroomShare,
+				Source: fastest.Sources[fastest.Unknown], Load: a.HeadroomLoad, ExpectedLoad: a.HeadroomLoad,
+				Weight: a.Weight, MaxShare: a.MaxShare, Share: a.HeadroomShare,
 			}
-			if g != nil {
-				m.Price = rated.Cost()
-				putRating(&m, ratings[i])
-			}
-			view.Mirrors = append(view.Mirrors, m)
 		}
+		if g != nil {
+			g.putDistances(mirrors, addresses, client)
+			g.putShares(mirrors, answer, qtype, client)
+		}
+		view.Mirrors = append(view.Mirrors, mirrors...)
 	}
 	return view
 }
 
-// rate returns a rating for each address. The candidates have the one that a
-// query gets. The others have their distance, and no share.
-func (g *ground) rate(answer *live.Answer, qtype uint16, addresses []live.Address, client fastest.Client) []fastest.Rating {
+// putDistances is for all addresses, also those that are not answered.
+func (g *ground) putDistances(mirrors []explanation.Mirror, addresses []live.Address, client fastest.Client) {
 	all := make([]live.Candidate, len(addresses))
 	for i, a := range addresses {
 		all[i] = a.Candidate
 	}
-	candidates := answer.Candidates(qtype)
-	var supposed, actual fastest.Decision
-	g.decide(&supposed, all, client, time.Now())
-	g.decide(&actual, candidates, client, time.Now())
-	for i, a := range all {
-		r := &supposed.Ratings[i]
-		r.Share = 0
-		r.Exploring = 0
-		if j := slices.IndexFunc(candidates, func(c live.Candidate) bool { return c.Slot == a.Slot }); j >= 0 {
-			*r = actual.Ratings[j]
-		}
+	var d fastest.Decision
+	g.decide(&d, all, client, time.Now())
+	for i := range mirrors {
+		putRating(&mirrors[i], &d, i)
+		mirrors[i].Load = addresses[i].Default.Load
+		mirrors[i].Share = 0
 	}
-	return supposed.Ratings
 }
 
-func putRating(m *explanation.Mirror, r fastest.Rating) {
+// putShares gives the candidates what a query would find.
+func (g *ground) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client) {
+	var d fastest.Decision
+	if answer.HasSets() {
+		d.Count = fastest.Auto
+	}
+	candidates := answer.Candidates(qtype)
+	g.decide(&d, candidates, client, time.Now())
+	inSets := d.InSets()
+	for i, c := range candidates {
+		m := &mirrors[slices.IndexFunc(mirrors, func(m explanation.Mirror) bool { return m.Address == c.Address })]
+		putRating(m, &d, i)
+		m.Share = d.Ratings[i].Share
+		m.Exploring = d.Ratings[i].Exploring
+		if answer.HasSets() {
+			m.InAnswers = inSets[i]
+		}
+	}
+}
+
+func putRating(m *explanation.Mirror, d *fastest.Decision, i int) {
+	rated, r := &d.Mirrors[i], &d.Ratings[i]
+	m.ExpectedLoad = rated.Load
+	m.Price = rated.Cost()
+	m.Withheld = rated.Withheld
 	m.Source = fastest.Sources[r.Source]
-	m.Share = r.Share
-	m.Exploring = r.Exploring
+	m.RoundTrip = nil
 	if r.Source != fastest.Unknown {
 		m.RoundTrip = &r.RoundTrip
 	}

@@ -1,0 +1,107 @@
+package sim
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+// nameServer is policy fastest. It knows what a city database would tell it, and
+// what the agents report.
+type nameServer struct {
+	atlas     *fastest.Atlas
+	lookahead *fastest.Lookahead
+	quotas    fastest.Quotas
+	gauges    []fastest.Gauges  // by mirror
+	machines  []fastest.Machine // likewise
+	ttl       uint32
+	steppedAt float64
+
+	decision fastest.Decision
+	up       []int // the mirrors of the decision
+
+	answers, exploring int
+	given              []float64 // by mirror; one of a set of j counts 1/j
+}
+
+func newNameServer(l Layout, caches []cache, p Params) *nameServer {
+	byAddress := map[netip.Addr]fastest.Client{}
+	for _, c := range caches {
+		byAddress[c.client.Address] = c.client
+	}
+	s := &nameServer{lookahead: fastest.NewLookahead(), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
+	s.atlas = fastest.NewAtlas(func(address netip.Addr) fastest.Client { return byAddress[address] })
+	s.decision.Count = p.Steer
+	for _, m := range l.Mirrors {
+		forecast := new(fastest.Forecast)
+		s.gauges = append(s.gauges, fastest.Gauges{Forecast: forecast, Quota: s.quotas.Add(m.MaxShare / 100)})
+		s.machines = append(s.machines, fastest.Machine{Forecasts: []*fastest.Forecast{forecast}})
+	}
+	return s
+}
+
+func mirrorAddress(mirror int) netip.Addr {
+	return netip.AddrFrom4([4]byte{192, 0, byte(mirror >> 8), byte(mirror)})
+}
+
+func clock(seconds float64) time.Time { return time.Unix(1e9, int64(seconds*float64(time.Second))) }
+
+// catchUp does what a server does each second.
+func (s *nameServer) catchUp(now float64) {
+	for step := fastest.StepInterval.Seconds(); s.steppedAt+step <= now; s.steppedAt += step {
+		for i, m := range s.machines {
+			if m.Reports {
+				s.gauges[i].Meter.Follow(m.Load, fastest.StepInterval)
+			}
+		}
+		s.lookahead.Step(s.machines, s.ttl)
+		s.quotas.Step()
+	}
+}
+
+// hear takes an agent's report.
+func (s *nameServer) hear(mirror int, load uint8, measurements []fastest.Measurement, now float64) {
+	s.catchUp(now)
+	if s.gauges[mirror].Meter == nil {
+		s.gauges[mirror].Meter = fastest.NewMeter(load)
+	}
+	s.machines[mirror].Reports = true
+	s.machines[mirror].Load = load
+	_ = s.atlas.Learn([]netip.Addr{mirrorAddress(mirror)}, measurements, clock(now)) // a mirror too many goes unmeasured, as in a server
+}
+
+// answer returns the mirrors for a cache. They hold until the next call.
+func (s *nameServer) answer(c *cache, servers []server, seconds float64, random *rand.Rand) []int {
+	s.catchUp(seconds)
+	now := clock(seconds)
+	d := &s.decision
+	d.Mirrors = d.Mirrors[:0]
+	s.up = s.up[:0]
+	for i := range servers {
+		if servers[i].withdrawn {
+			continue
+		}
+		m := fastest.Mirror{Place: servers[i].place, Site: s.atlas.Sites().Of(mirrorAddress(i)), Load: s.machines[i].Load, Weight: 1}
+		s.gauges[i].Apply(&m, now)
+		d.Mirrors = append(d.Mirrors, m)
+		s.up = append(s.up, i)
+	}
+	s.atlas.Decide(d, c.client, now)
+	chosen, exploring := d.Draw(random.Float64)
+
+	s.answers++
+	if exploring {
+		s.exploring++
+		s.atlas.NoteExploring(c.client)
+	}
+	class := s.lookahead.Classify(&fastest.Question{Sender: c.client.Address, Client: c.client, IsSubnet: c.isSubnet, TTL: s.ttl}, now)
+	for i := range chosen {
+		mirror := s.up[chosen[i]]
+		s.gauges[mirror].Count(class, len(chosen))
+		s.given[mirror] += 1 / float64(len(chosen))
+		chosen[i] = mirror
+	}
+	return chosen
+}

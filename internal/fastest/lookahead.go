@@ -1,0 +1,102 @@
+package fastest
+
+import "time"
+
+// StepInterval is the time between two calls of [Lookahead.Step].
+const StepInterval = time.Second
+
+const (
+	// firstMinute is how many steps it takes to learn the usual rate of queries.
+	firstMinute = 60
+	// A fleet has a surge while its LOAD is this many times the usual, and so much more.
+	surgeFactor, surgeMargin = 2, 5
+)
+
+// Lookahead corrects the loads of a zone's mirrors by the answers given. A report shows an
+// answer's effect a minute late, and prices that went by reports alone would swing.
+// Queries take no lock, and Step is for one goroutine at a time.
+type Lookahead struct {
+	caches caches
+	areas  areas
+
+	age       float64 // in steps
+	usualLoad float64
+}
+
+// NewLookahead returns one that has seen nothing.
+func NewLookahead() *Lookahead {
+	l := new(Lookahead)
+	l.areas.step(1, true, 1)
+	return l
+}
+
+// Class says what an answer tells of the demand.
+type Class uint8
+
+// The classes. Queries cost nothing to send, so they must not be a way to move clients.
+const (
+	Repeat Class = iota // its cache has been counted within the TTL
+	Excess              // its area asks more than it usually does
+	Demand
+)
+
+// Classify is called once for each answer that is sent.
+func (l *Lookahead) Classify(q *Question, now time.Time) Class {
+	switch {
+	case !l.caches.isNew(q, now):
+		return Repeat
+	case !l.areas.admit(q.Client.Place, q.IsSubnet):
+		return Excess
+	}
+	return Demand
+}
+
+// Machine is the addresses that share one load.
+type Machine struct {
+	Forecasts []*Forecast
+	Reports   bool
+	Load      uint8
+}
+
+func (m Machine) answers() (sum answers) {
+	for _, f := range m.Forecasts {
+		sum.add(f.answers)
+	}
+	return sum
+}
+
+// Step takes all machines that can be answered, and the answers' TTL in seconds.
+func (l *Lookahead) Step(machines []Machine, ttl uint32) {
+	seconds := int(min(max(ttl, 1), longestTTL))
+	var fleet answers
+	for _, m := range machines {
+		for _, f := range m.Forecasts {
+			f.step(m, seconds)
+		}
+		fleet.add(m.answers())
+	}
+	for _, m := range machines {
+		own := m.answers()
+		for _, f := range m.Forecasts {
+			f.foresee(own, fleet)
+		}
+	}
+
+	l.age++
+	load := meanLoad(machines)
+	approach(&l.usualLoad, load, min(usualOver, l.age))
+	// Queries that bring load are real, however sudden.
+	isLearning := l.age < firstMinute || load > surgeFactor*l.usualLoad+surgeMargin
+	l.areas.step(float64(seconds), isLearning, min(l.age, firstMinute))
+}
+
+func meanLoad(machines []Machine) float64 {
+	total, count := 0.0, 0.0
+	for _, m := range machines {
+		if m.Reports {
+			total += float64(m.Load)
+			count++
+		}
+	}
+	return total / max(count, 1)
+}

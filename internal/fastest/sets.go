@@ -1,0 +1,105 @@
+package fastest
+
+import (
+	"math"
+	"slices"
+)
+
+// Auto is the count of `steer auto`: one to four addresses, as the shares have it.
+const Auto = -1
+
+const (
+	maxSet = 4
+	// twinsWithin is the difference in round trips that a fallback is worth.
+	twinsWithin = 10
+)
+
+// mayHaveTwin is false of a mirror that has reason to get less than another.
+func (m *Mirror) mayHaveTwin() bool { return m.Load < halfLoad && !m.Capped && m.Withheld == 0 }
+
+// levelTwins gives the best mirror and its twins equal shares, so that no set has one
+// without the others. Every set has the best mirror, so no other needs a twin.
+func (d *Decision) levelTwins() {
+	best := 0
+	for i := range d.Ratings {
+		if d.Ratings[i].Share > d.Ratings[best].Share {
+			best = i
+		}
+	}
+	if len(d.Mirrors) == 0 || !d.Mirrors[best].mayHaveTwin() {
+		return
+	}
+	twins := d.order[:0]
+	total := 0.0
+	for i := range d.Mirrors {
+		m := &d.Mirrors[i]
+		isNear := math.Abs(d.Ratings[i].RoundTrip-d.Ratings[best].RoundTrip) <= twinsWithin
+		if isNear && m.mayHaveTwin() && m.Tier == d.Mirrors[best].Tier && m.Weight == d.Mirrors[best].Weight {
+			twins = append(twins, i)
+			total += d.Ratings[i].Share
+		}
+	}
+	for _, i := range twins {
+		d.Ratings[i].Share = total / float64(len(twins))
+	}
+	d.order = twins
+}
+
+// level is the part of a share that is not there to explore.
+func (r *Rating) level() float64 { return r.Share - r.Exploring }
+
+// drawSet answers with the best j mirrors at a chance of j × (share j − share j+1), which
+// keeps every share if clients take any one of them. It needs no sorting: it draws a
+// point in one mirror's share, and takes all whose shares reach as high.
+func (d *Decision) drawSet(random func() float64) (set []int, exploring bool) {
+	first, height := d.pointAt(d.turns.next(d.key))
+	d.order = append(d.order[:0], first)
+	if r := &d.Ratings[first]; r.Exploring > 0 && height >= r.level() {
+		return d.order, true
+	}
+	for i := range d.Ratings {
+		if i != first && d.Ratings[i].level() > height {
+			d.order = append(d.order, i)
+		}
+	}
+	// Some resolvers never rotate. The first is any of the set already.
+	size := min(len(d.order), maxSet)
+	for i := 1; i < size; i++ {
+		other := i + int(random()*float64(len(d.order)-i))
+		d.order[i], d.order[other] = d.order[other], d.order[i]
+	}
+	return d.order[:size], false
+}
+
+// pointAt lays the shares end to end, and returns in whose a point from 0 to 1 lies, and how far in.
+func (d *Decision) pointAt(point float64) (mirror int, height float64) {
+	for i := range d.Ratings {
+		share := d.Ratings[i].Share
+		if point < share {
+			return i, point
+		}
+		if share > d.Ratings[mirror].Share {
+			mirror = i
+		}
+		point -= share
+	}
+	return mirror, 0 // rounding has left the sum short of 1
+}
+
+// InSets returns each mirror's chance of being in an answer of `steer auto`.
+func (d *Decision) InSets() []float64 {
+	levels := []float64{0}
+	for i := range d.Ratings {
+		levels = append(levels, d.Ratings[i].level())
+	}
+	slices.Sort(levels)
+	chances := make([]float64, len(d.Ratings))
+	for i := range d.Ratings {
+		chances[i] = d.Ratings[i].Exploring
+		for step := 1; step < len(levels) && levels[step] <= d.Ratings[i].level(); step++ {
+			size := min(len(levels)-step, maxSet)
+			chances[i] += float64(size) * (levels[step] - levels[step-1])
+		}
+	}
+	return chances
+}

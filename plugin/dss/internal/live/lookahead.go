@@ -1,0 +1,120 @@
+package live
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+// lookahead is the counts of a zone's answers, which policy fastest corrects the loads by.
+type lookahead struct {
+	*fastest.Lookahead
+	forecasts map[netip.Addr]*fastest.Forecast // of the addresses with a grant
+	agentless fastest.Forecast                 // of all others together
+	capped    map[*Name]bool                   // those with quotas
+	ttl       uint32                           // the longest of a live name
+}
+
+// prepareLookahead is for a new zone or policy. What has been learnt of the addresses stays.
+func (t *Table) prepareLookahead() {
+	if !t.policy.Fastest || len(t.policy.Agents)+len(t.policy.MaxShares) == 0 {
+		t.lookahead = nil
+		return
+	}
+	if t.lookahead == nil {
+		t.lookahead = &lookahead{Lookahead: fastest.NewLookahead(), forecasts: map[netip.Addr]*fastest.Forecast{}}
+	}
+	t.lookahead.capped = map[*Name]bool{}
+	t.lookahead.ttl = 0
+}
+
+// follow gives a steered name's new roster the counts that its answers go to.
+func (l *lookahead) follow(n *Name, r *roster, policy *Policy) {
+	if !n.Live {
+		return
+	}
+	r.lookahead = l.Lookahead
+	if slices.ContainsFunc(r.slots, func(s slot) bool { return policy.maxShareOf(n.Owner, s.address) > 0 }) {
+		r.quotas = new([2]fastest.Quotas)
+		l.capped[n] = true
+	} else {
+		delete(l.capped, n)
+	}
+	for i := range r.slots {
+		s := &r.slots[i]
+		family := familyOfAddress(s.address)
+		l.ttl = max(l.ttl, r.ttls[family])
+		s.forecast = l.forecastOf(s.address, policy)
+		if r.quotas != nil {
+			s.quota = r.quotas[family].Add(policy.maxShareOf(n.Owner, s.address))
+		}
+	}
+}
+
+func (l *lookahead) forecastOf(address netip.Addr, policy *Policy) *fastest.Forecast {
+	if !policy.hasAgentFor(address) {
+		return &l.agentless
+	}
+	if l.forecasts[address] == nil {
+		l.forecasts[address] = new(fastest.Forecast)
+	}
+	return l.forecasts[address]
+}
+
+// step moves the prices and the forecasts, once for each interval that has ended.
+func (t *Table) step(now time.Time) {
+	if t.lookahead == nil || now.Sub(t.steppedAt) < fastest.StepInterval {
+		return
+	}
+	t.steppedAt = t.steppedAt.Add(fastest.StepInterval)
+	if now.Sub(t.steppedAt) >= fastest.StepInterval {
+		t.steppedAt = now // we know nothing of a longer pause
+	}
+	t.movePrices(now)
+	t.lookahead.Step(t.machines(), t.lookahead.ttl)
+	for n := range t.lookahead.capped {
+		for family := range n.roster.quotas {
+			n.roster.quotas[family].Step()
+		}
+	}
+}
+
+// machines takes the addresses of one signed report to be one machine's.
+func (t *Table) machines() []fastest.Machine {
+	machines := make([]fastest.Machine, 1, 1+len(t.lookahead.forecasts))
+	machines[0].Forecasts = []*fastest.Forecast{&t.lookahead.agentless}
+	byMessage := map[Signature]int{}
+	for address, forecast := range t.lookahead.forecasts {
+		machine, message := t.hosts[address].machine()
+		i, isKnown := byMessage[message]
+		if !isKnown || message == (Signature{}) {
+			i = len(machines)
+			byMessage[message] = i
+			machines = append(machines, machine)
+		}
+		machines[i].Forecasts = append(machines[i].Forecasts, forecast)
+	}
+	return machines
+}
+
+// machine returns the highest load that is reported for an address, and the message of its last report.
+func (h host) machine() (m fastest.Machine, message Signature) {
+	var last *Entry
+	for _, named := range h {
+		if load, ok := named.runningLoad(); ok {
+			m.Reports = true
+			m.Load = max(m.Load, load)
+			last = newest(last, named.latest(Report))
+		}
+	}
+	return m, last.message()
+}
+
+func (t *Table) sweepForecasts() {
+	if t.lookahead != nil {
+		maps.DeleteFunc(t.lookahead.forecasts, func(address netip.Addr, _ *fastest.Forecast) bool { return !t.Has(address) })
+	}
+}

@@ -1,0 +1,30 @@
+package testbed
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/coredns-dss/dss/internal/statedir"
+	"github.com/coredns-dss/dss/test/rig"
+)
+
+// initSite has `dssctl init` write the files for mirrors m0, m1 and so on, in these cities.
+func (n *network) initSite(cities []city, more ...string) {
+	args := []string{"init", "example.com", "www", "--port", "80"}
+	for _, server := range n.nameServers {
+		args = append(args, "--ns", server)
+	}
+	for i, c := range cities {
+		args = append(args, fmt.Sprintf("m%d=%s@%g,%g", i, mirrorAddress(i), c.latitude, c.longitude))
+	}
+	n.Run("dssctl", slices.Concat(args, more)...)
+}
+
+// startFromInit runs one of the name servers that init has written the files for.
+func startFromInit(host *rig.Rig, address string) *rig.Process {
+	state := host.Path("state" + address)
+	host.Run("mkdir", "-p", state)
+	server := host.With(statedir.Variable + "=" + state).Start("coredns")
+	server.AwaitLog("CoreDNS-1", 1)
+	return server
+}
