@@ -19,13 +19,23 @@ const typicalRoundTrip = 50
 
 // estimate gives each rating its round trip.
 func (d *Decision) estimate(client Client, own, neighbours *figures) {
-	anyMeasures := false
-	for i := range d.Ratings {
-		r, m := &d.Ratings[i], &d.Mirrors[i]
-		r.byPlace = client.Place.RoundTripTo(m.Place)
-		r.RoundTrip = r.byPlace
-		if r.byPlace > 0 {
+	// In two short loops without a call, the processor works on several mirrors at once.
+	ratings, mirrors := d.Ratings, d.Mirrors[:len(d.Ratings)]
+	for i := range ratings {
+		ratings[i].byPlace = client.Place.halfChordTo(mirrors[i].Place)
+	}
+	for i := range ratings {
+		ratings[i].byPlace = roundTripOver(ratings[i].byPlace)
+	}
+	anyMeasures, anyUnplaced := false, false
+	for i := range ratings {
+		r, m := &ratings[i], &mirrors[i]
+		if client.Place.Known() && m.Place.Known() {
+			r.RoundTrip = r.byPlace
 			r.Source = Geography
+		} else {
+			r.byPlace = 0
+			anyUnplaced = true
 		}
 		if site := m.Site.number(); site != 0 {
 			r.figures = [...]figure{Neighbours: neighbours.of(site), Measured: own.of(site)}
@@ -36,7 +46,13 @@ func (d *Decision) estimate(client Client, own, neighbours *figures) {
 		d.overlay(Neighbours)
 		d.overlay(Measured)
 	}
+	if anyUnplaced {
+		d.guessUnknown()
+	}
+}
 
+// guessUnknown gives the mirrors of which nothing is known the mean of the others.
+func (d *Decision) guessUnknown() {
 	total, known := 0.0, 0.0
 	for i := range d.Ratings {
 		if r := &d.Ratings[i]; r.Source != Unknown {

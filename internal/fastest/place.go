@@ -27,7 +27,7 @@ func PlaceAt(latitude, longitude float64) (Place, bool) {
 }
 
 // Known reports whether the place is one.
-func (p Place) Known() bool { return p != Place{} }
+func (p Place) Known() bool { return math.Float32bits(p.x)|math.Float32bits(p.y)|math.Float32bits(p.z) != 0 }
 
 // Degrees returns the latitude and the longitude.
 func (p Place) Degrees() (latitude, longitude float64) {
@@ -40,14 +40,23 @@ func (p Place) RoundTripTo(other Place) float64 {
 	if !p.Known() || !other.Known() {
 		return 0
 	}
-	return baseRoundTrip + roundTripPerKm*p.KilometresTo(other)
+	return roundTripOver(p.halfChordTo(other))
 }
 
 // KilometresTo returns the great-circle distance between two known places.
 func (p Place) KilometresTo(other Place) float64 {
-	x, y, z := float64(p.x-other.x), float64(p.y-other.y), float64(p.z-other.z)
-	chord := math.Sqrt(x*x + y*y + z*z)
-	return 2 * earthRadiusKm * arcsine(min(chord/2, 1))
+	return 2 * earthRadiusKm * arcsine(p.halfChordTo(other))
+}
+
+// halfChordTo is from 0 to 1.
+func (p Place) halfChordTo(other Place) float64 {
+	const underHalf = 0.4999999 // or rounding could take it past 1
+	x, y, z := p.x-other.x, p.y-other.y, p.z-other.z
+	return underHalf * math.Sqrt(float64(x*x+y*y+z*z))
+}
+
+func roundTripOver(halfChord float64) float64 {
+	return baseRoundTrip + roundTripPerKm*2*earthRadiusKm*arcsine(halfChord)
 }
 
 // arcsine is for 0 to 1, within 3e-8, and takes a third of the time of math.Asin

@@ -53,7 +53,7 @@ func (p Price) grown(by float64) Price {
 
 // ramp rises gently at first, from 0 at a load to 1 at the highest.
 func ramp(load, from uint8) float64 {
-	excess := max(float64(load)-float64(from), 0) * (1 / float64(math.MaxUint8-from))
+	excess := float64(max(int(load)-int(from), 0)) * (1 / float64(math.MaxUint8-from))
 	return excess * excess
 }
 

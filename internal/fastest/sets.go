@@ -17,26 +17,37 @@ const (
 // mayHaveTwin is false of a mirror that has reason to get less than another.
 func (m *Mirror) mayHaveTwin() bool { return m.Load < halfLoad && !m.Capped && m.Withheld == 0 }
 
+// best returns the mirror with the highest share.
+func (d *Decision) best() int {
+	best, highest := 0, uint64(0)
+	for i := range d.Ratings {
+		// The bits of a positive number are in its order, and compare without a branch.
+		if bits := math.Float64bits(d.Ratings[i].Share); bits > highest {
+			best, highest = i, bits
+		}
+	}
+	return best
+}
+
 // levelTwins gives the best mirror and its twins equal shares, so that no set has one
 // without the others. Every set has the best mirror, so no other needs a twin.
 func (d *Decision) levelTwins() {
-	best := 0
-	for i := range d.Ratings {
-		if d.Ratings[i].Share > d.Ratings[best].Share {
-			best = i
-		}
+	if len(d.Mirrors) == 0 {
+		return
 	}
-	if len(d.Mirrors) == 0 || !d.Mirrors[best].mayHaveTwin() {
+	first := d.best()
+	best, rating := &d.Mirrors[first], &d.Ratings[first]
+	if !best.mayHaveTwin() {
 		return
 	}
 	twins := d.order[:0]
 	total := 0.0
-	for i := range d.Mirrors {
-		m := &d.Mirrors[i]
-		isNear := math.Abs(d.Ratings[i].RoundTrip-d.Ratings[best].RoundTrip) <= twinsWithin
-		if isNear && m.mayHaveTwin() && m.Tier == d.Mirrors[best].Tier && m.Weight == d.Mirrors[best].Weight {
+	for i := range d.Ratings {
+		r, m := &d.Ratings[i], &d.Mirrors[i]
+		isNear := math.Abs(r.RoundTrip-rating.RoundTrip) <= twinsWithin
+		if isNear && m.mayHaveTwin() && m.Tier == best.Tier && m.Weight == best.Weight {
 			twins = append(twins, i)
-			total += d.Ratings[i].Share
+			total += r.Share
 		}
 	}
 	for _, i := range twins {
@@ -78,12 +89,9 @@ func (d *Decision) pointAt(point float64) (mirror int, height float64) {
 		if point < share {
 			return i, point
 		}
-		if share > d.Ratings[mirror].Share {
-			mirror = i
-		}
 		point -= share
 	}
-	return mirror, 0 // rounding has left the sum short of 1
+	return d.best(), 0 // rounding has left the sum short of 1
 }
 
 // InSets returns each mirror's chance of being in an answer of `steer auto`.

@@ -17,6 +17,9 @@ const (
 
 // tierEnd returns where the tier that starts at an index ends.
 func (d *Decision) tierEnd(start int) int {
+	if d.Mirrors[start].Tier == d.Mirrors[len(d.Mirrors)-1].Tier {
+		return len(d.Mirrors)
+	}
 	end := start + 1
 	for end < len(d.Mirrors) && d.Mirrors[end].Tier == d.Mirrors[start].Tier {
 		end++
@@ -37,12 +40,18 @@ func (d *Decision) assumeLoads() {
 func assumeInTier(mirrors []Mirror) {
 	var load, reporting int
 	var price Price
+	anyCapped := false
 	for i := range mirrors {
-		if m := &mirrors[i]; !m.Silent {
+		m := &mirrors[i]
+		anyCapped = anyCapped || m.Capped
+		if !m.Silent {
 			load += int(m.Load)
 			price += m.Price
 			reporting++
 		}
+	}
+	if !anyCapped && (reporting == 0 || reporting == len(mirrors)) {
+		return
 	}
 	for i := range mirrors {
 		m := &mirrors[i]
@@ -65,8 +74,9 @@ func (d *Decision) weigh() {
 		anyStarting = anyStarting || m.Withheld > 0
 		anyRoom = anyRoom || m.Withheld == 0 && m.Load <= saturated
 	}
-	for i := range d.Mirrors {
-		m, r := &d.Mirrors[i], &d.Ratings[i]
+	mirrors, ratings := d.Mirrors, d.Ratings[:len(d.Mirrors)]
+	for i := range mirrors {
+		m, r := &mirrors[i], &ratings[i]
 		if m.QuotaUsed <= 1 || !anyInQuota {
 			r.merit = m.Weight * rank.Headroom(m.Load) / twelfthPower(r.RoundTrip+m.Cost()+nearEnough)
 		}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -35,9 +34,9 @@ type query struct {
 	scope   int  // the narrowest of those drawn, or subnet.NoScope
 
 	// Room for the picks' records.
-	slots    []int
-	data     []byte
-	decision fastest.Decision
+	slots     []int
+	data      []byte
+	workspace steering.Workspace
 }
 
 // pick is the records of one type that a query gets of a name with DSS.
@@ -165,7 +164,7 @@ func (q *query) draw(c *steering.Choice, z *blockZone, n *live.Name, answer *liv
 	c.Question.Sender = q.sender
 	c.Question.Client.Address = q.client
 	c.Question.IsSubnet = q.isSubnet
-	q.slots = z.zone.Load().Steering().Choose(c, q.slots, &q.decision)
+	q.slots = z.zone.Load().Steering().Choose(c, q.slots, &q.workspace)
 	q.isDrawn = true
 	if z.config.Policy.Fastest || c.Scope > 0 {
 		q.scope = max(q.scope, c.Scope)

@@ -32,7 +32,7 @@ func clientNetwork(i int) netip.Addr {
 func placeOf(mirror int) (latitude, longitude int) { return 50 - 10*mirror, 35*mirror - 160 }
 
 func fastestOptions(more ...string) []string {
-	options := []string{"steer 1", "policy fastest"}
+	options := []string{"steer auto", "policy fastest"}
 	for i := range fleet {
 		latitude, longitude := placeOf(i)
 		options = append(options, fmt.Sprintf("place %d %d %s", latitude, longitude, address(i)))

@@ -139,9 +139,13 @@ func BenchmarkFastpathGeography(b *testing.B) {
 		"resources => { m0 => { map => world, dcmap => { %s } } }\n} }\n", inMaxMindLayout(r, *geoip), sites, places, addresses)
 	queries := subnetQueries(r)
 	theirs := flooded("gdnsd's geoip", gdnsd(core, apex+"m0 10 DYNA geoip!m0\n", plugin), queries, 0)
-	ours := flooded("fastpath, policy fastest", core.CoreDNS(block(tsig, liveDSS("db", fastestOptions("geoip "+*geoip)...), "fastpath")), queries, 0)
-	race(r, ours, theirs)
-	compare(ours, theirs, "0.9")
+	corefile := block(tsig, liveDSS("db", fastestOptions("geoip "+*geoip, "state none")...), "fastpath")
+	ours := flooded("fastpath, steer auto", core.CoreDNS(corefile), queries, 0)
+	released := core.Released(rig.SecondRelease).CoreDNS(strings.Replace(corefile, "steer auto", "steer 1", 1))
+	before := flooded("steer 1 of "+rig.SecondRelease, released, queries, 0)
+	race(r, ours, theirs, before)
+	compare(ours, theirs, "0.92")
+	compare(ours, before, "1.0")
 }
 
 // BenchmarkFastpathFlood sends twice what the server can take, while agents report with short leases.

@@ -106,6 +106,15 @@ func (a *Answer) Drawn(slots []int) Set {
 func (a *Answer) eachAttached(slots []int, attach func(m *Mirror, place int)) {
 	r := a.roster
 	const few = 8
+	if r.hasOneRecordEach && len(slots) <= few {
+		var room [few]int
+		inOrder := append(room[:0], slots...)
+		slices.Sort(inOrder)
+		for _, slot := range inOrder {
+			attach(&a.Mirrors[slot], slices.Index(slots, slot))
+		}
+		return
+	}
 	isSorted := len(slots) > few && slices.IsSorted(slots)
 	placeOf := func(mirror int) (int, bool) {
 		if isSorted {

@@ -143,15 +143,6 @@ func (e *Entry) Signer() string {
 	return e.Signed[0].Key
 }
 
-// message returns the signature of the message that made an entry, which may be nil. It is zero if that is not known.
-func (e *Entry) message() Signature {
-	if e == nil || len(e.Signed) == 0 || len(e.Signed[0].MACs) == 0 {
-		return Signature{}
-	}
-	first := e.Signed[0]
-	return Signature{first.Key, first.Time, first.MACs[0]}
-}
-
 func (e *Entry) stamp(key string) Stamp {
 	if e != nil {
 		for _, s := range e.Signed {

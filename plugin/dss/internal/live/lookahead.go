@@ -82,26 +82,36 @@ func (t *Table) step(now time.Time) {
 	}
 }
 
-// machines takes the addresses of one signed report to be one machine's.
+// reporter is what tells one agent from another. It reports each address on its own.
+type reporter struct {
+	key    string // empty if none reports
+	load   uint8
+	family int
+}
+
+// machines takes an address of each family to be one machine if one key reports the same load for both.
 func (t *Table) machines() []fastest.Machine {
 	machines := make([]fastest.Machine, 1, 1+len(t.lookahead.forecasts))
 	machines[0].Forecasts = []*fastest.Forecast{&t.lookahead.agentless}
-	byMessage := map[Signature]int{}
+	single := map[reporter]int{} // the machines that have one address so far
 	for address, forecast := range t.lookahead.forecasts {
-		machine, message := t.hosts[address].machine()
-		i, isKnown := byMessage[message]
-		if !isKnown || message == (Signature{}) {
-			i = len(machines)
-			byMessage[message] = i
-			machines = append(machines, machine)
+		m, key := t.hosts[address].machine()
+		family := familyOfAddress(address)
+		partner := reporter{key, m.Load, 1 - family}
+		if i, ok := single[partner]; ok && key != "" {
+			machines[i].Forecasts = append(machines[i].Forecasts, forecast)
+			delete(single, partner)
+			continue
 		}
-		machines[i].Forecasts = append(machines[i].Forecasts, forecast)
+		single[reporter{key, m.Load, family}] = len(machines)
+		m.Forecasts = []*fastest.Forecast{forecast}
+		machines = append(machines, m)
 	}
 	return machines
 }
 
-// machine returns the highest load that is reported for an address, and the message of its last report.
-func (h host) machine() (m fastest.Machine, message Signature) {
+// machine returns the highest load that is reported for an address, and the key of its last report.
+func (h host) machine() (m fastest.Machine, key string) {
 	var last *Entry
 	for _, named := range h {
 		if load, ok := named.runningLoad(); ok {
@@ -110,7 +120,10 @@ func (h host) machine() (m fastest.Machine, message Signature) {
 			last = newest(last, named.latest(Report))
 		}
 	}
-	return m, last.message()
+	if last == nil {
+		return m, ""
+	}
+	return m, last.Signer()
 }
 
 func (t *Table) sweepForecasts() {

@@ -87,25 +87,25 @@ func TestAnswersCountForTheMachineInAllItsNames(t *testing.T) {
 	}
 }
 
-func TestTheAddressesOfOneReportAreOneMachine(t *testing.T) {
-	f := newFixture(t, 4, "", underFastest)
-	changes := f.Widen([]Change{
-		NewChange(owner, record.DSS{Address: address(1), Load: 7}, Report),
-		NewChange(owner, record.DSS{Address: address(2), Load: 7}, Report),
+func TestBothFamiliesOfOneAgentAreOneMachine(t *testing.T) {
+	six := netip.MustParseAddr("2001:db8::1")
+	f := newFixture(t, 4, " AAAA 2001:db8::1\n", func(p *Policy) {
+		underFastest(p)
+		p.Agents = append(p.Agents, Grant{"agent.", []netip.Prefix{netip.PrefixFrom(six, 128)}})
 	})
-	items, err := f.Plan(f.policy.Keys, Signature{"agent.", f.now.Unix(), "both"}, changes, time.Minute, f.now)
-	if err != nil {
+	f.send("agent.", 1, 7, 0)
+	f.send("agent.", 2, 8, 0)
+	f.send("agent.", 3, 8, 0)
+	if _, err := f.apply("agent.", owner, record.DSS{Address: six, Load: 7}, time.Minute); err != nil {
 		t.Fatal(err)
 	}
-	f.Merge(items, false, f.now)
-	f.send("agent.", 3, 8, 0)
 	var got []string
 	for _, m := range f.machines() {
 		if m.Reports {
 			got = append(got, fmt.Sprintf("%d at LOAD %d", len(m.Forecasts), m.Load))
 		}
 	}
-	if slices.Sort(got); !slices.Equal(got, []string{"1 at LOAD 8", "2 at LOAD 7"}) {
+	if slices.Sort(got); !slices.Equal(got, []string{"1 at LOAD 8", "1 at LOAD 8", "2 at LOAD 7"}) {
 		t.Errorf("got %q", got)
 	}
 }

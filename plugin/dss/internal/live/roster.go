@@ -22,12 +22,13 @@ const (
 // roster is a name's addresses and records: the zone file's, and then those of
 // its pools' members. It never changes.
 type roster struct {
-	mirrors    []zonefile.Mirror
-	slots      []slot
-	slotOf     []int        // for each mirror
-	members    []netip.Addr // in order; they have the last slots
-	hasImplied bool
-	ttls       [2]uint32 // of each family's addresses
+	mirrors          []zonefile.Mirror
+	slots            []slot
+	slotOf           []int        // for each mirror
+	members          []netip.Addr // in order; they have the last slots
+	hasImplied       bool
+	hasOneRecordEach bool      // none is implied, and each mirror has its slot's index
+	ttls             [2]uint32 // of each family's addresses
 
 	lookahead *fastest.Lookahead // nil if its answers are not counted
 	quotas    *[2]fastest.Quotas // nil unless an address has a max_share
@@ -99,6 +100,7 @@ func (n *Name) rosterWith(members []netip.Addr) *roster {
 			r.slots[r.slotOf[i]].mirror = i
 		}
 	}
+	r.hasOneRecordEach = !r.hasImplied && len(r.mirrors) == len(r.slots) && slices.IsSorted(r.slotOf)
 	return r
 }
 

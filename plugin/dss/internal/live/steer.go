@@ -135,8 +135,11 @@ func (a *Answer) Addresses(qtype uint16) []Address {
 // IsSteered reports whether any server block steers the name.
 func (a *Answer) IsSteered() bool { return a.count != 0 }
 
-// HasSets reports whether the name is under `steer auto`.
-func (a *Answer) HasSets() bool { return a.count == fastest.Auto }
+// SteerCount returns the count of steer, which may be [fastest.Auto].
+func (a *Answer) SteerCount() int { return a.count }
+
+// HasQuotas reports whether each answer bears on the next, through a max_share.
+func (a *Answer) HasQuotas() bool { return a.roster.quotas != nil }
 
 // Families are the types of address, for those who go through both.
 var Families = [2]uint16{dns.TypeA, dns.TypeAAAA}

@@ -55,8 +55,16 @@ type Choice struct {
 	exploring bool
 }
 
-// Choose takes no lock. It appends the slots to room, which is returned. The decision is room to work in too.
-func (s *Steering) Choose(c *Choice, room []int, d *fastest.Decision) []int {
+// Workspace is where choices are made, one after the other.
+type Workspace struct {
+	decision fastest.Decision
+	// What the decision's mirrors were read from, and when. The queries of a batch share them.
+	source *live.Candidate
+	readAt time.Time
+}
+
+// Choose takes no lock. It appends the slots to room, which is returned.
+func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	start := len(room)
 	g := s.current.Load()
 	candidates := c.Answer.Candidates(c.Type)
@@ -67,8 +75,14 @@ func (s *Steering) Choose(c *Choice, room []int, d *fastest.Decision) []int {
 	}
 	var alike int
 	c.Question.Client, alike = g.locator.Locate(c.Question.Client.Address)
+	d := &w.decision
+	if w.source != &candidates[0] || !w.readAt.Equal(c.Now) || c.Answer.HasQuotas() {
+		g.readMirrors(d, candidates, c.Now)
+		w.source = &candidates[0]
+		w.readAt = c.Now
+	}
 	d.Count = c.Count
-	g.decide(d, candidates, c.Question.Client, c.Now)
+	g.atlas.Decide(d, c.Question.Client, c.Now)
 	chosen, exploring := d.Draw(rand.Float64)
 	for _, candidate := range chosen {
 		room = append(room, candidates[candidate].Slot)
@@ -103,14 +117,13 @@ func (c *Choice) Commit() {
 	}
 }
 
-func (g *ground) decide(d *fastest.Decision, candidates []live.Candidate, client fastest.Client, now time.Time) {
+func (g *ground) readMirrors(d *fastest.Decision, candidates []live.Candidate, now time.Time) {
 	sites := g.atlas.Sites()
 	d.Mirrors = slices.Grow(d.Mirrors[:0], len(candidates))[:len(candidates)]
 	for i := range candidates {
 		candidates[i].Rate(&d.Mirrors[i], now)
 		d.Mirrors[i].Site = sites.Of(candidates[i].Address)
 	}
-	g.atlas.Decide(d, client, now)
 }
 
 // Prefetch prepares for choosing for some clients.

@@ -19,12 +19,10 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	scope := 0
 	if g != nil {
 		client, scope = g.locator.Locate(address)
-		var d fastest.Decision
-		g.atlas.Decide(&d, client, time.Now())
-		scope = max(scope, d.Scope)
+		scope = max(scope, g.decide(nil, 1, client).Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
-		view.Sets = answer.HasSets()
+		view.Sets = answer.SteerCount() == fastest.Auto
 	}
 	view.Scope = netip.PrefixFrom(address, scope).Masked()
 	if client.Place.Known() {
@@ -52,16 +50,22 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	return view
 }
 
+func (g *ground) decide(candidates []live.Candidate, count int, client fastest.Client) *fastest.Decision {
+	d := &fastest.Decision{Count: count}
+	g.readMirrors(d, candidates, time.Now())
+	g.atlas.Decide(d, client, time.Now())
+	return d
+}
+
 // putDistances is for all addresses, also those that are not answered.
 func (g *ground) putDistances(mirrors []explanation.Mirror, addresses []live.Address, client fastest.Client) {
 	all := make([]live.Candidate, len(addresses))
 	for i, a := range addresses {
 		all[i] = a.Candidate
 	}
-	var d fastest.Decision
-	g.decide(&d, all, client, time.Now())
+	d := g.decide(all, 1, client)
 	for i := range mirrors {
-		putRating(&mirrors[i], &d, i)
+		putRating(&mirrors[i], d, i)
 		mirrors[i].Load = addresses[i].Default.Load
 		mirrors[i].Share = 0
 	}
@@ -69,19 +73,15 @@ func (g *ground) putDistances(mirrors []explanation.Mirror, addresses []live.Add
 
 // putShares gives the candidates what a query would find.
 func (g *ground) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client) {
-	var d fastest.Decision
-	if answer.HasSets() {
-		d.Count = fastest.Auto
-	}
 	candidates := answer.Candidates(qtype)
-	g.decide(&d, candidates, client, time.Now())
+	d := g.decide(candidates, answer.SteerCount(), client)
 	inSets := d.InSets()
 	for i, c := range candidates {
 		m := &mirrors[slices.IndexFunc(mirrors, func(m explanation.Mirror) bool { return m.Address == c.Address })]
-		putRating(m, &d, i)
+		putRating(m, d, i)
 		m.Share = d.Ratings[i].Share
 		m.Exploring = d.Ratings[i].Exploring
-		if answer.HasSets() {
+		if d.Count == fastest.Auto {
 			m.InAnswers = inSets[i]
 		}
 	}
