@@ -38,6 +38,7 @@ func (a *agent) run(ctx context.Context) error {
 	if a.dryRun && a.measurer != nil {
 		defer a.measurer.subscribe("")()
 	}
+	a.checkHealth(ctx) // first, so that a restarted agent does not bring a dead mirror back
 	if a.once {
 		return a.reportOnce(ctx)
 	}
@@ -50,13 +51,15 @@ func (a *agent) run(ctx context.Context) error {
 	if !a.dryRun {
 		running.Go(func() { a.superviseReporters(ctx) })
 	}
+	if a.health.probe != nil {
+		running.Go(func() { a.followHealth(ctx) })
+	}
 	if a.measurer != nil {
 		running.Go(func() { a.measurer.watch(ctx) })
 	}
 	for ctx.Err() == nil {
 		start, wait := time.Now(), a.interval
 		r, _ := a.measure(ctx) // the gauge logs failed sources
-		a.board.post(r)
 		if !r.hasLoad {
 			wait = resampleWait
 		}
@@ -71,13 +74,35 @@ func (a *agent) run(ctx context.Context) error {
 	return nil
 }
 
-func (a *agent) measure(ctx context.Context) (r reading, err error) {
-	r.down = a.health.down(ctx)
-	if r.load, r.hasLoad, err = a.gauge.read(ctx); r.hasLoad {
-		currentLoad.Set(float64(r.load))
+// measure samples the load, and returns all that there is to say.
+func (a *agent) measure(ctx context.Context) (reading, error) {
+	load, hasLoad, err := a.gauge.read(ctx)
+	if hasLoad {
+		currentLoad.Set(float64(load))
 	}
-	reportedDown.Set(map[bool]float64{true: 1}[r.down])
+	a.board.postLoad(load, hasLoad)
+	r, _ := a.board.read()
 	return r, err
+}
+
+func (a *agent) checkHealth(ctx context.Context) {
+	c := a.health.check(ctx)
+	reportedDown.Set(map[bool]float64{true: 1}[c.down || len(c.downOnly) > 0])
+	a.board.postCondition(c)
+}
+
+// followHealth runs apart from the samples, which may take seconds.
+func (a *agent) followHealth(ctx context.Context) {
+	ticker := time.NewTicker(min(healthInterval, a.interval))
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			a.checkHealth(ctx)
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 // changeFor returns the report of a reading.

@@ -67,7 +67,7 @@ func TestReporterKeepsTheGrantedLeaseRetriesAndSaysGoodbye(t *testing.T) {
 			}
 			return 9 * time.Second, nil
 		}
-		time.AfterFunc(time.Second, func() { a.board.post(reading{load: 7, hasLoad: true}) })
+		time.AfterFunc(time.Second, func() { a.board.postLoad(7, true) })
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
 		r.run(ctx)

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -10,9 +11,9 @@ import (
 
 // reading is what the agent has to say.
 type reading struct {
-	load     uint8
-	hasLoad  bool
-	down     bool
+	load    uint8
+	hasLoad bool
+	condition
 	farewell bool // the agent is stopping
 }
 
@@ -20,7 +21,9 @@ type reading struct {
 func (r reading) reportable() bool { return r.hasLoad || r.down }
 
 func (r reading) edit(d *record.DSS) {
-	if d.Load, d.Flags = r.load, d.Flags.With(record.Down, r.down); !r.hasLoad {
+	d.Load = r.load
+	d.Flags = d.Flags.With(record.Down, r.down || slices.Contains(r.downOnly, d.Address))
+	if !r.hasLoad {
 		d.Load = math.MaxUint8
 	}
 }
@@ -30,10 +33,13 @@ func (r reading) String() string {
 	if r.edit(&d); r.down {
 		return fmt.Sprintf("LOAD %d DOWN", d.Load)
 	}
+	if len(r.downOnly) > 0 {
+		return fmt.Sprintf("LOAD %d, and DOWN for %s", d.Load, r.downOnly)
+	}
 	return fmt.Sprintf("LOAD %d", d.Load)
 }
 
-// board passes the latest reading from the sampler to the reporters.
+// board passes the latest reading from the sampler and the health check to the reporters.
 type board struct {
 	mu      sync.Mutex
 	reading reading
@@ -51,12 +57,28 @@ func (b *board) read() (reading, <-chan struct{}) {
 	return b.reading, b.news
 }
 
-func (b *board) post(r reading) {
+func (b *board) postLoad(load uint8, hasLoad bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.news != nil && (r.down != b.reading.down || r.hasLoad && !b.reading.hasLoad) {
+	if hasLoad && !b.reading.hasLoad {
+		b.announce()
+	}
+	b.reading.load = load
+	b.reading.hasLoad = hasLoad
+}
+
+func (b *board) postCondition(c condition) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if c.down != b.reading.down || !slices.Equal(c.downOnly, b.reading.downOnly) {
+		b.announce()
+	}
+	b.reading.condition = c
+}
+
+func (b *board) announce() {
+	if b.news != nil {
 		close(b.news)
 		b.news = nil
 	}
-	b.reading = r
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -20,7 +21,7 @@ const minInterval = 10 * time.Millisecond
 
 type flags struct {
 	names, zones, addresses, servers, services, sources, ports []string
-	keyFile, combine, health, metrics                          string
+	keyFile, combine, health, healthHost, metrics              string
 	interval, smooth, lease, ttl                               time.Duration
 	once, dryRun                                               bool
 }
@@ -39,7 +40,8 @@ func (f *flags) define(set *pflag.FlagSet) {
 	set.DurationVar(&f.smooth, "smooth", 30*time.Second, "time to average the load over; 0 is off")
 	set.DurationVar(&f.lease, "lease", 30*time.Second, "how long a report holds")
 	set.DurationVar(&f.ttl, "ttl", 10*time.Second, "TTL of the records on a stock primary")
-	set.StringVar(&f.health, "health", "", "report DOWN while this http://, https:// or tcp:// `URL` fails")
+	set.StringVar(&f.health, "health", "", "report DOWN while this http://, https:// or tcp:// `URL` fails;\n"+ownHost+" for its host stands for this mirror's own addresses")
+	set.StringVar(&f.healthHost, "health-host", "", "the `NAME` to give as Host and SNI with "+ownHost+" (default: localhost)")
 	set.StringSliceVar(&f.ports, "measure", nil, "report the round trips to the clients of this TCP `PORT`, for policy fastest; repeats; Linux only")
 	set.BoolVar(&f.once, "once", false, "send one report, and exit 0 only if every server took it")
 	set.BoolVar(&f.dryRun, "dry-run", false, "print the load and send nothing")
@@ -71,7 +73,7 @@ func (f *flags) agent() (*agent, error) {
 	services, serviceErr := cli.Each("--service", f.services, record.ParseService)
 	servers, serverErr := cli.Servers(f.servers)
 	inputs, sourceErr := cli.Each("--source", f.sources, newInput)
-	probe, healthErr := healthProbe(f.health)
+	probe, dialsOwn, healthErr := parseHealth(f.health, f.healthHost)
 	ports, portErr := cli.Each("--measure", f.ports, parsePort)
 	if err := errors.Join(nameErr, zoneErr, addressErr, serviceErr, serverErr, sourceErr, healthErr, portErr, f.check()); err != nil {
 		return nil, cli.Usage(err)
@@ -86,7 +88,10 @@ func (f *flags) agent() (*agent, error) {
 		flags:  f,
 		change: report.Change{Addresses: addresses, Services: services, TTL: f.ttl, Lease: f.lease, Partial: true},
 		gauge:  gauge{inputs: inputs, mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}},
-		health: health{probe: probe},
+		health: health{probe: probe, addresses: addresses, targets: map[netip.Addr]*healthTarget{}},
+	}
+	if dialsOwn {
+		a.health.isLocal = thishost.Has
 	}
 	if len(ports) > 0 {
 		if a.measurer, err = newMeasurer(ports, addresses); err != nil {

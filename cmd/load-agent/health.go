@@ -7,66 +7,139 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/webcheck"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
-const healthTimeout = 3 * time.Second
+const (
+	healthInterval = time.Second
+	healthTimeout  = 3 * time.Second
+	// ownHost stands for the mirror's own addresses in --health.
+	ownHost = "{address}"
+)
+
+// healthProbe dials the address, or the URL's host if that is zero.
+type healthProbe func(context.Context, netip.Addr, *webcheck.Session) error
 
 // health follows the mirror's own service.
 type health struct {
-	probe   func(context.Context) error // nil without --health
-	verdict probe.Health
-	started bool
+	probe healthProbe // nil without --health
+	// With ownHost: the mirror's addresses, and which of them this host has.
+	addresses []netip.Addr
+	isLocal   func(netip.Addr) bool
+
+	targets map[netip.Addr]*healthTarget
 }
 
-func healthProbe(address string) (func(context.Context) error, error) {
+type healthTarget struct {
+	verdict probe.Health
+	session webcheck.Session
+}
+
+// condition is what the checks have found.
+type condition struct {
+	down     bool
+	downOnly []netip.Addr // while others work
+}
+
+// parseHealth takes --health and --health-host, and reports whether the mirror's own addresses are to be dialled.
+func parseHealth(text, host string) (_ healthProbe, isOwn bool, _ error) {
+	isOwn = strings.Contains(text, "://"+ownHost)
+	if host != "" && !isOwn {
+		return nil, false, fmt.Errorf("--health-host: goes with a --health whose host is %s", ownHost)
+	}
+	if host == "" {
+		host = "localhost"
+	}
+	address := strings.Replace(text, "://"+ownHost, "://"+host, 1)
 	u, err := url.Parse(address)
 	switch {
-	case address == "":
-		return nil, nil
+	case text == "":
+		return nil, false, nil
 	case err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https"):
-		return func(ctx context.Context) error {
-			_, err := probe.HTTP(ctx, address, netip.Addr{})
+		return func(ctx context.Context, at netip.Addr, session *webcheck.Session) error {
+			_, err := webcheck.Request{URL: address, Address: at, Session: session}.Do(ctx)
 			return err
-		}, nil
+		}, isOwn, nil
 	case err == nil && u.Scheme == "tcp" && u.Port() != "":
-		return func(ctx context.Context) error {
-			conn, err := new(net.Dialer).DialContext(ctx, "tcp", u.Host)
-			if err != nil {
-				return err
-			}
-			return conn.Close()
-		}, nil
+		return func(ctx context.Context, at netip.Addr, _ *webcheck.Session) error { return connect(ctx, u, at) }, isOwn, nil
 	}
-	return nil, fmt.Errorf("--health: expected http://…, https://… or tcp://HOST:PORT, found %q", address)
+	return nil, false, fmt.Errorf("--health: expected http://…, https://… or tcp://HOST:PORT, found %q", address)
 }
 
-// down checks once and returns the verdict. The first call goes on until it has
-// one, so that a restarted agent does not bring a dead mirror back.
-func (h *health) down(ctx context.Context) bool {
+func connect(ctx context.Context, u *url.URL, at netip.Addr) error {
+	hostPort := u.Host
+	if at.IsValid() {
+		hostPort = net.JoinHostPort(at.String(), u.Port())
+	}
+	conn, err := (&net.Dialer{KeepAlive: -1}).DialContext(ctx, "tcp", hostPort)
+	if err != nil {
+		return err
+	}
+	return conn.Close()
+}
+
+// toDial is asked each time, since an address may come to this host after the agent has started.
+func (h *health) toDial() []netip.Addr {
+	if h.isLocal == nil {
+		return []netip.Addr{{}}
+	}
+	local := slices.DeleteFunc(slices.Clone(h.addresses), func(a netip.Addr) bool { return !h.isLocal(a) })
+	switch {
+	case len(local) > 0:
+		return local
+	case len(h.addresses) > 0 && !slices.ContainsFunc(h.addresses, netip.Addr.Is4):
+		return []netip.Addr{netip.IPv6Loopback()}
+	}
+	return []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1})}
+}
+
+// check tries each address. One that this host lacks is down when all the others are.
+func (h *health) check(ctx context.Context) condition {
 	if h.probe == nil {
-		return false
+		return condition{}
 	}
-	tries := 1
-	if !h.started {
-		tries, h.started = probe.FailuresToDown, true
+	dialled := h.toDial()
+	failing := slices.DeleteFunc(slices.Clone(dialled), func(address netip.Addr) bool { return h.works(ctx, address) })
+	if len(failing) == len(dialled) {
+		return condition{down: true}
 	}
-	for range tries {
+	return condition{downOnly: failing}
+}
+
+// works repeats a failure at once, until it passes or the service is down.
+func (h *health) works(ctx context.Context, address netip.Addr) bool {
+	if h.targets[address] == nil {
+		h.targets[address] = new(healthTarget)
+	}
+	target := h.targets[address]
+	for {
 		limit, cancel := context.WithTimeout(ctx, healthTimeout)
-		err := h.probe(limit)
+		err := h.probe(limit, address, &target.session)
 		if cancel(); ctx.Err() != nil {
-			break
+			return !target.verdict.Down()
 		}
-		if changed := h.verdict.Observe(err == nil); changed && err != nil {
-			log.Printf("error: reporting DOWN, because the health check fails: %v", err)
-		} else if changed {
-			log.Print("the health check passes again")
+		if target.verdict.Observe(err == nil) {
+			logHealth(address, err)
 		}
-		if err == nil {
-			break
+		if err == nil || target.verdict.Down() {
+			return !target.verdict.Down()
 		}
 	}
-	return h.verdict.Down()
+}
+
+func logHealth(address netip.Addr, err error) {
+	subject := "the health check"
+	if address.IsValid() {
+		subject += " of " + address.String()
+	}
+	if err != nil {
+		log.Printf("error: reporting DOWN, because %s fails: %v", subject, err)
+	} else {
+		log.Printf("%s passes again", subject)
+	}
 }

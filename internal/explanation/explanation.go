@@ -49,6 +49,7 @@ type Mirror struct {
 
 	ExpectedLoad uint8   `json:"expected_load"`        // what the choice went by
 	InAnswers    float64 `json:"in_answers,omitempty"` // its chance of being in a set
+	Suspect      bool    `json:"suspect,omitempty"`    // it is passed over, since its check has just failed or is late
 	MaxShare     float64 `json:"max_share,omitempty"`
 	Withheld     float64 `json:"withheld,omitempty"` // the part of its clients that a slow start keeps from it
 }
@@ -105,6 +106,9 @@ func (m Mirror) cells() []string {
 // note says what the columns do not explain.
 func (m Mirror) note() string {
 	var notes []string
+	if m.Suspect {
+		notes = append(notes, "suspect")
+	}
 	if m.ExpectedLoad != m.Load {
 		notes = append(notes, fmt.Sprintf("counts at LOAD %d", m.ExpectedLoad))
 	}

@@ -27,7 +27,9 @@ func PlaceAt(latitude, longitude float64) (Place, bool) {
 }
 
 // Known reports whether the place is one.
-func (p Place) Known() bool { return math.Float32bits(p.x)|math.Float32bits(p.y)|math.Float32bits(p.z) != 0 }
+func (p Place) Known() bool {
+	return math.Float32bits(p.x)|math.Float32bits(p.y)|math.Float32bits(p.z) != 0
+}
 
 // Degrees returns the latitude and the longitude.
 func (p Place) Degrees() (latitude, longitude float64) {

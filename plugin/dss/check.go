@@ -10,10 +10,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
-const (
-	defaultCheckInterval = 10 * time.Second
-	minCheckInterval     = 10 * time.Millisecond
-)
+const minCheckInterval = 10 * time.Millisecond
 
 func (s *directive) check(z *blockZone, args []string) error {
 	check, names, err := readCheck(args)
@@ -29,7 +26,6 @@ func (s *directive) check(z *blockZone, args []string) error {
 
 // readCheck returns the arguments that are left, which are names.
 func readCheck(args []string) (check live.Check, names []string, err error) {
-	check.Interval = defaultCheckInterval
 	if len(args) > 0 && (args[0] == "http" || args[0] == "https") {
 		if len(args) < 2 || !strings.HasPrefix(args[1], "/") {
 			return check, nil, corefile.Expected(args[0]+" and a path, such as /health", args)

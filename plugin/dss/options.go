@@ -23,7 +23,7 @@ const (
 )
 
 // sharedOptions hold for a zone in every server block that serves it from the same file.
-var sharedOptions = append([]string{"reload", "ttl", "lease", "on_expiry", "min_up", "policy", "state", "etcd_tls", "etcd_credentials", "etcd_prefix"}, repeatingOptions...)
+var sharedOptions = append([]string{"reload", "ttl", "lease", "on_expiry", "min_up", "check_interval", "policy", "state", "etcd_tls", "etcd_credentials", "etcd_prefix"}, repeatingOptions...)
 
 // repeatingOptions add to what earlier lines have given.
 var repeatingOptions = []string{"status", "geoip", "place", "weight", "max_share"}
@@ -39,10 +39,11 @@ func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string
 	}
 	s.set[name] = text
 	return corefile.Options{
-		"reload":    corefile.Duration(&config.Reload, 0),
-		"ttl":       corefile.Duration(&policy.TTL, time.Second),
-		"on_expiry": corefile.Either(&policy.KeepOnExpiry, "down", "keep"),
-		"min_up":    corefile.Percent(&policy.MinUp),
+		"reload":         corefile.Duration(&config.Reload, 0),
+		"ttl":            corefile.Duration(&policy.TTL, time.Second),
+		"check_interval": corefile.Duration(&policy.CheckInterval, minCheckInterval),
+		"on_expiry":      corefile.Either(&policy.KeepOnExpiry, "down", "keep"),
+		"min_up":         corefile.Percent(&policy.MinUp),
 		"lease": func(args []string) error {
 			if err := corefile.Duration(&policy.Lease, live.MinLease)(args); err != nil || policy.Lease > live.MaxLease {
 				return corefile.Expected("a duration from 1s to 24h", args)

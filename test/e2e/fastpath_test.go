@@ -207,10 +207,10 @@ func TestFastpathSteersAndFollowsEveryChange(t *testing.T) {
 		s.Equal(ask(), fmt.Sprintf("[127.0.0.1] %d [198.51.100.0/24/24]", load))
 	}
 	s.Run("dssctl", drainArgs("drain", server, mirror(1))...)
-	s.Equal(ask(), "[127.0.0.2] 0 [198.51.100.0/24/0]")
+	s.Equal(ask(), "[127.0.0.2] 0 [198.51.100.0/24/24]")
 	s.push("db", mirrors("www", "80", 0, 7))
 	server.AwaitLog("reloaded", 1)
-	s.Equal(ask(), "[127.0.0.2] 7 [198.51.100.0/24/0]")
+	s.Equal(ask(), "[127.0.0.2] 7 [198.51.100.0/24/24]")
 	s.Await("52 0", func() string {
 		return fmt.Sprint(answeredFast(server), server.Metric("coredns_fastpath_packets_total", `"passed"`))
 	})

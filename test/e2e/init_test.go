@@ -36,6 +36,15 @@ func TestWhatInitWritesAndPrintsWorksAsItIs(t *testing.T) {
 	}
 }
 
+func TestInitSaysWhatATCPCheckCannotSee(t *testing.T) {
+	r := rig.New(t)
+	for check, want := range map[string]string{"tcp": "true 1", "/": "false 2", "none": "false 0"} {
+		dir := fmt.Sprint(len(check))
+		out := r.Run("dssctl", "init", "example.com", "www", "127.0.0.1", "--dir", dir, "--check", check)
+		r.Equal(fmt.Sprint(strings.Contains(out, "serves only errors"), strings.Count(r.Read(dir+"/agents/mirror1/load-agent.env"), "_HEALTH")), want)
+	}
+}
+
 func TestInitOverwritesNothingAndNamesWhatIsWrong(t *testing.T) {
 	r := rig.New(t)
 	for args, message := range map[string]string{
@@ -75,7 +84,8 @@ func TestInitOverwritesNothingAndNamesWhatIsWrong(t *testing.T) {
 	r.Must(os.Remove(r.Path("agents")))
 	r.Run("dssctl", args...)
 	r.Equal(r.Run("sh", "-c", "stat -c %a keys/* agents/*/*.key"), "600\n600\n600\n")
-	r.Equal(regexp.MustCompile(`check .*`).FindString(r.Read("Corefile")), "check https /health")
+	r.Equal(regexp.MustCompile(`check .*\n.*`).FindString(r.Read("Corefile")), "check https /health\n        check_interval 2s")
+	r.Equal(fmt.Sprint(regexp.MustCompile(`HEALTH.*`).FindAllString(r.Read("agents/mirror1/load-agent.env"), -1)), "[HEALTH=https://{address}/health HEALTH_HOST=www.example.com]")
 	r.Must(os.Remove(r.Path("Corefile")))
 	before = files()
 	r.Fails(1, "db.example.com", "dssctl", args...)

@@ -33,6 +33,7 @@ type network struct {
 
 	mu      sync.Mutex
 	wiring  wiring
+	cuts    map[path]bool
 	devices map[netip.Addr]*os.File
 	lines   map[path]chan packet
 }
@@ -48,7 +49,7 @@ func networkOf(r *rig.Rig) *network {
 	if os.Geteuid() != 0 {
 		r.Fatal("the testbed makes network namespaces, and needs root")
 	}
-	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
+	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), cuts: map[path]bool{}, devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
 	n.Write("resolv.conf", "nameserver 127.0.0.1\n")
 	r.Cleanup(n.running.Wait)
 	return n
@@ -110,6 +111,22 @@ func (n *network) setRTT(a, b string, milliseconds int) {
 	n.wiring.rtts[path{to, from}] = rtt
 }
 
+// setRate takes Mbit/s. At 0 the address is silent.
+func (n *network) setRate(address string, megabits float64) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.wiring.bitsPerSecond[netip.MustParseAddr(address)] = megabits * 1e6
+}
+
+// setCut drops all packets between two addresses, or passes them again.
+func (n *network) setCut(a, b string, isCut bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	from, to := netip.MustParseAddr(a), netip.MustParseAddr(b)
+	n.cuts[path{from, to}] = isCut
+	n.cuts[path{to, from}] = isCut
+}
+
 // route puts an IPv4 packet on the delay line to its receiver.
 func (n *network) route(data []byte) {
 	if len(data) < 20 || data[0]>>4 != 4 {
@@ -119,7 +136,7 @@ func (n *network) route(data []byte) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	due, ok := n.wiring.arrival(p, len(data), time.Now())
-	if !ok {
+	if !ok || n.cuts[p] {
 		return
 	}
 	if n.lines[p] == nil {

@@ -1,10 +1,8 @@
 package testbed
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -45,7 +43,8 @@ type sharedWorld struct {
 	configs []crowd.Config
 }
 
-func newSharedWorld(name string, r *rig.Rig, isGdnsd bool) *sharedWorld {
+// newSharedWorld takes more flags for the agents.
+func newSharedWorld(name string, r *rig.Rig, isGdnsd bool, flags ...string) *sharedWorld {
 	w := &sharedWorld{network: networkOf(r), name: name}
 	w.nameServers = []string{nameServer, "10.0.1.53"}
 	var places []geodb.Entry
@@ -60,14 +59,14 @@ func newSharedWorld(name string, r *rig.Rig, isGdnsd bool) *sharedWorld {
 	}
 	for _, address := range w.nameServers {
 		if host := w.host(map[string]float64{address: 100}); isGdnsd {
-			startGdnsd(host, address, 10)
+			startGdnsd(host, address, gdnsdSite{ttl: 10, cities: mirrorCities})
 		} else {
 			startFromInit(host, address)
 		}
 	}
 	for i := 0; i < len(mirrors) && !isGdnsd; i++ {
 		source := fmt.Sprintf("net:%s:%gM", deviceName, linkRates[i])
-		mirrors[i].StartAgentOf(fmt.Sprint("m", i), "--source", source).AwaitLog("measurements: ok", len(w.nameServers))
+		mirrors[i].StartAgentOf(fmt.Sprint("m", i), append(flags, "--source", source)...).AwaitLog("measurements: ok", len(w.nameServers))
 	}
 	w.startPublicResolver()
 	for i := range markets {
@@ -104,22 +103,14 @@ func (w *sharedWorld) addMarket(i int) {
 
 // startCrowds returns a function that waits for their downloads.
 func (w *sharedWorld) startCrowds(start time.Time) func() []crowd.Download {
-	var crowds []*rig.Process
+	var results []func() []crowd.Download
 	for i, config := range w.configs {
 		config.Start = start
-		text, err := json.Marshal(config)
-		w.Must(err)
-		crowds = append(crowds, w.hosts[i].Start("host", "-crowd", w.Write(fmt.Sprint("crowd", i), string(text))))
+		results = append(results, startCrowd(w.hosts[i], config))
 	}
 	return func() (all []crowd.Download) {
-		time.Sleep(time.Until(start.Add(sharedRun + time.Minute)))
-		for _, p := range crowds {
-			w.Until("done", p.Ended)
-			for line := range strings.Lines(p.Log()) {
-				var d crowd.Download
-				w.Must(json.Unmarshal([]byte(line), &d))
-				all = append(all, d)
-			}
+		for _, result := range results {
+			all = append(all, result()...)
 		}
 		return all
 	}
@@ -154,6 +145,9 @@ func BenchmarkSharedResolvers(b *testing.B) {
 		newSharedWorld("steer auto", rig.New(b), false),
 		newSharedWorld("steer 1 of "+rig.SecondRelease, rig.New(b).Released(rig.SecondRelease), false),
 		newSharedWorld("gdnsd's geoip", rig.New(b), true),
+		// A full link's queue shows in the measured round trips, and a full processor's or disk's does not.
+		newSharedWorld("steer auto, nothing measured", rig.New(b), false, "--measure", "1"),
+		newSharedWorld("steer 1, nothing measured", rig.New(b).Released(rig.SecondRelease), false, "--measure", "1"),
 	}
 	start := time.Now().Add(2 * time.Second)
 	var results []func() []crowd.Download

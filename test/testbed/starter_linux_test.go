@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"fmt"
+	"os"
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/statedir"
@@ -20,10 +21,11 @@ func (n *network) initSite(cities []city, more ...string) {
 	n.Run("dssctl", slices.Concat(args, more)...)
 }
 
-// startFromInit runs one of the name servers that init has written the files for.
+// startFromInit runs one of the name servers that init has written the files for, without any state.
 func startFromInit(host *rig.Rig, address string) *rig.Process {
 	state := host.Path("state" + address)
-	host.Run("mkdir", "-p", state)
+	host.Must(os.RemoveAll(state))
+	host.Must(os.Mkdir(state, 0o700))
 	server := host.With(statedir.Variable + "=" + state).Start("coredns")
 	server.AwaitLog("CoreDNS-1", 1)
 	return server

@@ -133,28 +133,6 @@ func startDSS(host *rig.Rig, options string) *rig.Process {
 	return server
 }
 
-// startGdnsd serves www by geography.
-func startGdnsd(host *rig.Rig, address string, ttl int) *rig.Process {
-	var names, places, addresses string
-	for i, c := range mirrorCities {
-		names += fmt.Sprintf("m%d ", i)
-		places += fmt.Sprintf("m%d => [%g, %g] ", i, c.latitude, c.longitude)
-		addresses += fmt.Sprintf("m%d => %s ", i, mirrorAddress(i))
-	}
-	dir := "gdnsd" + address
-	host.Run("mkdir", "-p", dir+"/zones")
-	host.Write(dir+"/zones/example.com", fmt.Sprintf("%swww %d DYNA geoip!www\n", apex, ttl))
-	host.Write(dir+"/config", fmt.Sprintf(`options => { listen => %s, run_dir => %q, state_dir => %[2]q, min_ttl => 1 }
-plugins => { geoip => {
-  maps => { world => { geoip2_db => %q, datacenters => [%s], auto_dc_coords => { %s } } }
-  resources => { www => { map => world, dcmap => { %s } } }
-} }
-`, address, host.Path(dir), host.Path("city.mmdb"), names, places, addresses))
-	server := host.Start("gdnsd", "-c", host.Path(dir), "start")
-	server.AwaitLog("DNS listeners started", 1)
-	return server
-}
-
 // BenchmarkWorld has plain curl behind stock Unbound. The TTL is 1 s, so that
 // learning takes minutes, and a run has enough answers for some to explore.
 func BenchmarkWorld(b *testing.B) {
@@ -189,7 +167,7 @@ func BenchmarkWorld(b *testing.B) {
 	sideBySide("round robin", "rr")
 	sideBySide("steer", "www")
 	server.Stop()
-	server = startGdnsd(host, nameServer, 1)
+	server = startGdnsd(host, nameServer, gdnsdSite{ttl: 1, cities: mirrorCities})
 	time.Sleep(2 * time.Second) // for the TTL
 	sideBySide("gdnsd's geoip, Client Subnet", "www")
 	server.Stop()

@@ -4,6 +4,7 @@ package thishost
 import (
 	"net"
 	"net/netip"
+	"slices"
 )
 
 // Addresses returns those of all interfaces.
@@ -36,5 +37,13 @@ func Has(address netip.Addr) bool {
 		return false
 	}
 	conn.Close()
-	return !address.IsUnspecified()
+	if address.IsUnspecified() {
+		return false
+	}
+	// With ip_nonlocal_bind, any address can be bound.
+	if source, _ := AddressTowards(address); source == address || address.IsLoopback() {
+		return true
+	}
+	assigned, _ := Addresses()
+	return slices.Contains(assigned, address)
 }

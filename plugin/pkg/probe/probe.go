@@ -14,6 +14,11 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
+// ErrLocal marks an error that this host raised before it sent anything, such
+// as no route or no socket. It says nothing about the mirror. An ICMP error from
+// the network is not local.
+var ErrLocal = sockerr.ErrLocal
+
 // Target says where a probe goes, and how.
 type Target struct {
 	Source  netip.Addr // local address; zero lets the system choose
@@ -51,7 +56,7 @@ func (t Target) explain(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
-	return markLocal(err, t.Source, t.Address)
+	return sockerr.MarkLocal(err, t.Source, t.Address)
 }
 
 func (t Target) endpoints() (local, remote netip.AddrPort) {

@@ -106,7 +106,7 @@ func TestHTTPSendsTheURLsHostToTheAddress(t *testing.T) {
 func TestExpectationsNarrowAnHTTPCheck(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusAccepted)
-		_, _ = w.Write([]byte("all is well" + strings.Repeat(" ", maxBody) + "late"))
+		_, _ = w.Write([]byte("all is well" + strings.Repeat(" ", 64<<10) + "late"))
 	}))
 	defer server.Close()
 	for _, c := range []struct {

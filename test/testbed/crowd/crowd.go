@@ -1,5 +1,4 @@
-// Package crowd is the many clients of one city. Each looks the name up once, takes
-// the first address as curl would, and keeps it for some downloads.
+// Package crowd is the testbed's plain clients, which know nothing of DSS.
 package crowd
 
 import (
@@ -11,7 +10,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
-	"os"
 	"sync"
 	"time"
 
@@ -21,7 +19,8 @@ import (
 // Patience is when a download gives up.
 const Patience = 10 * time.Second
 
-// Config says who comes, and when.
+// Config is the many clients of one city. Each looks the name up once, takes the
+// first address as curl would, and keeps it for some downloads.
 type Config struct {
 	Seed           uint64
 	Start          time.Time
@@ -50,16 +49,9 @@ type crowd struct {
 	out *json.Encoder
 }
 
-// Run reads a [Config] as JSON, and prints each [Download].
-func Run(path string, out io.Writer) error {
-	c := &crowd{out: json.NewEncoder(out)}
-	text, err := os.ReadFile(path)
-	if err == nil {
-		err = json.Unmarshal(text, &c.Config)
-	}
-	if err != nil {
-		return err
-	}
+// Run prints each [Download].
+func (config Config) Run(out io.Writer) {
+	c := &crowd{Config: config, out: json.NewEncoder(out)}
 	var running sync.WaitGroup
 	defer running.Wait()
 	random := rand.New(rand.NewPCG(c.Seed, 0))
@@ -71,11 +63,13 @@ func Run(path string, out io.Writer) error {
 		time.Sleep(time.Until(c.Start.Add(at)))
 		running.Go(func() { c.visit(one) })
 	}
-	return nil
 }
 
 func (c *crowd) visit(one client) {
-	address := one.lookUp()
+	address := ""
+	if addresses := one.lookUp(); len(addresses) > 0 {
+		address = addresses[0]
+	}
 	var running sync.WaitGroup
 	defer running.Wait()
 	for _, at := range one.starts {
@@ -83,7 +77,7 @@ func (c *crowd) visit(one client) {
 			start := c.Start.Add(at)
 			time.Sleep(time.Until(start))
 			d := Download{At: at, Address: address, Took: Patience}
-			if d.Failed = one.fetch(address, c.Bytes, start) != nil; !d.Failed {
+			if d.Failed = one.fetch(address, c.Bytes, start.Add(Patience)) != nil; !d.Failed {
 				d.Took = time.Since(start)
 			}
 			c.mu.Lock()
@@ -93,24 +87,27 @@ func (c *crowd) visit(one client) {
 	}
 }
 
-// lookUp returns "" if there is no answer.
-func (c client) lookUp() string {
+func (c client) lookUp() (addresses []string) {
 	const tries = 2
 	asker := dns.Client{Dialer: &net.Dialer{LocalAddr: &net.UDPAddr{IP: net.ParseIP(c.from)}}}
 	for range tries {
 		reply, _, err := asker.Exchange(new(dns.Msg).SetQuestion("www.example.com.", dns.TypeA), c.resolver+":53")
-		if err == nil && len(reply.Answer) > 0 {
-			return dns.Field(reply.Answer[0], 1)
+		if err != nil {
+			continue
 		}
+		for _, rr := range reply.Answer {
+			addresses = append(addresses, dns.Field(rr, 1))
+		}
+		return addresses
 	}
-	return ""
+	return nil
 }
 
-func (c client) fetch(address string, size int, start time.Time) error {
+func (c client) fetch(address string, size int, deadline time.Time) error {
 	if address == "" {
 		return errors.New("no address")
 	}
-	ctx, cancel := context.WithDeadline(context.Background(), start.Add(Patience))
+	ctx, cancel := context.WithDeadline(context.Background(), deadline)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s/%d", address, size), nil)
 	if err != nil {

@@ -28,14 +28,23 @@ func main() {
 	to := flag.String("to", "", "download from these addresses in turn, not from the one that DSS chooses")
 	size := flag.Int("bytes", 0, "size of each file")
 	count := flag.Int("files", 1, "number of files")
-	crowdFile := flag.String("crowd", "", "be the many clients that this file describes")
+	crowdJSON := flag.String("crowd", "", "be the many clients that this JSON describes")
+	pollerJSON := flag.String("poll", "", "be the poller that this JSON describes")
 	flag.Parse()
 	var err error
 	switch {
 	case *loadFile != "":
 		err = serve(*loadFile)
-	case *crowdFile != "":
-		err = crowd.Run(*crowdFile, os.Stdout)
+	case *crowdJSON != "":
+		var config crowd.Config
+		if err = json.Unmarshal([]byte(*crowdJSON), &config); err == nil {
+			config.Run(os.Stdout)
+		}
+	case *pollerJSON != "":
+		var poller crowd.Poller
+		if err = json.Unmarshal([]byte(*pollerJSON), &poller); err == nil {
+			poller.Run(os.Stdout)
+		}
 	default:
 		err = download(strings.Fields(*to), *size, *count)
 	}

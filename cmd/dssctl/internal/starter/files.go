@@ -3,6 +3,7 @@ package starter
 import (
 	"embed"
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/netip"
 	"path"
@@ -16,6 +17,7 @@ import (
 
 const (
 	defaultDNSPort = 53
+	httpPort       = 80
 	httpsPort      = 443
 
 	public, secret fs.FileMode = 0o644, 0o600
@@ -124,4 +126,21 @@ func (s *Site) Scheme() string {
 		return "https"
 	}
 	return "http"
+}
+
+// HealthURL is the check for an agent.
+func (s *Site) HealthURL() string {
+	// A shell reads the settings too, and podman knows no quotes.
+	if s.Check == "tcp" || strings.Contains(s.Check, "&") {
+		return fmt.Sprintf("tcp://{address}:%d", s.Port)
+	}
+	if s.Port == httpsPort || s.Port == httpPort {
+		return s.Scheme() + "://{address}" + s.Check
+	}
+	return fmt.Sprintf("%s://{address}:%d%s", s.Scheme(), s.Port, s.Check)
+}
+
+// CheckedHost is the name that the name server's check gives.
+func (s *Site) CheckedHost() string {
+	return strings.Replace(strings.TrimSuffix(s.Service, "."), "*", "dss-check", 1)
 }

@@ -50,6 +50,9 @@ func NewSites(addresses []netip.Addr, isLocal func(netip.Addr) bool) *Sites {
 
 // Add gives a connection to the site that it came to.
 func (s *Sites) Add(c Connection, now time.Time) {
+	if c.Remote == c.Local {
+		return // such as our own health check
+	}
 	direct := s.direct4
 	if c.Local.Is6() {
 		direct = s.direct6

@@ -11,6 +11,8 @@ import (
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
+	"github.com/coredns-dss/dss/internal/webcheck"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -24,9 +26,10 @@ var log = clog.NewWithPlugin("dss")
 
 // Checker checks one zone's targets.
 type Checker struct {
-	verdict func(job *Job, failure string)
+	verdict func(*Job, live.Verdict)
 	warn    func(job *Job, err error)
-	probe   func(context.Context, Target) error
+	probe   func(context.Context, Target, *webcheck.Session) error
+	epoch   time.Time
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -37,19 +40,9 @@ type Checker struct {
 	watches map[Target]*watch
 }
 
-// watch is the checking of one target. It has one probe under way, or its timer set.
-type watch struct {
-	job    *Job
-	timer  *time.Timer
-	phase  float64 // the share of an interval that spreads the targets out
-	warned bool
-	run
-}
-
-// New returns a checker without targets. After each check that leaves a verdict,
-// verdict gets why the job's target is down, or "" if it is up.
-func New(verdict func(job *Job, failure string)) *Checker {
-	c := &Checker{verdict: verdict, warn: logNoVerdict, probe: overNetwork, slots: make(chan struct{}, maxInFlight)}
+// New returns a checker without targets. It calls verdict after each try, and when one is late.
+func New(verdict func(*Job, live.Verdict)) *Checker {
+	c := &Checker{verdict: verdict, warn: logNoVerdict, probe: overNetwork, epoch: time.Now(), slots: make(chan struct{}, maxInFlight)}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.watches = map[Target]*watch{}
 	return c
@@ -64,14 +57,15 @@ func (c *Checker) Set(current func() map[Target]*Job) {
 	for target, w := range c.watches {
 		job := jobs[target]
 		if job == nil {
-			w.timer.Stop()
+			w.stop()
 			delete(c.watches, target)
 			continue
 		}
-		if job.Interval < w.job.Interval && w.timer.Stop() {
-			w.timer.Reset(job.Interval)
-		}
 		w.job = job
+		if next := w.nextRound(time.Now()); w.round == nil && next.Before(w.due) {
+			w.due = next
+			w.arm()
+		}
 	}
 	count := len(jobs) - len(c.watches)
 	started := 0
@@ -81,7 +75,7 @@ func (c *Checker) Set(current func() map[Target]*Job) {
 		}
 		wait := time.Duration(started) * min(firstPace, job.Interval/time.Duration(count))
 		started++
-		w := &watch{job: job, phase: float64(started) / float64(count)}
+		w := &watch{job: job, epoch: c.epoch, due: time.Now().Add(wait)}
 		w.timer = time.AfterFunc(wait, func() { c.check(w) })
 		c.watches[target] = w
 	}
@@ -94,85 +88,101 @@ func (c *Checker) Stop() {
 	c.running.Wait()
 }
 
+// check is one try.
 func (c *Checker) check(w *watch) {
-	job := c.begin(w)
-	if job == nil {
+	r := c.wake(w)
+	if r == nil {
 		return
 	}
 	defer c.running.Done()
-	c.slots <- struct{}{} // a probe gives its slot back when the context ends
-	start := time.Now()
-	err := c.try(job)
-	<-c.slots
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.watches[job.Target] == w {
-		wait := c.observe(w, err)
-		w.timer.Reset(wait - time.Since(start))
+	c.slots <- struct{}{} // a probe gives its slot back when its round ends
+	job := c.send(w, r)
+	if job == nil {
+		<-c.slots
+		return
 	}
+	outcome := c.try(r.ctx, job, &w.session)
+	<-c.slots
+	c.take(w, r, outcome)
 }
 
-// begin returns nil if the target is no longer watched.
-func (c *Checker) begin(w *watch) *Job {
+// wake returns the round to try for, or nil.
+func (c *Checker) wake(w *watch) *round {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.watches[w.job.Target] != w {
+	now := time.Now()
+	if w.due.IsZero() || now.Before(w.due) {
+		return nil // a result came as the timer fired
+	}
+	wasSuspect := w.isSuspect
+	tries := w.wake(c.ctx, now)
+	w.arm()
+	if w.isSuspect != wasSuspect {
+		c.verdict(w.job, w.verdict())
+	}
+	if !tries {
 		return nil
 	}
 	c.running.Add(1)
+	return w.round
+}
+
+// send returns nil if the round has ended meanwhile.
+func (c *Checker) send(w *watch, r *round) *Job {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if w.round != r {
+		return nil
+	}
+	w.sent(time.Now())
+	w.arm()
 	return w.job
 }
 
-func (c *Checker) try(job *Job) error {
-	ctx, cancel := context.WithTimeout(c.ctx, job.Timeout)
+func (c *Checker) try(ctx context.Context, job *Job, session *webcheck.Session) result {
+	start := time.Now()
+	ctx, cancel := context.WithDeadline(ctx, start.Add(job.Timeout))
 	defer cancel()
-	err := c.probe(ctx, job.Target)
-	if err != nil && ctx.Err() != nil {
-		return errors.New("no answer in " + job.Timeout.String())
+	err := c.probe(ctx, job.Target, session)
+	took := time.Since(start)
+	timedOut := err != nil && took >= job.Timeout
+	if timedOut {
+		err = errors.New("no answer in " + job.Timeout.String())
 	}
-	return err
+	return result{start, took, err, timedOut}
 }
 
-// observe takes a result, and returns the time from that try to the next.
-func (c *Checker) observe(w *watch, err error) time.Duration {
-	wasWarned := w.warned
-	w.warned = errors.Is(err, probe.ErrLocal)
-	if w.warned {
-		if !wasWarned {
-			c.warn(w.job, err)
-		}
-		return w.job.Interval
+func (c *Checker) take(w *watch, r *round, outcome result) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if w.round != r {
+		return
 	}
-	wasStarting := w.isStarting()
-	w.add(err)
-	if failure, ok := w.verdict(); ok {
-		c.verdict(w.job, failure)
+	verdict := w.take(outcome, time.Now())
+	w.arm()
+	isUnsendable := verdict.Outcome == live.Unsendable
+	if isUnsendable && !w.warned {
+		c.warn(w.job, outcome.err)
 	}
-	switch {
-	case w.isStarting():
-		return 0
-	case wasStarting:
-		return time.Duration(w.phase * float64(w.job.Interval))
-	}
-	return w.job.Interval
+	w.warned = isUnsendable
+	c.verdict(w.job, verdict)
 }
 
 func logNoVerdict(job *Job, err error) {
 	log.Warningf("no verdict on %s of %s: %v", job.Address, job.Records[0].Name, err)
 }
 
-func overNetwork(ctx context.Context, t Target) error {
+func overNetwork(ctx context.Context, t Target, session *webcheck.Session) error {
 	if t.URL == "" {
 		_, err := probe.RoundTrip(ctx, probe.Target{Address: t.Address, Service: t.Service})
 		return err
 	}
-	expect := probe.Expect{Body: t.Body}
+	request := webcheck.Request{URL: t.URL, Address: t.Address, Body: t.Body, Session: session}
 	for text := range strings.SplitSeq(t.Statuses, ",") {
 		if status, err := strconv.Atoi(text); err == nil {
-			expect.Statuses = append(expect.Statuses, status)
+			request.Statuses = append(request.Statuses, status)
 		}
 	}
-	_, err := expect.HTTP(ctx, t.URL, t.Address)
+	_, err := request.Do(ctx)
 	return err
 }

@@ -4,12 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/webcheck"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -26,55 +30,173 @@ func name(owner string, ports ...uint16) *zonefile.Name {
 	return n
 }
 
-// checkScript runs a checker on results: f fails, s is silent, L is an error of
-// ours, and p passes. It returns each verdict, after the second in which it came.
-func checkScript(t *testing.T, results string, during time.Duration) (events string) {
+const roundTrip = 40 * time.Millisecond
+
+var outcomeNames = map[live.Outcome]string{
+	live.Undecided: "undecided", live.Suspect: "suspect", live.Unsendable: "unsendable", live.Passing: "up", live.NoAnswer: "down", live.WrongAnswer: "wrong",
+}
+
+// act is a probe: p passes, l passes a second late, f fails, s is silent, and L is an error of ours.
+// S is silent while this process stands still, for longer than the timeout.
+func act(ctx context.Context, kind byte) error {
+	switch kind {
+	case 'L':
+		return probe.ErrLocal
+	case 'f':
+		return errors.New("refused")
+	case 'S':
+		time.Sleep(4 * time.Second)
+		return context.DeadlineExceeded
+	}
+	select {
+	case <-time.After(map[byte]time.Duration{'p': roundTrip, 'l': roundTrip + time.Second, 's': time.Hour}[kind]):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// change is a new verdict.
+type change struct {
+	at time.Duration
+	live.Verdict
+}
+
+// checkFor runs a checker on a target that two names share, with a reload halfway.
+func checkFor(t *testing.T, during, interval time.Duration, next func() byte) (changes []change, warnings int) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
-		note := func(what string) { events += fmt.Sprintf("%.0f:%s ", time.Since(start).Seconds(), what) }
-		c := New(func(job *Job, failure string) {
-			note(fmt.Sprint(len(job.Records), map[bool]string{true: "up", false: "down"}[failure == ""]))
-		})
-		c.warn = func(*Job, error) { note("warning") }
-		c.probe = func(ctx context.Context, _ Target) error {
-			result := results[0]
-			results = results[1:]
-			if result == 's' {
-				<-ctx.Done()
+		var last live.Verdict
+		c := New(func(job *Job, verdict live.Verdict) {
+			if verdict != last {
+				changes = append(changes, change{time.Since(start), verdict})
 			}
-			return map[byte]error{'f': errors.New("refused"), 's': ctx.Err(), 'L': probe.ErrLocal}[result]
+			if last = verdict; len(job.Records) != 2 {
+				t.Errorf("a verdict for %v", job.Records)
+			}
+		})
+		c.warn = func(*Job, error) { warnings++ }
+		var mu sync.Mutex
+		c.probe = func(ctx context.Context, _ Target, _ *webcheck.Session) error {
+			mu.Lock()
+			kind := next()
+			mu.Unlock()
+			return act(ctx, kind)
 		}
-		policy := live.Policy{Checks: []live.Check{{Interval: 10 * time.Second}}}
-		for range 2 { // a reload halfway
+		policy := live.Policy{Checks: []live.Check{{Interval: interval}}}
+		for range 2 {
 			c.Set(func() map[Target]*Job { return Jobs([]*zonefile.Name{name("a.", 80), name("b.", 80)}, &policy) })
 			time.Sleep(during / 2)
 		}
 		c.Stop()
-		if results != "" {
-			t.Errorf("%q was left", results)
-		}
 	})
-	return events
+	return changes, warnings
 }
 
-func TestASharedTargetIsCheckedOnceAndOurErrorsAreNoVerdict(t *testing.T) {
-	const want = "0:2up 10:2up 25:2up 30:warning 60:2down 70:2down 80:warning 90:2up "
-	if got := checkScript(t, "ppfsLLLfpLp", 98*time.Second); got != want {
-		t.Errorf("got %q", got)
+// script gives its letters in turn, and then the last for good.
+func script(kinds string) func() byte {
+	return func() byte {
+		kind := kinds[0]
+		kinds = kinds[min(1, len(kinds)-1):]
+		return kind
 	}
 }
 
-func TestTheFirstTriesFollowAtOnceAndOneIsNoVerdict(t *testing.T) {
-	for results, want := range map[string]string{
-		"ffff": "0:2down 10:2down ", "sssf": "15:2down 20:2down ", "fppp": "0:2up 10:2up ", "pffp": "",
+func TestVerdictsAndWhenTheyCome(t *testing.T) {
+	for _, c := range []struct{ why, probes, want string }{
+		{"the first tries follow at once", "p", "up 80ms"},
+		{"so do the first failures", "f", "suspect 0s, down 0s"},
+		{"one pass is no verdict", "fpp", "suspect 0s, undecided 40ms, up 80ms"},
+		{"a new target is silent", "s", "suspect 1s, down 4s"},
+		{"its service stops", "ppf", "up 80ms, suspect 2s, down 4s"},
+		{"its host goes silent", "pps", "up 80ms, suspect 2.26s, down 5s"},
+		{"it fails once", "ppfp", "up 80ms, suspect 2s, up 3.04s"},
+		{"a probe is lost", "ppsp", "up 80ms, suspect 2.26s, up 2.3s"},
+		{"being late is no failure", "ppllllllp", "up 80ms, suspect 2.26s, up 3.04s, suspect 4.26s, up 5.04s"},
+		{"it comes back", "ppfffp", "up 80ms, suspect 2s, down 4s, up 8.04s"},
+		{"our own errors are no verdict", "ppfLLLp", "up 80ms, suspect 2s, unsendable 3s, up 8.04s"},
+		{"nor is our own standstill", "ppSSSp", "up 80ms, suspect 2.26s, up 6.04s"},
 	} {
-		during := 18 * time.Second
-		if results[0] == 's' {
-			during = 22 * time.Second
+		changes, warnings := checkFor(t, 19*time.Second, 2*time.Second, script(c.probes))
+		var got []string
+		for _, one := range changes {
+			got = append(got, fmt.Sprint(outcomeNames[one.Outcome], " ", one.at))
 		}
-		if got := checkScript(t, results, during); got != want {
-			t.Errorf("%s: got %q, want %q", results, got, want)
+		if strings.Join(got, ", ") != c.want || warnings != min(strings.Count(c.probes, "L"), 1) {
+			t.Errorf("%s: got %q and %d warnings, want %q", c.why, strings.Join(got, ", "), warnings, c.want)
 		}
+	}
+}
+
+func TestASuspectIsTriedEachSecondWhateverTheInterval(t *testing.T) {
+	changes, _ := checkFor(t, 100*time.Second, time.Minute, script("ppf"))
+	if last := changes[len(changes)-1]; last.Outcome != live.NoAnswer || last.at != 62*time.Second {
+		t.Errorf("got %v", changes)
+	}
+}
+
+func TestFailuresAddUpAlthoughPassesComeBetween(t *testing.T) {
+	for probes, goesDown := range map[string]bool{"ppff": true, "ppppf": true, strings.Repeat("p", 49) + "f": false} {
+		changes, _ := checkFor(t, time.Hour, 2*time.Second, script(strings.Repeat(probes, 2000)))
+		isDown := func(c change) bool { return c.Reason == "the check fails too often: refused" }
+		if slices.ContainsFunc(changes, isDown) != goesDown {
+			t.Errorf("%s gave %v", probes, changes[:20])
+		}
+	}
+}
+
+// A lost packet makes a TCP probe a second late, and a UDP probe silent. Either way can lose one.
+func TestTwoPercentLossCostsUnderThreePercentOfTheAnswers(t *testing.T) {
+	for _, lost := range []byte("ls") {
+		for seed := range uint64(5) {
+			random := rand.New(rand.NewPCG(seed, 1))
+			changes, _ := checkFor(t, time.Hour, 2*time.Second, func() byte {
+				if random.Float64() < 0.02 || random.Float64() < 0.02 {
+					return lost
+				}
+				return 'p'
+			})
+			var suspect time.Duration
+			for i, c := range changes[:len(changes)-1] {
+				if c.Outcome == live.Suspect {
+					suspect += changes[i+1].at - c.at
+				}
+			}
+			wasDown := slices.ContainsFunc(changes, func(c change) bool { return c.Reason != "" })
+			t.Logf("%c: suspect for %.2f%% of the time", lost, 100*suspect.Hours())
+			if wasDown || suspect == 0 || suspect.Hours() > 0.03 {
+				t.Errorf("%c, seed %d: suspect for %s; down: %v", lost, seed, suspect, wasDown)
+			}
+		}
+	}
+}
+
+func TestATimerThatIsOverdueMakesNobodySuspect(t *testing.T) {
+	start := time.Unix(1e9, 0)
+	w := &watch{job: &Job{Interval: 2 * time.Second}, times: passTimes{roundTrip}}
+	w.wake(t.Context(), start)
+	w.sent(start)
+	for range 2 {
+		if w.wake(t.Context(), w.due.Add(time.Second)); w.isSuspect {
+			t.Error("it is suspect for our own delay")
+		}
+	}
+	if w.wake(t.Context(), w.due); !w.isSuspect {
+		t.Error("it is not suspect once we are on time")
+	}
+}
+
+func TestTargetsAreTriedTogetherInBatches(t *testing.T) {
+	var names []*zonefile.Name
+	for port := range uint16(100) {
+		names = append(names, name("a.", port))
+	}
+	sizes := map[float64]int{}
+	for _, job := range Jobs(names, &live.Policy{Checks: []live.Check{{}}}) {
+		sizes[job.phase]++
+	}
+	if got := fmt.Sprint(sizes); got != "map[0:32 0.25:32 0.5:32 0.75:4]" {
+		t.Errorf("got %s", got)
 	}
 }
 

@@ -1,37 +1,77 @@
 package check
 
-import "github.com/coredns-dss/dss/plugin/pkg/probe"
+import (
+	"github.com/coredns-dss/dss/internal/webcheck"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/pkg/probe"
+)
 
-// passesToKnow matches the passes that clear a failure in [probe.Health].
-const passesToKnow = 2
+const (
+	// passesToKnow make a new target up, or clear a failure.
+	passesToKnow = 2
+	// Each failure is a strike, and each pass takes a part of one off. So a
+	// mirror that fails over a ninth of its checks goes down, however they are spread.
+	strikesToDown, forgivenByPass = 6, 1.0 / 8
+)
 
 // run is a target's results so far. A new one has no verdict: the mirror may be
 // held for dead from before an edit or a restart, and one try must not undo that.
 type run struct {
-	health  probe.Health
-	tries   int // up to those of the start
-	passes  int // in a row
-	known   bool
-	failure string
+	tries            int // up to those of the start
+	passes, failures int // in a row
+	strikes          float64
+	isKnown          bool
+	isSuspect        bool
+	down             live.Verdict // zero while it is not
 }
 
-func (r *run) add(err error) {
+func (r *run) pass() {
 	r.tries = min(r.tries+1, probe.FailuresToDown)
 	r.passes = min(r.passes+1, passesToKnow)
-	if err != nil {
-		r.passes = 0
+	r.failures = 0
+	r.strikes = max(r.strikes-forgivenByPass, 0)
+	r.isSuspect = false
+	if r.passes == passesToKnow {
+		r.isKnown = true
+		r.down = live.Verdict{}
 	}
-	if r.health.Observe(err == nil) {
-		r.failure = ""
-		if err != nil {
-			r.failure = "the check failed: " + err.Error()
-		}
-	}
-	r.known = r.known || r.health.Down() || r.passes == passesToKnow
 }
 
-// verdict reports false while there is none.
-func (r *run) verdict() (failure string, ok bool) { return r.failure, r.known }
+func (r *run) fail(err error) {
+	r.tries = min(r.tries+1, probe.FailuresToDown)
+	r.failures = min(r.failures+1, probe.FailuresToDown)
+	r.passes = 0
+	r.isSuspect = true
+	if !r.isDown() {
+		r.strikes = min(r.strikes+1, strikesToDown)
+	}
+	outcome := live.NoAnswer
+	if webcheck.IsWrongAnswer(err) {
+		outcome = live.WrongAnswer
+	}
+	switch {
+	case r.down.Outcome == outcome: // the first reason stays, since each may name another port
+	case r.isDown(), r.failures == probe.FailuresToDown:
+		r.down = live.Verdict{Outcome: outcome, Reason: "the check failed: " + err.Error()}
+	case r.strikes == strikesToDown:
+		r.down = live.Verdict{Outcome: outcome, Reason: "the check fails too often: " + err.Error()}
+	}
+	r.isKnown = r.isKnown || r.isDown()
+}
+
+func (r *run) isDown() bool { return r.down != live.Verdict{} }
+
+func (r *run) verdict() live.Verdict {
+	switch {
+	case r.isDown():
+		return r.down
+	case r.isSuspect:
+		return live.Verdict{Outcome: live.Suspect}
+	case r.isKnown:
+		return live.Verdict{Outcome: live.Passing}
+	}
+	return live.Verdict{Outcome: live.Undecided}
+}
 
 // isStarting reports whether the next try should follow at once.
-func (r *run) isStarting() bool { return !r.known && r.tries < probe.FailuresToDown }
+func (r *run) isStarting() bool { return !r.isKnown && r.tries < probe.FailuresToDown }

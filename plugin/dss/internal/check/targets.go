@@ -12,7 +12,12 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
-const defaultTimeout = 5 * time.Second
+const (
+	defaultTimeout = 5 * time.Second
+	// batchSize is how many targets are tried at one moment. A fault of ours then makes them
+	// all suspect together, and the one whose turn would have come last does not get all clients.
+	batchSize = 32
+)
 
 var webPorts = map[string]uint16{"http": 80, "https": 443}
 
@@ -29,16 +34,19 @@ type Job struct {
 	Target
 	Interval, Timeout time.Duration
 	Records           []live.RecordID
+	phase             float64 // the part of an interval that spreads the batches out
 }
 
 // Jobs returns one job for each target, however many names share it.
 func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 	jobs := map[Target]*Job{}
+	var inOrder []*Job
 	for _, name := range names {
 		rule := policy.CheckFor(name.Owner)
 		if rule == nil {
 			continue
 		}
+		interval := cmp.Or(rule.Interval, policy.CheckInterval)
 		for _, m := range name.Mirrors {
 			target := Target{Address: m.Address, Service: m.Service}
 			if rule.Scheme != "" {
@@ -46,13 +54,18 @@ func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 			}
 			job := jobs[target]
 			if job == nil {
-				job = &Job{Target: target, Interval: rule.Interval}
+				job = &Job{Target: target, Interval: interval}
 				jobs[target] = job
+				inOrder = append(inOrder, job)
 			}
-			job.Interval = min(job.Interval, rule.Interval)
+			job.Interval = min(job.Interval, interval)
 			job.Timeout = min(max(job.Timeout, cmp.Or(time.Duration(m.Timeout)*time.Millisecond, defaultTimeout)), job.Interval)
 			job.Records = append(job.Records, live.RecordID{Name: name.Owner, Address: m.Address, Service: m.Service})
 		}
+	}
+	batches := (len(inOrder) + batchSize - 1) / batchSize
+	for i, job := range inOrder {
+		job.phase = float64(i/batchSize) / float64(batches)
 	}
 	return jobs
 }

@@ -15,7 +15,7 @@ func TestInALargeZoneLoadsArriveInTurnAndStatesAtOnce(t *testing.T) {
 	for n := range names - 1 {
 		lines.WriteString(mirrorLines(fmt.Sprint("n", n), 80, 1, 2))
 	}
-	f := newFixture(t, 2, lines.String(), nil)
+	f := newFixture(t, 2, lines.String(), unchecked)
 	report := func(name string, load uint8, flags record.Flags) {
 		t.Helper()
 		if _, err := f.apply("agent.", name, record.DSS{Address: address(1), Load: load, Flags: flags}, time.Minute); err != nil {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -19,14 +18,21 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	for i := range a.Mirrors {
 		a.Mirrors[i] = t.judge(n, i)
 	}
+	isChecked := t.policy.CheckFor(n.Owner) != nil
+	if previous != nil && (isChecked || isFastest) {
+		a.inherit(previous)
+	}
+	if isChecked {
+		t.countOutages(a, now)
+	}
 	for family, c := range whoIsAnswered(a.standings(), t.policy.MinUp) {
 		a.families[family].choice = c
 	}
 	for i := range a.Mirrors {
 		a.applyChoice(i)
 	}
-	if isFastest {
-		a.noteReturns(previous, now)
+	if isChecked || isFastest {
+		a.noteReturns(now)
 	}
 	a.setSteerLoads()
 	a.makeRecords(previous)
@@ -61,25 +67,10 @@ func (a *Answer) applyChoice(i int) {
 	_, m.Answered = slices.BinarySearch(f.answered, a.roster.slotOf[i])
 	switch {
 	case !m.doubted:
-	case !f.lastResort || !m.Published():
+	case !f.lastResort || !m.Published() || !m.Answered && (m.checked == NoAnswer || m.unproven):
 		m.Flags |= record.Down
 	case m.Answered && !m.Flags.Has(record.Drained):
 		m.Reason += ", but too few would be left (min_up)"
-	}
-}
-
-// noteReturns begins the slow start of the mirrors that were down. One that was
-// answered all the same has its clients already.
-func (a *Answer) noteReturns(previous *Answer, now time.Time) {
-	for i := 0; previous != nil && i < len(a.Mirrors); i++ {
-		m := &a.Mirrors[i]
-		switch was := previous.mirrorLike(m, i); {
-		case was == nil || m.State() != StateUp:
-		case was.State() == StateDown && !was.Answered:
-			m.backAt = new(now)
-		case was.backAt != nil && now.Sub(*was.backAt) < fastest.SlowStart:
-			m.backAt = was.backAt
-		}
 	}
 }
 

@@ -16,9 +16,11 @@ type host map[string]*held
 // held is what is known of an address under one name, or under [EveryName].
 // Its reading methods take nil.
 type held struct {
-	cells  []*cell
-	passed []record.Service // those whose check passes
-	price  *fastest.Meter   // nil until policy fastest needs it
+	cells      []*cell
+	passed     []record.Service // those whose check passes
+	checked    Outcome          // of its default record
+	isUnproven bool             // it has joined a pool, and has not passed a check since
+	price      *fastest.Meter   // nil until policy fastest needs it
 }
 
 // cell is an entry, and for a report this server's clock of its lease.
@@ -188,7 +190,7 @@ func (t *Table) drop(name string, address netip.Addr, matches func(*cell) bool) 
 	}
 	dropped := len(kept) < len(h.cells)
 	h.cells = kept
-	if len(h.cells)+len(h.passed) == 0 {
+	if len(h.cells)+len(h.passed) == 0 && h.checked == Undecided {
 		delete(t.hosts[address], name)
 	}
 	if len(t.hosts[address]) == 0 {

@@ -37,7 +37,7 @@ func TestDrainedAndDeadStaySoThroughEdits(t *testing.T) {
 				f.send("ops.", 1, 0, record.Drained)
 				f.send("agent.", 2, 0, 0)
 				f.send("agent.", 3, 0, record.Down)
-				f.SetCheck(recordID(4), "refused", f.now)
+				f.SetCheck(recordID(4), refused, f.now)
 				f.pass(time.Minute)
 				for _, lines := range edits {
 					load(f, lines)
@@ -49,7 +49,7 @@ func TestDrainedAndDeadStaySoThroughEdits(t *testing.T) {
 				f.sendWhole("agent.", owner, 2, 0, time.Hour)
 				f.sendWhole("agent.", owner, 3, 0, time.Hour)
 				for _, d := range f.names[owner].recordsOf(address(4)) {
-					f.SetCheck(RecordID{owner, d.Address, d.Service}, "", f.now)
+					f.SetCheck(RecordID{owner, d.Address, d.Service}, passing, f.now)
 				}
 				load(f, all)
 				f.answers(owner, "1 2 3 4 5")
@@ -70,7 +70,7 @@ func TestARunningLeaseOutlastsAnEditAndStillEnds(t *testing.T) {
 func TestDeathGoesWithTheOptionThatGaveIt(t *testing.T) {
 	f := newFixture(t, 3, "", nil)
 	f.send("agent.", 1, 0, record.Down)
-	f.SetCheck(recordID(2), "refused", f.now)
+	f.SetCheck(recordID(2), refused, f.now)
 	policy := f.policy
 	f.policy.Checks = nil
 	f.edit(mirrorLines("w", 80, 1, 2, 3))

@@ -102,6 +102,7 @@ func (t *Table) Tick(now time.Time) {
 		t.expire(now)
 	}
 	t.catchUp(now)
+	t.rebuildDue(now)
 	t.step(now)
 	if t.names != nil && !now.Before(t.nextSweep) {
 		t.nextSweep = now.Add(sweepInterval)

@@ -18,6 +18,11 @@ import (
 
 const owner = "w.test."
 
+var (
+	refused = Verdict{NoAnswer, "refused"}
+	passing = Verdict{Outcome: Passing}
+)
+
 type logbook []string
 
 func (*logbook) EntryChanged(ID, bool)        {}
@@ -201,9 +206,9 @@ func TestMinUpIgnoresChecksAndExpiryButNotAgents(t *testing.T) {
 	f := newFixture(t, 5, "", func(p *Policy) { p.MinUp = 50 })
 	f.send("ops.", 5, 0, record.Drained)
 	f.send("agent.", 1, 1, record.Down)
-	f.SetCheck(recordID(2), "refused", f.now)
+	f.SetCheck(recordID(2), refused, f.now)
 	f.want("3 4 | 3:5 4:5") // exactly half of the undrained
-	f.SetCheck(recordID(3), "refused", f.now)
+	f.SetCheck(recordID(3), refused, f.now)
 	f.want("2 3 4 | 2:5 3:5 4:5")
 	for n := 2; n <= 4; n++ {
 		f.send("agent.", n, 1, record.Down)

@@ -34,7 +34,7 @@ func (t *Table) logMirror(before, after *Answer, i int) {
 	switch {
 	case isMember && !m.Left && (was == nil || was.Left):
 		t.observer.Log(false, fmt.Sprintf("%s %s %s joined the pool, and is %s: %s", after.name.Owner, m.Address, m.Service, m.State(), m.Reason))
-	case was != nil && (was.State() != m.State() || was.Left != m.Left):
+	case was != nil && (was.State() != m.State() || was.Left != m.Left || m.isHeld && !was.isHeld):
 		unplanned := m.State() == StateDown && (!m.Left || m.doubted)
 		t.observer.Log(unplanned, fmt.Sprintf("%s %s %s is %s: %s", after.name.Owner, m.Address, m.Service, m.State(), m.Reason))
 	}

@@ -53,8 +53,8 @@ func TestAMirrorThatWasDownStartsSlowly(t *testing.T) {
 	f.send("ops.", 1, 0, 0)
 	withheld("after a drain", 0)
 
-	f.SetCheck(recordID(1), "refused", f.now)
-	f.SetCheck(recordID(1), "", f.now)
+	f.SetCheck(recordID(1), refused, f.now)
+	f.SetCheck(recordID(1), passing, f.now)
 	withheld("after a failed check", 1)
 	f.pass(15 * time.Second)
 	f.send("agent.", 1, 9, 0)

@@ -1,8 +1,6 @@
 package live
 
 import (
-	"time"
-
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
@@ -21,9 +19,13 @@ type Mirror struct {
 	leaseEnded bool
 	reporting  bool // it has a running lease
 	passing    bool
+	checked    Outcome  // of the address
+	unproven   bool     // a pool's member that has not passed a check
+	isHeld     bool     // out, since it keeps failing
+	failing    bool     // by its check, or by its agent's word
+	past       *history // nil if it has none
 	steerLoad  uint8
 	price      *fastest.Meter // nil unless it reports under policy fastest
-	backAt     *time.Time     // nil unless it has a slow start
 
 	attached, published dns.RR
 }
@@ -59,7 +61,10 @@ func (m *Mirror) standing() standing {
 		family:    familyOfAddress(m.Address),
 		priority:  m.Priority,
 		drained:   m.Flags.Has(record.Drained),
-		left:      m.Left,
+		left:      m.Left || m.unproven,
+		suspect:   m.checked == Suspect,
+		replies:   m.checked == WrongAnswer || m.passing && !m.Flags.Has(record.Down),
+		silent:    m.checked == NoAnswer,
 		checkOnly: !m.leaseEnded,
 		vouched:   m.reporting || m.passing,
 	}
@@ -92,7 +97,13 @@ func (t *Table) judge(n *Name, i int) Mirror {
 		neverHeard := host[n.Owner].latest(Report) == nil
 		m.Unheard = neverHeard && t.policy.hasAgentFor(m.Address)
 	}
-	m.takeDoubts(host.failure(n.Owner, m.Service))
+	if h := host[n.Owner]; h != nil {
+		m.checked = h.checked
+		m.unproven = h.isUnproven
+	}
+	failure := host.failure(n.Owner, m.Service)
+	m.failing = failure != nil || report.running() && report.Down
+	m.takeDoubts(failure)
 
 	switch drain := host.drain(n.Owner, m.Service); {
 	case m.Flags.Has(record.Drained):
@@ -139,5 +150,8 @@ func (m *Mirror) takeDoubts(failure *Entry) {
 	case failure != nil:
 		m.doubted = true
 		m.Reason = failure.Reason
+	case m.unproven:
+		m.doubted = true
+		m.Reason = "it has not passed a check yet"
 	}
 }

@@ -55,11 +55,11 @@ func (k Keys) hasAgentFor(address netip.Addr) bool {
 
 // Check says how the server probes the mirrors of some names.
 type Check struct {
-	Scheme, Path string // empty for each record's own protocol and port
-	Statuses     string // those that pass, joined by commas; empty for 200 to 399
-	Body         string // a text that the response must have
-	Interval     time.Duration
-	Names        []string // none means all
+	Scheme, Path string        // empty for each record's own protocol and port
+	Statuses     string        // those that pass, joined by commas; empty for 200 to 399
+	Body         string        // a text that the response must have
+	Interval     time.Duration // 0 for the policy's
+	Names        []string      // none means all
 }
 
 // Steered has the count of steer for some names, and for all others. It is 0 for
@@ -100,20 +100,21 @@ func (s *Steered) Has(name string) bool { return s.Count(name) != 0 }
 // Policy is the part of the Corefile that decides answers.
 type Policy struct {
 	Keys
-	Checks       []Check
-	Steered      Steered // by any server block
-	Fastest      bool    // in place of policy headroom
-	Weights      map[netip.Prefix]float64
-	MaxShares    map[netip.Prefix]float64 // up to 1
-	TTL, Lease   time.Duration
-	KeepOnExpiry bool
-	MinUp        int  // percent
-	Clustered    bool // other servers may drain any name
+	Checks        []Check
+	CheckInterval time.Duration
+	Steered       Steered // by any server block
+	Fastest       bool    // in place of policy headroom
+	Weights       map[netip.Prefix]float64
+	MaxShares     map[netip.Prefix]float64 // up to 1
+	TTL, Lease    time.Duration
+	KeepOnExpiry  bool
+	MinUp         int  // percent
+	Clustered     bool // other servers may drain any name
 }
 
 // DefaultPolicy has nothing live.
 func DefaultPolicy() Policy {
-	return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, MinUp: 25}
+	return Policy{TTL: 10 * time.Second, Lease: 30 * time.Second, CheckInterval: 10 * time.Second, MinUp: 25}
 }
 
 // Live reports whether anything can change the zone's answers.

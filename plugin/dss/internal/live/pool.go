@@ -39,9 +39,38 @@ func (t *Table) membersOf(n *Name) []netip.Addr {
 
 // enrol puts an address on a name's roster if it has just joined.
 func (t *Table) enrol(n *Name, address netip.Addr) {
+	if !t.isMember(n, address) {
+		return
+	}
 	i, enrolled := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
-	if !enrolled && t.isMember(n, address) {
+	if !enrolled {
 		n.roster = t.rosterOf(n, slices.Insert(slices.Clone(n.roster.members), i, address))
+	}
+	// One that comes back may be another machine.
+	if t.policy.CheckFor(n.Owner) != nil && !n.Answer().hasMember(address) && !t.hasLeft(n, address) {
+		h := t.hosts[address][n.Owner]
+		h.forgetChecks()
+		h.isUnproven = true
+	}
+}
+
+// hasMember is false of one that has left.
+func (a *Answer) hasMember(address netip.Addr) bool {
+	r := a.roster
+	i, found := slices.BinarySearchFunc(r.members, address, netip.Addr.Compare)
+	return found && !a.defaultOf(len(r.slots)-len(r.members)+i).Left
+}
+
+func (h *held) forgetChecks() {
+	h.passed = nil
+	h.checked = Undecided
+	h.isUnproven = false
+}
+
+// doubtStoredMember is for a start. A member of the state file has passed, unless a failure is stored too.
+func (t *Table) doubtStoredMember(name string, address netip.Addr) {
+	if n, h := t.names[name], t.hosts[address][name]; n != nil && n.pools(address) && h.forAddress(Failure) != nil {
+		h.isUnproven = true
 	}
 }
 
@@ -130,7 +159,7 @@ func (t *Table) forget(n *Name, addresses []netip.Addr) {
 		if host.hasOwnDrain(n.Owner) {
 			t.undrainForgotten(n, address)
 		}
-		host[n.Owner].passed = nil
+		host[n.Owner].forgetChecks()
 		host[n.Owner].price = nil
 		t.drop(n.Owner, address, func(c *cell) bool { return c.Kind != Drain })
 	}

@@ -15,8 +15,38 @@ import (
 
 const poolLine = "w DSS 192.0.2.64/26 0 5 0 0 0 TCP 80 0 0 0 0\n"
 
+func unchecked(p *Policy) { p.Checks = nil }
+
+func TestACheckedMemberCountsOnlyOnceItHasPassed(t *testing.T) {
+	lines := mirrorLines("w", 80, 1) + poolLine
+	f := newFixture(t, 0, lines, nil)
+	for n := 64; n < 72; n++ {
+		f.send("agent.", n, 0, 0)
+	}
+	f.answers(owner, "1")
+	for n := 66; n < 72; n++ {
+		f.SetCheck(recordID(n), refused, f.now)
+	}
+	f.answers(owner, "1")
+	f.SetCheck(recordID(64), passing, f.now)
+	f.SetCheck(recordID(65), Verdict{Outcome: Unsendable}, f.now)
+	f.answers(owner, "1 64 65")
+
+	f.policy.MinUp = 50
+	f.restart(lines)
+	f.answers(owner, "1 64 65")
+
+	// Another machine gets the address.
+	f.SetCheck(recordID(64), passing, f.now)
+	f.sendWhole("agent.", owner, 64, record.Down, time.Second)
+	f.send("agent.", 64, 0, 0)
+	f.answers(owner, "1 65")
+	f.SetCheck(recordID(64), passing, f.now)
+	f.answers(owner, "1 64 65")
+}
+
 func TestAMemberJoinsWithItsLinesFields(t *testing.T) {
-	f := newFixture(t, 1, poolLine+" DSS 192.0.2.96/27 1\n DSS 192.0.2.96/27 2 5 0 0 0 TCP 25\n", nil)
+	f := newFixture(t, 1, poolLine+" DSS 192.0.2.96/27 1\n DSS 192.0.2.96/27 2 5 0 0 0 TCP 25\n", unchecked)
 	f.sendWhole("agent.", EveryName, 100, 0, time.Minute)
 	f.send("agent.", 70, 7, 0)
 	var got []string
@@ -38,7 +68,7 @@ func TestAMemberJoinsWithItsLinesFields(t *testing.T) {
 }
 
 func TestAMemberLeavesWhateverOnExpirySays(t *testing.T) {
-	f := newFixture(t, 0, poolLine, func(p *Policy) { p.KeepOnExpiry, p.MinUp = true, 50 })
+	f := newFixture(t, 0, poolLine, func(p *Policy) { p.KeepOnExpiry, p.MinUp, p.Checks = true, 50, nil })
 	f.answers(owner, "")
 	for n := 64; n < 70; n++ {
 		f.send("agent.", n, 1, 0)
@@ -58,7 +88,7 @@ func TestAMemberLeavesWhateverOnExpirySays(t *testing.T) {
 }
 
 func TestAMemberIsForgottenOnlyWhileAnotherIsUp(t *testing.T) {
-	f := newFixture(t, 0, poolLine, nil)
+	f := newFixture(t, 0, poolLine, unchecked)
 	for n := 64; n <= 67; n++ {
 		f.send("agent.", n, 1, 0)
 	}

@@ -20,9 +20,12 @@ type standing struct {
 	priority  uint8
 	health    health
 	drained   bool
-	left      bool // a pool's member that has gone; it is not up
+	left      bool // a pool's member that has gone, or has not passed a check yet; it is not up
 	checkOnly bool // only a check doubts it
 	vouched   bool // it has a running lease or a passing check
+	suspect   bool
+	replies   bool // to its check, though perhaps wrongly
+	silent    bool // its check has failed for want of an answer
 }
 
 // NoPriority stands for the priority in use when none holds.
@@ -31,7 +34,9 @@ const NoPriority = -1
 // choice is what the rules decide for one family. Its addresses are indexes, in order.
 type choice struct {
 	answered   []int
-	steered    []int // those of them that steer draws from
+	steered    []int // those of them that steer has
+	suspects   []int // which steer passes over for now
+	drawn      []int // the steered that are left
 	inUse      int
 	lastResort bool // rule 4 is in force
 }
@@ -56,13 +61,15 @@ func whoIsAnswered(addresses []standing, minUp int) [2]choice {
 			working := own.where(standing.isUp)
 			c.answered = working.indexes()
 			c.steered = working.upTo(c.inUse).indexes()
+			c.suspects = working.passedOver(c.inUse).indexes()
 		case len(own) == 0, own.yieldsTo(other, inUse[1-family]):
 		default:
-			remaining := own.lastResort(other)
+			remaining := own.withoutSilent(minUp).lastResort(other)
 			c.answered = remaining.indexes()
 			c.steered = remaining.upTo(remaining.bestPriority()).indexes()
 			c.lastResort = true
 		}
+		c.drawn = without(c.steered, c.suspects)
 		choices[family] = c
 	}
 	return choices
@@ -116,6 +123,33 @@ func (g group) yieldsTo(other group, otherInUse int) bool {
 	return otherWorks && !mayBeOurs
 }
 
+// passedOver takes the addresses that are up. If most are suspect, the fault is probably ours.
+func (g group) passedOver(inUse int) group {
+	isSuspect := func(s standing) bool { return s.suspect }
+	isSound := func(s standing) bool { return !s.suspect && int(s.priority) <= inUse }
+	if !g.has(isSuspect) || !g.has(isSound) {
+		return nil
+	}
+	if suspects := g.where(isSuspect); 2*len(suspects) <= len(g) {
+		return suspects
+	}
+	return nil
+}
+
+// withoutSilent leaves out those that do not answer a check, if enough others do for a priority to hold.
+func (g group) withoutSilent(minUp int) group {
+	supposed := slices.Clone(g)
+	for i := range supposed {
+		if s := &supposed[i]; s.replies && !s.drained && !s.left {
+			s.health = up
+		}
+	}
+	if supposed.priorityInUse(minUp) == NoPriority {
+		return g
+	}
+	return g.where(func(s standing) bool { return !s.silent })
+}
+
 // lastResort is rule 4.
 func (g group) lastResort(other group) group {
 	switch {
@@ -155,4 +189,15 @@ func (g group) indexes() []int {
 		indexes[i] = c.index
 	}
 	return indexes
+}
+
+// without returns the very indexes if none is to go.
+func without(indexes, others []int) []int {
+	if len(others) == 0 {
+		return indexes
+	}
+	return slices.DeleteFunc(slices.Clone(indexes), func(i int) bool {
+		_, found := slices.BinarySearch(others, i)
+		return found
+	})
 }

@@ -16,6 +16,10 @@ var kindsOfAddress = map[byte]standing{
 	'c': {health: doubted, checkOnly: true},
 	'e': {health: doubted}, // its lease ended
 	'o': {health: out},
+	'S': {health: up, vouched: true, suspect: true},
+	'n': {health: doubted, checkOnly: true, silent: true},
+	'w': {health: doubted, checkOnly: true, replies: true}, // wrongly
+	'W': {health: out, replies: true},                      // wrongly, as its agent has found too
 	'd': {health: out, drained: true},
 	'l': {health: doubted, left: true},
 	's': {health: out, left: true}, // its agent stopped
@@ -71,6 +75,11 @@ func TestTheFourRules(t *testing.T) {
 		{"a family with one up does not yield", "U0 | U0 e0 e0", 50, "[0] [0] 0", "[1 2 3] [1 2 3] last"},
 		{"a drained family yields to doubts ignored", "e0 | d0", 25, "[0] [0] last", "[] [] last"},
 
+		{"a wrong answer comes before none", "w0 n0 w0", 25, "[0 2] [0 2] last", none},
+		{"also if its agent says so", "W0 n0 W0", 25, "[0 2] [0 2] last", none},
+		{"and if it is a standby's", "n0 n0 w1", 25, "[2] [2] last", none},
+		{"unless too few give one", "w0 n0 n0 n0 n0", 25, "[0 1 2 3 4] [0 1 2 3 4] last", none},
+
 		{"members that left do not count", "U0 l0 l0 l0 l0 s0", 100, "[0] [0] 0", none},
 		{"nor are they a last resort while one is up", "U0 c0 c0 l0", 50, "[0 1 2] [0 1 2] last", none},
 		{"even in the other family", "u0 | l0", 25, "[0] [0] 0", none},
@@ -84,8 +93,23 @@ func TestTheFourRules(t *testing.T) {
 	}
 }
 
+func TestWhichSuspectsArePassedOver(t *testing.T) {
+	for _, c := range []struct{ why, addresses, drawn string }{
+		{"one of two", "S0 U0", "[1]"},
+		{"half", "S0 U0 S0 U0", "[1 3]"},
+		{"over half", "S0 U0 S0", "[0 1 2]"},
+		{"over half of their family", "S0 U0 S0 | u0 u0 u0", "[0 1 2]"},
+		{"the last that is up", "S0 n0", "[0]"},
+		{"the last of its priority", "S0 U1", "[0]"},
+	} {
+		if got := fmt.Sprint(whoIsAnswered(readStandings(c.addresses), 25)[ipv4].drawn); got != c.drawn {
+			t.Errorf("%s: steer draws from %s, want %s", c.why, got, c.drawn)
+		}
+	}
+}
+
 func TestWhatTheRulesPromise(t *testing.T) {
-	letters := []byte("Uuceodls")
+	letters := []byte("UuceodlsSnwW")
 	address := rapid.Custom(func(t *rapid.T) standing {
 		s := kindsOfAddress[rapid.SampledFrom(letters).Draw(t, "state")]
 		s.family = rapid.IntRange(ipv4, ipv6).Draw(t, "family")
@@ -100,7 +124,7 @@ func TestWhatTheRulesPromise(t *testing.T) {
 			t.Fatal("the name is empty")
 		}
 		for family, c := range choices {
-			if c.inUse != bestThatHolds(all, family, minUp) || (len(c.steered) == 0) != (len(c.answered) == 0) {
+			if c.inUse != bestThatHolds(all, family, minUp) || (len(c.drawn) == 0) != (len(c.answered) == 0) {
 				t.Fatalf("family %d: %v", family, c)
 			}
 		}

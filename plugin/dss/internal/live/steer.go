@@ -16,7 +16,7 @@ import (
 // use or a better one, drawn in proportion to their weight and headroom.
 func (a *Answer) Steer(slots []int, qtype uint16, count int, random func() float64) []int {
 	start := len(slots)
-	slots = append(slots, a.families[familyOf(qtype)].steered...)
+	slots = append(slots, a.families[familyOf(qtype)].drawn...)
 	rank.Draw(slots[start:], count, a.headroom, random)
 	return slots[:min(start+count, len(slots))]
 }
@@ -71,6 +71,7 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 	if f.lastResort {
 		slots = f.steered // nothing is known to be better
 	}
+	slots = without(slots, f.suspects)
 	candidates := make([]Candidate, len(slots))
 	for i, slot := range slots {
 		candidates[i] = Candidate{Slot: slot, Address: a.roster.slots[slot].address}
@@ -87,7 +88,7 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 func (a *Answer) rate(c *Candidate) {
 	s, m := &a.roster.slots[c.Slot], a.defaultOf(c.Slot)
 	c.rated = fastest.Mirror{Place: s.place, Load: m.Load, Price: fastest.FirstPrice(m.Load), Weight: s.weight, Tier: c.Tier}
-	c.gauges = fastest.Gauges{Meter: m.price, Forecast: s.forecast, Quota: s.quota, BackAt: m.backAt}
+	c.gauges = fastest.Gauges{Meter: m.price, Forecast: s.forecast, Quota: s.quota, BackAt: m.history().backAt}
 }
 
 // Rate writes the candidate as the decision needs it, but for its site.
@@ -99,9 +100,10 @@ func (c *Candidate) Rate(m *fastest.Mirror, now time.Time) {
 // Address is one address of a name, as an explanation shows it.
 type Address struct {
 	Candidate
-	Default  *Mirror
-	Weight   float64
-	MaxShare float64 // 0 for none
+	Default   *Mirror
+	Weight    float64
+	MaxShare  float64 // 0 for none
+	IsSuspect bool
 	// Its load and its chance of coming first under policy headroom.
 	HeadroomLoad  uint8
 	HeadroomShare float64
@@ -111,7 +113,7 @@ type Address struct {
 func (a *Answer) Addresses(qtype uint16) []Address {
 	f := &a.families[familyOf(qtype)]
 	total := 0.0
-	for _, slot := range f.steered {
+	for _, slot := range f.drawn {
 		total += a.headroom(slot)
 	}
 	var addresses []Address
@@ -121,10 +123,11 @@ func (a *Answer) Addresses(qtype uint16) []Address {
 		}
 		address := Address{Candidate: Candidate{Slot: slot, Address: s.address}, Default: a.defaultOf(slot)}
 		address.Weight = s.weight
+		address.IsSuspect = slices.Contains(f.suspects, slot)
 		address.MaxShare = s.quota.Most()
 		address.HeadroomLoad = address.Default.steerLoad
 		a.rate(&address.Candidate)
-		if slices.Contains(f.steered, slot) {
+		if slices.Contains(f.drawn, slot) {
 			address.HeadroomShare = a.headroom(slot) / total
 		}
 		addresses = append(addresses, address)
@@ -137,6 +140,9 @@ func (a *Answer) IsSteered() bool { return a.count != 0 }
 
 // SteerCount returns the count of steer, which may be [fastest.Auto].
 func (a *Answer) SteerCount() int { return a.count }
+
+// HasChoice reports whether clients may get different addresses, now or before an answer has expired.
+func (a *Answer) HasChoice() bool { return len(a.roster.slots) > 1 || len(a.name.Pools) > 0 }
 
 // HasQuotas reports whether each answer bears on the next, through a max_share.
 func (a *Answer) HasQuotas() bool { return a.roster.quotas != nil }

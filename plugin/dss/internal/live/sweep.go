@@ -30,6 +30,9 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 		return
 	}
 	h.passed = slices.DeleteFunc(h.passed, func(service record.Service) bool { return !checked || !hasService(records, service) })
+	if !checked || records == nil {
+		h.forgetChecks()
+	}
 	t.drop(name, address, func(c *cell) bool {
 		return !allowed[c.Kind] || t.isSuperseded(c)
 	})

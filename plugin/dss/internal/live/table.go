@@ -31,6 +31,7 @@ type Table struct {
 	listed   map[netip.Addr][]*Name // see namesListing
 	hosts    map[netip.Addr]host
 	behind   []*Name                // they lack a new LOAD; see namesAtOnce
+	due      map[*Name]time.Time    // when time alone changes their answer
 	added    map[RecordID]time.Time // see noteAdded
 
 	lookahead *lookahead // nil unless policy fastest has agents or a max_share
@@ -56,6 +57,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 	t.names = make(map[string]*Name, len(source))
 	t.pooled = nil
 	t.behind = nil
+	t.due = map[*Name]time.Time{}
 	t.listed = nil
 	for index, from := range source {
 		n := &Name{Name: from, Index: index, Signed: signed}
@@ -70,6 +72,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 		for name := range host {
 			if old == nil {
 				t.dropBygoneMember(name, address, now)
+				t.doubtStoredMember(name, address)
 			}
 			t.settleScopes(name, address, now)
 			t.dropObsolete(name, address)

@@ -7,9 +7,30 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// SetCheck takes a check's verdict: why the record is down, or "" if it is up.
-// The default record's verdict is the address's too.
-func (t *Table) SetCheck(id RecordID, failure string, now time.Time) {
+// Outcome is how a record's check stands.
+type Outcome uint8
+
+// The outcomes. The first three leave an earlier pass or failure in force.
+const (
+	Undecided  Outcome = iota
+	Suspect            // a try has failed, or is late
+	Unsendable         // this host cannot send it
+	Passing
+	NoAnswer
+	WrongAnswer
+)
+
+// Verdict is a check's word on a record.
+type Verdict struct {
+	Outcome Outcome
+	Reason  string // of a failure
+}
+
+// SetCheck takes a check's verdict. The default record's is the address's too.
+func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
+	if verdict.Outcome == Passing && t.hosts[id.Address][id.Name].isAllWell(id.Service) {
+		return // as nearly always, and what follows goes through all of the name's mirrors
+	}
 	if t.policy.CheckFor(id.Name) == nil || !t.has(id.Name, id.Address) {
 		return
 	}
@@ -23,15 +44,35 @@ func (t *Table) SetCheck(id RecordID, failure string, now time.Time) {
 		scope = ScopeAddress
 	}
 
-	changed := t.setVerdict(id, failure, scope, now)
-	if scope == ScopeAddress {
+	isDecided := verdict.Outcome >= Passing
+	changed := isDecided && t.setVerdict(id, verdict.Reason, scope, now)
+	if isDecided && scope == ScopeAddress {
 		// The verdicts of records that are gone have stood in for this one.
 		stoodIn := func(c *cell) bool { return c.Kind == Failure && !hasService(records, c.Service) }
 		changed = t.drop(id.Name, id.Address, stoodIn) || changed
 	}
+	if scope == ScopeAddress {
+		changed = t.hold(id.Name, id.Address).setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
+	}
 	if changed {
 		t.rebuild(n, now)
 	}
+}
+
+// isAllWell takes nil.
+func (h *held) isAllWell(service record.Service) bool {
+	return h.passes(service) && h.checked == Passing && h.latest(Failure) == nil
+}
+
+// setOutcome reports whether it changes an answer.
+func (h *held) setOutcome(outcome Outcome, isSteered bool) bool {
+	before := h.checked
+	h.checked = outcome
+	if outcome == Passing || outcome == Unsendable {
+		h.isUnproven = false
+	}
+	isSuspicion := before == Passing && outcome == Suspect || before == Suspect && outcome == Passing
+	return outcome != before && (isSteered || !isSuspicion)
 }
 
 // setVerdict reports whether the verdict is news.

@@ -88,8 +88,8 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		room = append(room, candidates[candidate].Slot)
 	}
 	c.Slots = room[start:]
-	if c.Question.IsSubnet && len(candidates) > 1 {
-		c.Scope = max(alike, d.Scope)
+	if c.Question.IsSubnet && c.Answer.HasChoice() {
+		c.Scope = max(alike, d.Scope, 1) // some resolvers take 0 for both families, and keep it long
 	}
 	c.ground = g
 	c.source = d.Ratings[chosen[0]].Source

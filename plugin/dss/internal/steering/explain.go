@@ -38,7 +38,7 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 			mirrors[i] = explanation.Mirror{
 				Address: a.Address, Priority: a.Default.Priority, State: string(a.Default.State()),
 				Source: fastest.Sources[fastest.Unknown], Load: a.HeadroomLoad, ExpectedLoad: a.HeadroomLoad,
-				Weight: a.Weight, MaxShare: a.MaxShare, Share: a.HeadroomShare,
+				Weight: a.Weight, MaxShare: a.MaxShare, Suspect: a.IsSuspect, Share: a.HeadroomShare,
 			}
 		}
 		if g != nil {

@@ -32,10 +32,10 @@ func (z *Zone) followMembers(context.Context) {
 	}
 }
 
-func (z *Zone) takeVerdict(job *check.Job, failure string) {
+func (z *Zone) takeVerdict(job *check.Job, verdict live.Verdict) {
 	z.state.With(func(table *live.Table) {
 		for _, id := range job.Records {
-			table.SetCheck(id, failure, time.Now())
+			table.SetCheck(id, verdict, time.Now())
 		}
 	})
 }
