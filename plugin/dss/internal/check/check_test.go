@@ -115,7 +115,7 @@ func TestVerdictsAndWhenTheyCome(t *testing.T) {
 		{"being late is no failure", "ppllllllp", "up 80ms, suspect 2.26s, up 3.04s, suspect 4.26s, up 5.04s"},
 		{"it comes back", "ppfffp", "up 80ms, suspect 2s, down 4s, up 8.04s"},
 		{"our own errors are no verdict", "ppfLLLp", "up 80ms, suspect 2s, unsendable 3s, up 8.04s"},
-		{"nor is our own standstill", "ppSSSp", "up 80ms, suspect 2.26s, up 6.04s"},
+		{"nor is our own standstill", "ppSSSp", "up 80ms, suspect 2.26s, up 6s"},
 	} {
 		changes, warnings := checkFor(t, 19*time.Second, 2*time.Second, script(c.probes))
 		var got []string

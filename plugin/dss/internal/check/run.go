@@ -59,6 +59,9 @@ func (r *run) fail(err error) {
 	r.isKnown = r.isKnown || r.isDown()
 }
 
+// forgetLateness leaves the target suspect only if a try has failed.
+func (r *run) forgetLateness() { r.isSuspect = r.failures > 0 }
+
 func (r *run) isDown() bool { return r.down != live.Verdict{} }
 
 func (r *run) verdict() live.Verdict {

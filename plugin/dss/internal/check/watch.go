@@ -57,6 +57,7 @@ func (w *watch) wake(ctx context.Context, now time.Time) bool {
 	r := w.round
 	if r.underWay > 0 && now.Sub(w.due) > stall {
 		r.stalled = true
+		w.forgetLateness()
 		w.due = now.Add(lateMargin)
 		return false
 	}
@@ -91,6 +92,7 @@ func (w *watch) take(r result, now time.Time) live.Verdict {
 		w.endRound(r.start)
 		return live.Verdict{Outcome: live.Unsendable}
 	case r.timedOut && (w.round.stalled || r.took > w.job.Timeout+stall):
+		w.forgetLateness()
 		w.endRound(r.start)
 		return w.verdict()
 	case r.err == nil:
