@@ -55,6 +55,11 @@ groups:
         for: 15m
         annotations:
           summary: "A geoip database of {{ $labels.zone }} does not load; see the log"
+      - alert: DSSRoundTripsDoubted
+        expr: coredns_dss_round_trips_doubted == 1
+        for: 15m
+        annotations:
+          summary: "The round trips of {{ $labels.address }} make no sense ({{ $labels.verdict }}); see the status page"
       - alert: DSSStoreFailing
         expr: increase(coredns_dss_store_errors_total[2m]) > 0
         for: 5m

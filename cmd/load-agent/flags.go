@@ -94,9 +94,7 @@ func (f *flags) agent() (*agent, error) {
 		a.health.isLocal = thishost.Has
 	}
 	if len(ports) > 0 {
-		if a.measurer, err = newMeasurer(ports, addresses); err != nil {
-			return nil, cli.Usage(err)
-		}
+		a.measurer = newMeasurer(ports, addresses)
 	}
 	if f.dryRun {
 		return a, nil

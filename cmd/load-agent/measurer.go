@@ -26,22 +26,24 @@ type measurer struct {
 	mu       sync.Mutex
 	sites    *roundtrip.Sites
 	nextList time.Time
+	isBlind  bool
 	queues   map[string]batch // by server
 }
 
 // batch has the round trips of each site.
 type batch [][]report.RoundTrip
 
-// newMeasurer fails where the kernel cannot be asked.
-func newMeasurer(ports []uint16, addresses []netip.Addr) (*measurer, error) {
+// newMeasurer returns nil where the kernel cannot be asked.
+func newMeasurer(ports []uint16, addresses []netip.Addr) *measurer {
 	if len(addresses) == 0 { // a dry run, for which every connection counts
 		addresses = []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
 	}
-	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, thishost.Has), queues: map[string]batch{}}
+	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, thishost.Has, thishost.AddressTowards), queues: map[string]batch{}}
 	if err := m.list(); err != nil {
-		return nil, fmt.Errorf("--measure: %w", err)
+		log.Printf("warning: --measure is off, and only the load is reported: %v", err)
+		return nil
 	}
-	return m, nil
+	return m
 }
 
 func parsePort(text string) (uint16, error) {
@@ -91,6 +93,7 @@ func (m *measurer) take(server string) (batch, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	err := m.list()
+	m.warnIfBlind()
 	for i, site := range m.sites.All {
 		due := site.TakeDue(time.Now())
 		for _, queue := range m.queues {
@@ -102,4 +105,14 @@ func (m *measurer) take(server string) (batch, error) {
 	taken := m.queues[server]
 	m.queues[server] = make(batch, len(m.sites.All))
 	return taken, err
+}
+
+func (m *measurer) warnIfBlind() {
+	err := m.sites.Blind()
+	if err != nil && !m.isBlind {
+		log.Printf("warning: --measure: %v", err)
+	} else if err == nil && m.isBlind {
+		log.Print("--measure has found a connection to go by")
+	}
+	m.isBlind = err != nil
 }

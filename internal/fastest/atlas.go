@@ -69,6 +69,12 @@ func (a *Atlas) Learn(addresses []netip.Addr, measurements []Measurement, now ti
 	if a.tries.Load() == nil {
 		a.tries.Store(new(tries))
 	}
+	if before := site.Trust(); site.judge(measurements, a.locate, now) == Disbelieved {
+		if before != Disbelieved {
+			next = *next.swept(a.locate, a.limit, now) // what it has said so far goes too
+		}
+		measurements = nil
+	}
 
 	// Networks first: a neighbourhood must never reach beyond what scopes know of.
 	next.networks = next.networks.with(next.unknown(measurements))

@@ -15,6 +15,10 @@ type Client struct {
 	AS      uint32
 	// InDatabase is set if a database gave the AS or the place.
 	InDatabase bool
+	// IsVague is set if that place is only a country's or a region's centre.
+	IsVague bool
+	// IsAmbiguous is set for a private address of another network than ours, to which no measurement applies.
+	IsAmbiguous bool
 }
 
 // Locator tells where an address is. It must be safe for concurrent use.
@@ -33,14 +37,14 @@ func prefixOf(address netip.Addr, bits4, bits6 int) netip.Prefix {
 // neighbourhood names the networks that probably have the same round trips.
 type neighbourhood uint64
 
-// neighbourhood is the client's AS and place, or without a database its
+// neighbourhood is the client's AS and place, or without a database that knows its city, its
 // covering /16 or /32 and place.
 func (c Client) neighbourhood() neighbourhood {
 	var key [32]byte
 	for i, part := range [...]uint32{c.AS, math.Float32bits(c.Place.x), math.Float32bits(c.Place.y), math.Float32bits(c.Place.z)} {
 		binary.BigEndian.PutUint32(key[4*i:], part)
 	}
-	if !c.InDatabase {
+	if !c.InDatabase || c.IsVague {
 		cover := prefixOf(c.Address, 16, 32).Addr().As16()
 		copy(key[16:], cover[:])
 	}

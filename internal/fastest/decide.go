@@ -62,13 +62,12 @@ func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
 	var own, shared figures
 	mixed := false
 	if d.tries != nil {
-		e := a.edition.Load()
-		network, sharedBits := e.networks.find(keyOf(client.Address))
-		// Less the family's bit, plus the one that tells it from the nearest.
-		d.Scope = min(sharedBits, NetworkOf(client.Address).Bits())
+		var network *row
+		var n *neighbours
+		network, n, d.Scope = a.edition.Load().find(client, d.key)
 		network.noteAsked(tickOf(now))
 		own = network.read()
-		if n := e.neighbourhoods.get(d.key); n != nil {
+		if n != nil {
 			shared = n.read()
 			mixed = n.mixed.Load()
 		}
@@ -79,7 +78,24 @@ func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
 	if d.Count == Auto {
 		d.levelTwins()
 	}
-	if d.tries != nil {
+	if d.tries != nil && !client.IsAmbiguous {
 		d.explore(knowledge{measured: !own.isEmpty(), mixed: mixed, full: own.isFull() || shared.isFull()}, now)
 	}
+}
+
+// find returns what has been measured of a client and of its neighbours, or nil, and the scope.
+func (e *edition) find(client Client, key neighbourhood) (*row, *neighbours, int) {
+	network, sharedBits := e.networks.find(keyOf(client.Address))
+	// Less the family's bit, plus the one that tells it from the nearest.
+	scope := min(sharedBits, NetworkOf(client.Address).Bits())
+	if client.IsAmbiguous {
+		return nil, nil, scope
+	}
+	return network, e.neighbourhoods.get(key), scope
+}
+
+// Knows reports whether a client or its neighbours have been measured. The scope is a [Decision]'s.
+func (a *Atlas) Knows(client Client) (_ bool, scope int) {
+	network, n, scope := a.edition.Load().find(client, client.neighbourhood())
+	return network != nil || n != nil, scope
 }

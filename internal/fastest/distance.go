@@ -17,6 +17,9 @@ var Sources = [...]string{Unknown: "unknown", Geography: "geography", Neighbours
 // typicalRoundTrip stands in where nothing is known of any mirror.
 const typicalRoundTrip = 50
 
+// disbelievedDetour is a bad route against a typical one.
+const disbelievedDetour = 1.5
+
 // estimate gives each rating its round trip.
 func (d *Decision) estimate(client Client, own, neighbours *figures) {
 	// In two short loops without a call, the processor works on several mirrors at once.
@@ -45,9 +48,19 @@ func (d *Decision) estimate(client Client, own, neighbours *figures) {
 	if anyMeasures {
 		d.overlay(Neighbours)
 		d.overlay(Measured)
+		d.penaliseDisbelieved()
 	}
 	if anyUnplaced {
 		d.guessUnknown()
+	}
+}
+
+// penaliseDisbelieved keeps a mirror from gaining the clients that true figures would have kept from it.
+func (d *Decision) penaliseDisbelieved() {
+	for i := range d.Mirrors {
+		if site := d.Mirrors[i].Site; site != nil && site.Trust() == Disbelieved {
+			d.Ratings[i].RoundTrip *= disbelievedDetour
+		}
 	}
 }
 

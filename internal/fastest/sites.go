@@ -30,7 +30,15 @@ type Site struct {
 	id        SiteID
 	addresses []netip.Addr
 	heard     atomic.Int64 // in Unix seconds
+	trust     atomic.Uint32
+
+	// Only the writer touches these.
+	samples   samples
+	doubtedAt time.Time
 }
+
+// Address returns its first.
+func (s *Site) Address() netip.Addr { return s.addresses[0] }
 
 func (s *Site) number() SiteID {
 	if s == nil {
@@ -41,7 +49,7 @@ func (s *Site) number() SiteID {
 
 // Measuring reports whether the site has sent figures, or word that it has none, lately. It takes nil.
 func (s *Site) Measuring(now time.Time) bool {
-	return s != nil && now.Unix()-s.heard.Load() < int64(measuringFor/time.Second)
+	return s != nil && s.Trust() != Disbelieved && now.Unix()-s.heard.Load() < int64(measuringFor/time.Second)
 }
 
 // Sites is all the sites at one moment. It never changes.
@@ -52,6 +60,22 @@ type Sites struct {
 
 // Of returns the site with an address, or nil.
 func (s *Sites) Of(address netip.Addr) *Site { return s.byAddress[address] }
+
+// Doubted returns those that are not simply believed, and that no other has replaced.
+func (s *Sites) Doubted() []*Site {
+	return slices.DeleteFunc(slices.Clone(s.all), func(site *Site) bool { return site.Trust() == Believed || s.Of(site.Address()) != site })
+}
+
+// only returns the sites of which all addresses are to stay.
+func (s *Sites) only(stays func(netip.Addr) bool) *Sites {
+	next := &Sites{byAddress: map[netip.Addr]*Site{}}
+	for _, site := range s.all {
+		if !slices.ContainsFunc(site.addresses, func(address netip.Addr) bool { return !stays(address) }) {
+			next.add(site)
+		}
+	}
+	return next
+}
 
 func (s *Sites) find(addresses []netip.Addr) *Site {
 	if site := s.Of(addresses[0]); site != nil && slices.Equal(site.addresses, addresses) {

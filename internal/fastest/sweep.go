@@ -1,6 +1,9 @@
 package fastest
 
-import "time"
+import (
+	"net/netip"
+	"time"
+)
 
 // SweepInterval is how often [Atlas.Sweep] should be called.
 const SweepInterval = time.Hour
@@ -27,6 +30,20 @@ func (a *Atlas) Relocate(locate Locator, now time.Time) {
 	a.sweep(now, a.limit)
 }
 
+// Keep drops the figures of all but some addresses, and reports whether there were any.
+func (a *Atlas) Keep(stays func(netip.Addr) bool, now time.Time) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	next := *a.edition.Load()
+	before := len(next.sites.all)
+	next.sites = next.sites.only(stays)
+	if len(next.sites.all) == before {
+		return false
+	}
+	a.edition.Store(next.swept(a.locate, a.limit, now))
+	return true
+}
+
 func (a *Atlas) sweep(now time.Time, room int) {
 	a.edition.Store(a.edition.Load().swept(a.locate, room, now))
 }
@@ -37,7 +54,7 @@ func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
 	at := tickOf(now)
 	var present [maxSites + 1]bool
 	for _, site := range next.sites.all {
-		present[site.id] = true
+		present[site.id] = site.Trust() != Disbelieved
 	}
 	idleness := make([]tick, 0, e.networks.len())    // read once, since queries change it
 	places := make([]int, lifetime+unaskedPenalty+1) // by idleness: first wanted, then given

@@ -15,20 +15,20 @@ type serverBlock struct {
 	reachable zoneSet
 	// sharesNames is set if another plugin may have records for our names.
 	sharesNames bool
+	// echoesSubnet is set if a zone on its address is under policy fastest.
+	echoesSubnet bool
 }
 
 // blockZone is a zone as one server block serves it.
 type blockZone struct {
 	*corefileZone
-	falls   []authority.Name // the zones of fallthrough
-	full    bool             // encoding
-	keys    live.Keys
-	steer   live.Steered
-	secrets map[string]string // the block's TSIG keys
-	signer  signer            // the dnssec plugin, if it signs this zone
-	answers prometheus.Counter
-	// echoesSubnet is set at or below a zone of the block that is under policy fastest.
-	echoesSubnet  bool
+	falls         []authority.Name // the zones of fallthrough
+	full          bool             // encoding
+	keys          live.Keys
+	steer         live.Steered
+	secrets       map[string]string // the block's TSIG keys
+	signer        signer            // the dnssec plugin, if it signs this zone
+	answers       prometheus.Counter
 	hasZonesBelow bool // in the block
 }
 

@@ -160,10 +160,10 @@ func (q *query) draw(c *steering.Choice, z *blockZone, n *live.Name, answer *liv
 	if q.batchTime.IsZero() {
 		q.batchTime = time.Now()
 	}
-	*c = steering.Choice{Owner: n.Owner, Answer: answer, Type: rrtype, Count: count, Now: q.batchTime}
-	c.Question.Sender = q.sender
-	c.Question.Client.Address = q.client
-	c.Question.IsSubnet = q.isSubnet
+	*c = steering.Choice{
+		Owner: n.Owner, Answer: answer, Type: rrtype, Count: count,
+		Sender: q.sender, Client: q.client, WantsScope: q.isSubnet, Now: q.batchTime,
+	}
 	q.slots = z.zone.Load().Steering().Choose(c, q.slots, &q.workspace)
 	q.isDrawn = true
 	if z.config.Policy.Fastest || c.Scope > 0 {

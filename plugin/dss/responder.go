@@ -98,22 +98,22 @@ func (r *responder) respondDirectly(room []byte, asked *plain.Query, n *live.Nam
 	}
 	count := z.steerCount(n)
 	if count == 0 {
-		return mirrors.Pack(room, asked, r.scopeIn(z))
+		return mirrors.Pack(room, asked, r.replyScope())
 	}
 	r.draw(&r.choice, z, n, answer, asked.Type, count)
 	r.drawn, r.data = answer.DrawnPackable(r.data, asked.Type, r.choice.Slots)
 	if len(r.drawn.Attached) == 0 {
 		return nil
 	}
-	packed := r.drawn.Pack(room, asked, r.scopeIn(z))
+	packed := r.drawn.Pack(room, asked, r.replyScope())
 	if packed != nil {
 		r.choice.Commit()
 	}
 	return packed
 }
 
-func (r *responder) scopeIn(z *blockZone) int {
-	if z.echoesSubnet {
+func (r *responder) replyScope() int {
+	if r.block.echoesSubnet {
 		return max(r.scope, 0)
 	}
 	return r.scope
@@ -128,7 +128,7 @@ func (r *responder) respondByLookup(room []byte, asked *plain.Query) []byte {
 		return nil
 	}
 	reply := &r.packer.Reply
-	*reply = pack.Reply{Query: asked, Result: &r.result, Scope: r.scopeIn(z), Full: z.full}
+	*reply = pack.Reply{Query: asked, Result: &r.result, Scope: r.replyScope(), Full: z.full}
 	if r.result.IsLive && r.picks[0].set.Type != record.Type {
 		mirrors := r.packable(&r.picks[0])
 		reply.Attached = mirrors.Attached

@@ -51,9 +51,9 @@ func setup(c *caddy.Controller) error {
 	followReloads(c)
 	c.OnStartup(func() error {
 		block.sharesNames = slices.ContainsFunc(sharingPlugins, func(name string) bool { return config.Handler(name) != nil })
+		block.echoesSubnet = served.Echoes(config)
 		for _, z := range zones {
 			z.signer = findSigner(config, z.config.Origin)
-			z.echoesSubnet = served.Echoes(config, z.config.Origin)
 		}
 		return nil
 	})

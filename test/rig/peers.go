@@ -77,6 +77,14 @@ func (r *Rig) rootHints() string {
 	return r.Write("root.hints", ". 3600 NS root.\nroot. 3600 A 127.0.0.1\n")
 }
 
+// Dnsdist starts that in front of a server, with more lines of configuration.
+func (r *Rig) Dnsdist(backend *Server, lines string) *Server {
+	return r.Peer(r.Port(), fmt.Sprintf(`setSecurityPollSuffix("")
+setLocal("127.0.0.1:{PORT}")
+%s
+`, strings.ReplaceAll(lines, "{BACKEND}", backend.Addr())), "dnsdist", "--supervised", "--disable-syslog", "-C")
+}
+
 // Knot starts knotd with more sections of config.
 func (r *Rig) Knot(port, sections string) *Server {
 	return r.Peer(port, `server:

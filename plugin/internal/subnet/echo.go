@@ -14,8 +14,9 @@ import (
 
 // echo stands at the front of a block, so that replies of other plugins get the option too.
 type echo struct {
-	next  plugin.Handler
-	zones []string // the block's own under policy fastest
+	next   plugin.Handler
+	always bool // in authoritative replies, and in any for these zones
+	zones  []string
 }
 
 func (*echo) Name() string { return "dss_subnet" }
@@ -37,6 +38,7 @@ func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (
 	}
 	// A copy, since plugins and CoreDNS itself change the request's.
 	own := &echoWriter{trail: trail{Context: ctx}, ResponseWriter: w, option: *option, size: r.IsEdns0().UDPSize()}
+	own.ifAuthoritative = e.always && !isTransfer
 	if inZone {
 		own.scope.Store(1)
 	}
@@ -46,13 +48,17 @@ func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (
 type echoWriter struct {
 	trail
 	dns.ResponseWriter
-	option dns.EDNS0_SUBNET
-	size   uint16
+	option          dns.EDNS0_SUBNET
+	size            uint16
+	ifAuthoritative bool
 }
 
 // WriteMsg gives the reply an OPT of its own. CoreDNS would reuse the request's, and strip the option.
 func (w *echoWriter) WriteMsg(m *dns.Msg) error {
 	scope := w.scope.Load() - 1
+	if scope == NoScope && w.ifAuthoritative && isAuthoritative(m) {
+		scope = 0
+	}
 	if scope == NoScope {
 		return w.ResponseWriter.WriteMsg(m)
 	}
@@ -79,4 +85,9 @@ func (w *echoWriter) WriteMsg(m *dns.Msg) error {
 	}
 	opt.Option = append(opt.Option, &option)
 	return w.ResponseWriter.WriteMsg(m)
+}
+
+// isAuthoritative is true of a referral too.
+func isAuthoritative(m *dns.Msg) bool {
+	return m.Authoritative || !m.RecursionAvailable && m.Rcode == dns.RcodeSuccess
 }

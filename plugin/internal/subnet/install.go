@@ -8,7 +8,6 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/cache"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/chain"
 )
@@ -48,18 +47,28 @@ func (z *Zones) combined() Steering {
 	return z.needs
 }
 
-func (z *Zones) perClientIn(block *dnsserver.Config) (origins []string) {
+// Echoes reports whether a zone on one of a block's addresses is under policy fastest.
+// Resolvers find out for each address, and not for each zone, whether it takes Client Subnet (RFC 7871 §7.2.1).
+func (z *Zones) Echoes(block *dnsserver.Config) bool {
+	if !z.combined().PerClient {
+		return false
+	}
+	return slices.ContainsFunc(z.all, func(one zone) bool { return one.steering().PerClient && sharesAddress(one.block, block) })
+}
+
+func sharesAddress(a, b *dnsserver.Config) bool {
+	onAll := slices.Contains(a.ListenHosts, "") || slices.Contains(b.ListenHosts, "")
+	inBoth := func(host string) bool { return slices.Contains(b.ListenHosts, host) }
+	return a.Port == b.Port && (onAll || slices.ContainsFunc(a.ListenHosts, inBoth))
+}
+
+func (z *Zones) originsIn(block *dnsserver.Config) (origins []string) {
 	for _, one := range z.all {
-		if one.block == block && one.steering().PerClient {
+		if one.block == block {
 			origins = append(origins, one.origin)
 		}
 	}
 	return origins
-}
-
-// Echoes reports whether a block returns Client Subnet for a name, even if no answer depends on it.
-func (z *Zones) Echoes(block *dnsserver.Config, name string) bool {
-	return zoneset.Contains(z.perClientIn(block), name)
 }
 
 type installed struct{}
@@ -86,7 +95,10 @@ func Install(c *caddy.Controller) *Zones {
 			if !needs().PerClient {
 				return next
 			}
-			return &echo{next, zones.perClientIn(block)}
+			if !zones.Echoes(block) {
+				return &echo{next: next}
+			}
+			return &echo{next: next, always: true, zones: zones.originsIn(block)}
 		})
 		c.OnStartup(func() error {
 			if store, ok := block.Handler("cache").(*cache.Cache); ok && needs().PerQuery && store.Next != nil {

@@ -22,6 +22,8 @@ func Refused(err error) bool {
 	return ok
 }
 
+const changedOnTheWay = "a proxy may have changed the message, as dnsdist does with useClientSubnet; have it leave updates alone"
+
 // explain turns a reply that is no success into words that say what to do.
 func explain(request, reply *dns.Msg, key string, now time.Time) error {
 	if reply.Rcode == dns.RcodeSuccess || reply.Rcode == dns.RcodeNameError && request.Opcode == dns.OpcodeQuery {
@@ -40,7 +42,8 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 		case dns.RcodeBadKey:
 			return refusal(fmt.Sprintf("the server does not know key %s (BADKEY); add the key file to the server's keys", key))
 		case dns.RcodeBadSig:
-			return fmt.Errorf("the server has another secret for key %s (BADSIG); use the same key file on both sides", key)
+			return fmt.Errorf("the server has another secret for key %s (BADSIG); use the same key file on both sides. "+
+				"If that is so, %s", key, changedOnTheWay)
 		case dns.RcodeBadTime:
 			return clockError(signature, now)
 		}
@@ -48,6 +51,10 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 	switch reply.Rcode {
 	case dns.RcodeNXRrset, dns.RcodeNameError:
 		return errPrerequisite
+	case dns.RcodeFormatError:
+		if request.Opcode == dns.OpcodeUpdate {
+			return errors.New("the server answered FORMERR; " + changedOnTheWay)
+		}
 	case dns.RcodeRefused, dns.RcodeNotAuth, dns.RcodeNotImplemented:
 		if request.Opcode == dns.OpcodeQuery {
 			return refusal(fmt.Sprintf("%s: the server does not serve %s", rcode, request.Question[0].Name))

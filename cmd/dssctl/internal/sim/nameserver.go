@@ -31,6 +31,9 @@ func newNameServer(l Layout, caches []cache, p Params) *nameServer {
 	for _, c := range caches {
 		byAddress[c.client.Address] = c.client
 	}
+	for i, m := range l.Mirrors {
+		byAddress[mirrorAddress(i)] = fastest.Client{Address: mirrorAddress(i), Place: m.place()}
+	}
 	s := &nameServer{lookahead: fastest.NewLookahead(), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
 	s.atlas = fastest.NewAtlas(func(address netip.Addr) fastest.Client { return byAddress[address] })
 	s.decision.Count = p.Steer

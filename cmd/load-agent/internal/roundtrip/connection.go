@@ -11,6 +11,26 @@ import (
 type Connection struct {
 	Local, Remote netip.Addr
 	RoundTrip     time.Duration // the least that it has had
+	Smoothed      time.Duration
+	HasDelivered  bool // the client has acknowledged data
+}
+
+const (
+	// proxyWithin is the most that a SYN proxy is away.
+	proxyWithin = 2 * time.Millisecond
+	// lanWithin is less than any client from the Internet takes.
+	lanWithin = time.Millisecond
+)
+
+// mayBeProxied reports whether only the handshake may have had the least round trip, as behind a SYN proxy.
+func (c Connection) mayBeProxied() bool {
+	switch {
+	case c.RoundTrip > proxyWithin || c.Remote.IsLoopback():
+		return false
+	case c.Smoothed > 4*c.RoundTrip+lanWithin:
+		return true
+	}
+	return !c.HasDelivered && c.RoundTrip < lanWithin && !c.Remote.IsPrivate()
 }
 
 // Offsets in Linux's struct inet_diag_msg, which attributes follow, and in struct tcp_info.
@@ -20,6 +40,8 @@ const (
 	localAt       = 8
 	remoteAt      = 24
 	attributesAt  = 72
+	smoothedAt    = 68
+	ackedAt       = 120
 	minRTTAt      = 148
 	familyIPv4    = 2
 	infoAttribute = 2 // INET_DIAG_INFO
@@ -41,7 +63,9 @@ func parse(message []byte) (Connection, bool) {
 		}
 		return netip.AddrFrom16([16]byte(message[offset:])).Unmap()
 	}
-	c := Connection{addressAt(localAt), addressAt(remoteAt), time.Duration(microseconds) * time.Microsecond}
+	c := Connection{Local: addressAt(localAt), Remote: addressAt(remoteAt), RoundTrip: time.Duration(microseconds) * time.Microsecond}
+	c.Smoothed = time.Duration(binary.NativeEndian.Uint32(info[smoothedAt:])) * time.Microsecond
+	c.HasDelivered = binary.NativeEndian.Uint64(info[ackedAt:]) > 1 // a FIN counts as a byte
 	return c, microseconds != math.MaxUint32 && !c.Remote.IsUnspecified()
 }
 

@@ -42,6 +42,9 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 	if offset := unsafe.Offsetof(unix.TCPInfo{}.Min_rtt); offset != minRTTAt {
 		t.Fatalf("min_rtt is at %d", offset)
 	}
+	if smoothed, acked := unsafe.Offsetof(unix.TCPInfo{}.Rtt), unsafe.Offsetof(unix.TCPInfo{}.Bytes_acked); smoothed != smoothedAt || acked != ackedAt {
+		t.Fatalf("rtt is at %d, and bytes_acked at %d", smoothed, acked)
+	}
 	ipv4, port4 := listen(t, "127.0.0.1:0")
 	ipv6, port6 := listen(t, "[::1]:0")
 	other, _ := listen(t, "127.0.0.1:0")

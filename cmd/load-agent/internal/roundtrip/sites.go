@@ -1,6 +1,7 @@
 package roundtrip
 
 import (
+	"errors"
 	"net/netip"
 	"slices"
 	"time"
@@ -18,12 +19,18 @@ type Sites struct {
 	// direct is set for a family if the kernel has one of our addresses. Behind
 	// NAT it has none, and every connection is ours.
 	direct4, direct6 bool
+	towards          func(netip.Addr) (netip.Addr, error)
+
+	hasKept    bool
+	discarded  int
+	lastReason string
 }
 
 // NewSites pairs the first IPv4 address with the first IPv6 address, and so on.
-// A machine with more has several links, each with its own round trips.
-func NewSites(addresses []netip.Addr, isLocal func(netip.Addr) bool) *Sites {
-	s := new(Sites)
+// A machine with more has several links, each with its own round trips. The function
+// towards returns the address that this host would send from.
+func NewSites(addresses []netip.Addr, isLocal func(netip.Addr) bool, towards func(netip.Addr) (netip.Addr, error)) *Sites {
+	s := &Sites{towards: towards}
 	var byFamily [2][]netip.Addr
 	for _, address := range addresses {
 		family := &byFamily[0]
@@ -48,19 +55,71 @@ func NewSites(addresses []netip.Addr, isLocal func(netip.Addr) bool) *Sites {
 	return s
 }
 
+// localhost is what resolvers name for their private clients.
+var localhost = netip.MustParsePrefix("127.0.0.0/24")
+
 // Add gives a connection to the site that it came to.
 func (s *Sites) Add(c Connection, now time.Time) {
-	if c.Remote == c.Local {
-		return // such as our own health check
+	if c.Local.IsUnspecified() {
+		c.Local = s.guessLocal(c.Remote)
 	}
-	direct := s.direct4
-	if c.Local.Is6() {
-		direct = s.direct6
+	switch {
+	case c.Remote == c.Local: // such as our own health check
+	case localhost.Contains(c.Remote) || c.Remote == netip.IPv6Loopback():
+		s.discard("they come from loopback; run the agent where the clients' own connections end")
+	case c.mayBeProxied():
+		s.discard("only their handshake was quick, as behind a SYN proxy")
+	case !s.keep(c, now):
+		s.discard("they come to " + c.Local.String() + ", which is no --address")
 	}
-	sameFamily := func(address netip.Addr) bool { return address.Is4() == c.Local.Is4() }
+}
+
+func (s *Sites) isDirect(family netip.Addr) bool {
+	if family.Is6() {
+		return s.direct6
+	}
+	return s.direct4
+}
+
+// guessLocal is for a connection that the server has reset, of which the kernel has forgotten our end.
+func (s *Sites) guessLocal(remote netip.Addr) netip.Addr {
+	var own []netip.Addr
 	for _, site := range s.All {
-		if slices.Contains(site.Addresses, c.Local) || !direct && slices.ContainsFunc(site.Addresses, sameFamily) {
-			site.Add(c.Remote, c.RoundTrip, now)
+		if i := slices.IndexFunc(site.Addresses, func(a netip.Addr) bool { return a.Is4() == remote.Is4() }); i >= 0 {
+			own = append(own, site.Addresses[i])
 		}
 	}
+	if len(own) == 1 && !slices.Contains(own, remote) {
+		return own[0]
+	}
+	local, _ := s.towards(remote) // an invalid address is no site's
+	return local
+}
+
+func (s *Sites) keep(c Connection, now time.Time) (isKept bool) {
+	sameFamily := func(address netip.Addr) bool { return address.Is4() == c.Remote.Is4() }
+	for _, site := range s.All {
+		if slices.Contains(site.Addresses, c.Local) || !s.isDirect(c.Remote) && slices.ContainsFunc(site.Addresses, sameFamily) {
+			site.Add(c.Remote, c.RoundTrip, now)
+			isKept = true
+		}
+	}
+	if isKept {
+		s.hasKept = true
+	}
+	return isKept
+}
+
+func (s *Sites) discard(reason string) {
+	s.discarded++
+	s.lastReason = reason
+}
+
+// Blind returns an error while connections have been seen, and none has been of use.
+func (s *Sites) Blind() error {
+	const fewest = 3
+	if s.hasKept || s.discarded < fewest {
+		return nil
+	}
+	return errors.New("all connections so far are left out: " + s.lastReason)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 )
@@ -80,6 +81,43 @@ func TestAFullTableMakesRoom(t *testing.T) {
 	}
 }
 
+func towardsSecond(netip.Addr) (netip.Addr, error) { return netip.MustParseAddr("192.0.2.2"), nil }
+
+func TestWhichConnectionsAreLeftOutAndWhy(t *testing.T) {
+	const ms, µs = time.Millisecond, time.Microsecond
+	own := netip.MustParseAddr("192.0.2.1")
+	for _, c := range []struct {
+		from, to        string
+		least, smoothed time.Duration
+		hasDelivered    bool
+		want            string
+	}{
+		{"198.51.100.7", "192.0.2.1", 12 * ms, 300 * ms, true, "kept"}, // with a full queue
+		{"198.51.100.7", "192.0.2.1", 12 * ms, 12 * ms, false, "kept"},
+		{"198.51.100.7", "192.0.2.1", 300 * µs, 400 * µs, true, "kept"},
+		{"10.0.0.7", "192.0.2.1", 300 * µs, 300 * µs, false, "kept"},
+		{"198.51.100.7", "192.0.2.1", 20 * µs, 2 * ms, true, "SYN proxy"},
+		{"198.51.100.7", "192.0.2.1", 20 * µs, 20 * µs, false, "SYN proxy"},
+		{"127.0.0.1", "192.0.2.1", 20 * µs, 20 * µs, true, "loopback"},
+		{"198.51.100.7", "192.0.2.9", 12 * ms, 12 * ms, true, "192.0.2.9, which is no --address"},
+		{"192.0.2.1", "192.0.2.1", 20 * µs, 20 * µs, true, "passed over"},
+	} {
+		sites := NewSites([]netip.Addr{own}, func(netip.Addr) bool { return true }, towardsSecond)
+		for range 3 {
+			sites.Add(Connection{netip.MustParseAddr(c.to), netip.MustParseAddr(c.from), c.least, c.smoothed, c.hasDelivered}, time.Unix(1e9, 0))
+		}
+		got := "passed over"
+		if err := sites.Blind(); err != nil {
+			got = err.Error()
+		} else if len(sites.All[0].networks) > 0 {
+			got = "kept"
+		}
+		if !strings.Contains(got, c.want) {
+			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}
+
 func TestWhichSiteAConnectionCameTo(t *testing.T) {
 	parse := func(texts ...string) (addresses []netip.Addr) {
 		for _, text := range texts {
@@ -96,9 +134,14 @@ func TestWhichSiteAConnectionCameTo(t *testing.T) {
 		{own, "2001:db8::1", "[192.0.2.1 2001:db8::1]:1 [192.0.2.2]:0 "},
 		{own, "192.0.2.9", "[192.0.2.1 2001:db8::1]:0 [192.0.2.2]:0 "},    // another mirror on this host
 		{own[:1], "10.0.0.5", "[192.0.2.1 2001:db8::1]:1 [192.0.2.2]:1 "}, // NAT
+		{own, "0.0.0.0", "[192.0.2.1 2001:db8::1]:0 [192.0.2.2]:1 "},      // reset by the server, so it goes by the route
 	} {
-		sites := NewSites(own, func(address netip.Addr) bool { return slices.Contains(c.local, address) })
-		sites.Add(Connection{Local: parse(c.to)[0], Remote: parse("198.51.100.7")[0]}, time.Unix(1e9, 0))
+		sites := NewSites(own, func(address netip.Addr) bool { return slices.Contains(c.local, address) }, towardsSecond)
+		remote := parse("198.51.100.7")[0]
+		if c.to == "2001:db8::1" {
+			remote = parse("2001:db8:7::7")[0]
+		}
+		sites.Add(Connection{Local: parse(c.to)[0], Remote: remote, RoundTrip: time.Millisecond}, time.Unix(1e9, 0))
 		got := ""
 		for _, site := range sites.All {
 			got += fmt.Sprintf("%v:%d ", site.Addresses, len(site.networks))

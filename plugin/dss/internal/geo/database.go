@@ -9,8 +9,6 @@ import (
 	"slices"
 
 	"github.com/oschwald/maxminddb-golang/v2"
-
-	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 // database is a file's content in memory, so that writing to the file cannot
@@ -21,27 +19,9 @@ type database struct {
 	records map[uintptr]int // their numbers, by offset
 	ipv4    ipv4Table
 	hasAS   bool
-}
 
-type facts struct {
-	place fastest.Place
-	as    uint32
-}
-
-type coordinates struct {
-	Latitude  *float64 `maxminddb:"latitude"`
-	Longitude *float64 `maxminddb:"longitude"`
-}
-
-// layouts has MaxMind's layout and the flat one.
-type layouts struct {
-	Latitude  *float64    `maxminddb:"latitude"`
-	Longitude *float64    `maxminddb:"longitude"`
-	Location  coordinates `maxminddb:"location"`
-	AS        uint32      `maxminddb:"autonomous_system_number"`
-	Traits    struct {
-		AS uint32 `maxminddb:"autonomous_system_number"`
-	} `maxminddb:"traits"`
+	badRecords int
+	firstBad   error
 }
 
 // parse reads every record, so that damage shows now and not in a query.
@@ -67,7 +47,7 @@ func parse(data []byte) (*database, error) {
 		}
 	}
 	if !slices.ContainsFunc(db.facts, func(f facts) bool { return f != facts{} }) {
-		return nil, errors.New("it has no coordinates and no AS numbers; use a city or an ASN database")
+		return nil, cmp.Or(db.firstBad, errors.New("it has no coordinates and no AS numbers; use a city or an ASN database"))
 	}
 	db.ipv4.leaves = slices.Clone(db.ipv4.leaves) // without the room to grow
 	return db, nil
@@ -82,7 +62,10 @@ func (db *database) numberOf(result maxminddb.Result) (int, error) {
 		return number, nil
 	}
 	found, err := decode(result)
-	if err != nil {
+	if _, isBad := errors.AsType[badRecord](err); isBad {
+		db.badRecords++
+		db.firstBad = cmp.Or(db.firstBad, fmt.Errorf("%s: %w", result.Prefix(), err))
+	} else if err != nil {
 		return 0, err
 	}
 	if len(db.facts) == maxFacts {
@@ -92,24 +75,6 @@ func (db *database) numberOf(result maxminddb.Result) (int, error) {
 	db.facts = append(db.facts, found)
 	db.hasAS = db.hasAS || found.as != 0
 	return len(db.facts) - 1, nil
-}
-
-func decode(result maxminddb.Result) (facts, error) {
-	var record layouts
-	if err := result.Decode(&record); err != nil {
-		return facts{}, err
-	}
-	found := facts{as: cmp.Or(record.AS, record.Traits.AS)}
-	latitude := cmp.Or(record.Location.Latitude, record.Latitude)
-	longitude := cmp.Or(record.Location.Longitude, record.Longitude)
-	if latitude == nil || longitude == nil || *latitude == 0 && *longitude == 0 { // which some write for "unknown"
-		return found, nil
-	}
-	var ok bool
-	if found.place, ok = fastest.PlaceAt(*latitude, *longitude); !ok {
-		return facts{}, fmt.Errorf("%g %g is no place on earth", *latitude, *longitude)
-	}
-	return found, nil
 }
 
 // lookup returns what is known of an address, and the length of the prefix for which that is the same.

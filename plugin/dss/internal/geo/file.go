@@ -49,6 +49,9 @@ func (*File) Close() {}
 // Stale reports whether the file on disk is not the one in use.
 func (f *File) Stale() bool { return f.stale.Load() }
 
+// BadRecords returns how many of the version in use are passed over.
+func (f *File) BadRecords() int { return f.current.Load().badRecords }
+
 // Refresh reads the file again if it has changed.
 func (f *File) Refresh() {
 	f.mu.Lock()
@@ -74,6 +77,9 @@ func (f *File) load() error {
 	}
 	if err != nil {
 		return fmt.Errorf("geoip %s: %w", f.path, err)
+	}
+	if db.badRecords > 0 {
+		log.Warningf("geoip %s: bad records are passed over, %d in all; the first is at %v", f.path, db.badRecords, db.firstBad)
 	}
 	f.current.Store(db)
 	return nil

@@ -67,6 +67,82 @@ func TestBothLayoutsASesAndPlaceLines(t *testing.T) {
 	}
 }
 
+func TestNumbersOfAnyTypeAndBadRecords(t *testing.T) {
+	type text = mmdbtype.String
+	flat := func(prefix string, record mmdbtype.Map) geodb.Entry {
+		return geodb.Entry{Prefix: prefix, Record: record}
+	}
+	file := fileOf(t, 4,
+		flat("10.1.0.0/16", mmdbtype.Map{"latitude": text("-33.87"), "longitude": text("151.21")}),
+		flat("10.2.0.0/16", mmdbtype.Map{"lat": text("50"), "lng": text("8"), "asn": text("AS64500")}),
+		flat("10.3.0.0/16", mmdbtype.Map{"location": mmdbtype.Map{"latitude": mmdbtype.Uint32(40), "longitude": mmdbtype.Int32(-74)}}),
+		flat("10.4.0.0/16", mmdbtype.Map{"latitude": text(""), "longitude": text(""), "asn": mmdbtype.Map{"name": text("x")}}),
+		flat("10.5.0.0/16", mmdbtype.Map{"latitude": text("north"), "longitude": text("8"), "asn": mmdbtype.Uint16(7)}),
+		flat("10.6.0.0/16", mmdbtype.Map{"location": text("Paris")}),
+		geodb.City("10.7.0.0/16", 151, -34))
+	for i, want := range []string{"-34 151 AS0", "50 8 AS64500", "40 -74 AS0", "0 0 AS0", "0 0 AS7", "0 0 AS0", "0 0 AS0"} {
+		if got := describe(NewLocator(nil, []*File{file}), fmt.Sprintf("10.%d.0.1", 1+i)); got != want+" /16" {
+			t.Errorf("record %d: got %s, want %s", 1+i, got, want)
+		}
+	}
+	if file.BadRecords() != 3 {
+		t.Errorf("%d records are bad", file.BadRecords())
+	}
+}
+
+func TestNetworksAtACountrysCentreAreNoNeighbours(t *testing.T) {
+	for radius, want := range map[mmdbtype.Uint16]bool{20: true, 1000: false} {
+		entry := geodb.City("11.0.0.0/8", 37.75, -97.82)
+		entry.Record["location"].(mmdbtype.Map)["accuracy_radius"] = radius
+		l := NewLocator(nil, []*File{fileOf(t, 4, entry)})
+		atlas := fastest.NewAtlas(l.Client)
+		measurement := fastest.Measurement{Network: netip.MustParsePrefix("11.1.1.0/24"), RoundTrip: 10}
+		if err := atlas.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
+			t.Fatal(err)
+		}
+		near, _ := atlas.Knows(l.Client(netip.MustParseAddr("11.1.2.1")))
+		far, _ := atlas.Knows(l.Client(netip.MustParseAddr("11.2.1.1")))
+		if !near || far != want {
+			t.Errorf("at a radius of %d km: in its /16 %v, in another %v", radius, near, far)
+		}
+	}
+}
+
+func TestWhoAQueryIsFor(t *testing.T) {
+	const public, private = "203.0.113.53", "10.9.9.53"
+	l := NewLocator(map[netip.Prefix]fastest.Place{netip.MustParsePrefix("10.1.0.0/16"): placeAt(1, 1)},
+		[]*File{fileOf(t, 4, geodb.Flat("198.51.100.0/24", 2, 2), geodb.Flat("10.2.0.0/16", 3, 3))})
+	atlas := fastest.NewAtlas(l.Client)
+	for _, network := range []string{"192.168.1.0/24", "192.0.2.0/24"} {
+		measurement := fastest.Measurement{Network: netip.MustParsePrefix(network), RoundTrip: 1}
+		if err := atlas.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, c := range []struct{ why, subnet, sender, want string }{
+		{"a database knows it", "198.51.100.0", public, "198.51.100.0/24"},
+		{"it has been measured", "192.0.2.0", public, "192.0.2.0/"},
+		{"so has a neighbour", "192.0.3.0", public, "192.0.3.0/"},
+		{"nothing is known of it", "11.0.0.0", public, public},
+		{"PowerDNS's private customer", "127.0.0.1", public, public},
+		{"a mirror's LAN", "192.168.1.0", public, public},
+		{"the same, from inside", "192.168.1.0", private, "192.168.1.0/"},
+		{"private, with a place", "10.1.7.0", public, "10.1.7.0/16"},
+		{"private, in a database", "10.2.7.0", public, public},
+		{"the same, from inside", "10.2.7.0", private, "10.2.7.0/16"},
+		{"mapped", "::ffff:198.51.100.0", public, "198.51.100.0/120"},
+		{"NAT64", "64:ff9b::198.51.100.0", public, "198.51.100.0/120"},
+		{"6to4", "2002:c633:6400::", public, "198.51.100.0/40"},
+		{"a sender by 6to4", "fd00::", "2002:cb00:7135::1", public},
+		{"IPv6 beside 6to4", "2001:db8::", public, public + "/15"},
+	} {
+		id := l.Identify(netip.MustParseAddr(c.subnet), netip.MustParseAddr(c.sender), atlas)
+		if got := fmt.Sprint(id.Client.Address, "/", id.Scope(0)); !strings.HasPrefix(got, c.want) {
+			t.Errorf("%s: got %s, want %s", c.why, got, c.want)
+		}
+	}
+}
+
 func TestABadFileKeepsTheLastGoodOne(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "city.mmdb")
 	version := int64(0)
@@ -114,7 +190,7 @@ func addressIn(t *rapid.T, ipv6 bool) netip.Addr {
 	if ipv6 {
 		return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0x80 | part(), part(), part(), part()})
 	}
-	return netip.AddrFrom4([4]byte{10, part(), part(), part()})
+	return netip.AddrFrom4([4]byte{10 + part()%2, part(), part(), part()})
 }
 
 func anyLocator(t *testing.T, r *rapid.T, address *rapid.Generator[netip.Addr]) *Locator {
@@ -162,15 +238,20 @@ func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
 			}
 		}
 
+		sender := rapid.SampledFrom([]netip.Addr{netip.MustParseAddr("10.1.1.53"), netip.MustParseAddr("11.1.1.53")}).Draw(r, "sender")
 		ratings := map[netip.Prefix]string{}
 		for _, asker := range rapid.SliceOfN(address, 30, 30).Draw(r, "clients") {
-			client, alike := l.Locate(asker)
+			if rapid.Bool().Draw(r, "inside 6to4") && asker.Is4() {
+				b := asker.As4()
+				asker = netip.AddrFrom16([16]byte{0x20, 0x02, b[0], b[1], b[2], b[3]})
+			}
+			id := l.Identify(asker, sender, atlas)
 			var d fastest.Decision
 			for i, mirror := range mirrors {
 				d.Mirrors = append(d.Mirrors, fastest.Mirror{Place: placeAt(0, float64(30*i)), Site: atlas.Sites().Of(mirror), Weight: 1})
 			}
-			atlas.Decide(&d, client, now)
-			scope := netip.PrefixFrom(asker, max(alike, d.Scope)).Masked()
+			atlas.Decide(&d, id.Client, now)
+			scope := netip.PrefixFrom(asker, id.Scope(d.Scope)).Masked()
 			rating := fmt.Sprint(d.Ratings)
 			for other, otherRating := range ratings {
 				if other.Overlaps(scope) && (other != scope || otherRating != rating) {

@@ -90,11 +90,12 @@ func (l *Locator) Locate(address netip.Addr) (fastest.Client, int) {
 		more, alike := db.lookup(address)
 		bits = max(bits, alike)
 		found.as = cmp.Or(found.as, more.as)
-		if !given.Known() {
-			found.place = cmp.Or(found.place, more.place)
+		if !given.Known() && !found.place.Known() {
+			found.place = more.place
+			found.isVague = more.isVague
 		}
 	}
-	return fastest.Client{Address: address, Place: cmp.Or(given, found.place), AS: found.as, InDatabase: found != facts{}}, bits
+	return fastest.Client{Address: address, Place: cmp.Or(given, found.place), AS: found.as, InDatabase: found != facts{}, IsVague: found.isVague}, bits
 }
 
 // Client is Locate without the length.

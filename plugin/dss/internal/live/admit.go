@@ -47,7 +47,7 @@ func (t *Table) Admit(keys Keys, key string, c Change) error {
 
 // mayReport asks the policy too, which lags behind the keys during a reload.
 func (t *Table) mayReport(keys Keys, key string, c Change) bool {
-	return keys.Grants(key, c.Address) && t.policy.hasAgentFor(c.Address)
+	return keys.Grants(key, c.Address) && t.policy.HasAgentFor(c.Address)
 }
 
 func (t *Table) admitDrain(c Change) error {

@@ -94,8 +94,8 @@ type Item struct {
 
 const (
 	maxMACs = 128
-	// stampLife is longer than any TSIG fudge, so an older message fails by its time alone.
-	stampLife = 24 * time.Hour
+	// StampLife is longer than any TSIG fudge, so an older message fails by its time alone.
+	StampLife = 24 * time.Hour
 )
 
 func (e *Entry) lease() time.Duration { return time.Duration(e.Lease) * time.Second }
@@ -164,7 +164,7 @@ func (e *Entry) stampsAfter(by Signature, now time.Time) []Stamp {
 	for _, s := range e.Signed {
 		if s.Key == by.Key && s.Time == by.Time {
 			stamps[0].MACs = slices.Concat(stamps[0].MACs, s.MACs[:min(len(s.MACs), maxMACs-1)])
-		} else if s.Key != by.Key && now.Sub(time.Unix(s.Time, 0)) < stampLife {
+		} else if s.Key != by.Key && now.Sub(time.Unix(s.Time, 0)) < StampLife {
 			stamps = append(stamps, s)
 		}
 	}

@@ -55,7 +55,7 @@ func (l *lookahead) follow(n *Name, r *roster, policy *Policy) {
 }
 
 func (l *lookahead) forecastOf(address netip.Addr, policy *Policy) *fastest.Forecast {
-	if !policy.hasAgentFor(address) {
+	if !policy.HasAgentFor(address) {
 		return &l.agentless
 	}
 	if l.forecasts[address] == nil {

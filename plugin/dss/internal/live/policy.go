@@ -49,7 +49,8 @@ func (k Keys) Grants(key string, address netip.Addr) bool {
 	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key && g.holds(address) })
 }
 
-func (k Keys) hasAgentFor(address netip.Addr) bool {
+// HasAgentFor reports whether any key may report for an address.
+func (k Keys) HasAgentFor(address netip.Addr) bool {
 	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.holds(address) })
 }
 
@@ -160,7 +161,7 @@ func (p *Policy) maxShareOf(name string, address netip.Addr) float64 {
 
 func (p *Policy) covers(name *zonefile.Name) bool {
 	changes := func(m zonefile.Mirror) bool {
-		return p.hasAgentFor(m.Address) || p.maxShareOf(name.Owner, m.Address) > 0
+		return p.HasAgentFor(m.Address) || p.maxShareOf(name.Owner, m.Address) > 0
 	}
 	return len(p.Admins) > 0 || p.Clustered || len(name.Pools) > 0 || p.CheckFor(name.Owner) != nil ||
 		slices.ContainsFunc(name.Mirrors, changes)

@@ -21,7 +21,7 @@ const (
 // dropObsolete drops what came from an option that is gone, and what a later
 // entry has replaced for a record that is gone.
 func (t *Table) dropObsolete(name string, address netip.Addr) {
-	granted := t.policy.hasAgentFor(address)
+	granted := t.policy.HasAgentFor(address)
 	checked := t.policy.CheckFor(name) != nil
 	allowed := [...]bool{Report: granted, Drain: true, Failure: checked, Absence: true, Pricing: granted && t.policy.Fastest}
 	records := t.names[name].recordsOf(address)

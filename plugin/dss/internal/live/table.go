@@ -192,7 +192,7 @@ func (t *Table) takes(item Item) bool {
 	case t.names == nil: // the first Load sorts it out
 		return true
 	case item.Kind == Report:
-		return t.policy.hasAgentFor(item.Address)
+		return t.policy.HasAgentFor(item.Address)
 	}
 	return item.Kind.Shared() // our own findings are fresher than a file's
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
@@ -20,11 +21,13 @@ var (
 
 	corefileDesc = describe("corefile_stale", "1 from a failed reload of the Corefile until one succeeds.", nil)
 
-	serialDesc   = describe("serial", "The SOA serial that is served.", zoneLabels)
-	staleDesc    = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
-	etcdDesc     = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
-	networksDesc = describe("measured_networks", "Client networks whose round trips are known.", zoneLabels)
-	geoipDesc    = describe("geoip_stale", "1 while a geoip file is not the one in use.", zoneLabels)
+	serialDesc     = describe("serial", "The SOA serial that is served.", zoneLabels)
+	staleDesc      = describe("zone_stale", "1 while the zone file is not the one that is served.", zoneLabels)
+	etcdDesc       = describe("etcd_connected", "1 while etcd can be reached.", zoneLabels)
+	networksDesc   = describe("measured_networks", "Client networks whose round trips are known.", zoneLabels)
+	geoipDesc      = describe("geoip_stale", "1 while a geoip file is not the one in use.", zoneLabels)
+	badRecordsDesc = describe("geoip_bad_records", "Records of the geoip files that are passed over.", zoneLabels)
+	doubtedDesc    = describe("round_trips_doubted", "1 while a mirror's round trips are ignored, or contradict its place.", []string{"zone", "file", "address", "verdict"})
 
 	membersDesc    = describe("pool_members", "Addresses that have joined the name's pools, and not left.", nameLabels)
 	inUseDesc      = describe("priority_in_use", "The best priority that holds. Absent while none does.", familyLabels)
@@ -39,6 +42,8 @@ var (
 	priceDesc    = describe("mirror_price_seconds", "What the mirror's load adds to its round trip under policy fastest.", mirrorLabels)
 	ageDesc      = describe("mirror_report_age_seconds", "Time since the last report.", mirrorLabels)
 )
+
+var verdicts = map[fastest.Trust]string{fastest.Disbelieved: "ignored", fastest.Misplaced: "misplaced"}
 
 func describe(name, help string, labels []string) *prometheus.Desc {
 	desc := prometheus.NewDesc("coredns_dss_"+name, help, labels, nil)
@@ -72,6 +77,10 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 			networks, stale := z.Steering().Status()
 			s.gauge(networksDesc, float64(networks))
 			s.flag(geoipDesc, stale)
+			s.gauge(badRecordsDesc, float64(z.Steering().BadRecords()))
+		}
+		for _, doubt := range z.Steering().Doubts() {
+			s.with(doubt.Address.String(), verdicts[doubt.Trust]).flag(doubtedDesc, true)
 		}
 		for _, name := range z.Names() {
 			if name.Live {

@@ -2,6 +2,7 @@ package status
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -102,6 +103,13 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 		if _, isStale := z.Steering().Status(); isStale {
 			add(overview.Warning, "A geoip database does not load, so the last good one is in use; see the log")
 		}
+	}
+	if count := z.Steering().BadRecords(); count > 0 {
+		add(overview.Note, fmt.Sprintf("Bad records in the geoip databases are passed over, %d in all; see the log", count))
+	}
+	doubts := z.Steering().Doubts()
+	for _, doubt := range doubts[:min(len(doubts), maxFindings)] {
+		add(overview.Warning, doubt.String())
 	}
 	return found
 }

@@ -39,18 +39,21 @@ func newCounters(origin string) (c counters) {
 // Choice is one draw of a name's addresses. Fill in the first fields and call
 // [Steering.Choose]. Then call [Choice.Commit], unless the reply is drawn again.
 type Choice struct {
-	Owner    string
-	Answer   *live.Answer
-	Type     uint16 // A or AAAA
-	Count    int    // or [fastest.Auto]
-	Question fastest.Question
-	Now      time.Time
+	Owner      string
+	Answer     *live.Answer
+	Type       uint16 // A or AAAA
+	Count      int    // or [fastest.Auto]
+	Sender     netip.Addr
+	Client     netip.Addr // the subnet's first address, or the sender
+	WantsScope bool
+	Now        time.Time
 
 	Slots []int
 	// Scope is the length of the prefix for which they are drawn alike. Under policy headroom it is 0.
 	Scope int
 
 	ground    *ground // nil under policy headroom
+	question  fastest.Question
 	source    fastest.Source
 	exploring bool
 }
@@ -73,8 +76,7 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		c.Slots = room[start:]
 		return room
 	}
-	var alike int
-	c.Question.Client, alike = g.locator.Locate(c.Question.Client.Address)
+	id := g.locator.Identify(c.Client, c.Sender, g.atlas)
 	d := &w.decision
 	if w.source != &candidates[0] || !w.readAt.Equal(c.Now) || c.Answer.HasQuotas() {
 		g.readMirrors(d, candidates, c.Now)
@@ -82,16 +84,17 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		w.readAt = c.Now
 	}
 	d.Count = c.Count
-	g.atlas.Decide(d, c.Question.Client, c.Now)
+	g.atlas.Decide(d, id.Client, c.Now)
 	chosen, exploring := d.Draw(rand.Float64)
 	for _, candidate := range chosen {
 		room = append(room, candidates[candidate].Slot)
 	}
 	c.Slots = room[start:]
-	if c.Question.IsSubnet && c.Answer.HasChoice() {
-		c.Scope = max(alike, d.Scope, 1) // some resolvers take 0 for both families, and keep it long
+	if c.WantsScope && c.Answer.HasChoice() {
+		c.Scope = max(id.Scope(d.Scope), 1) // some resolvers take 0 for both families, and keep it long
 	}
 	c.ground = g
+	c.question = fastest.Question{Sender: c.Sender, Client: id.Client, IsSubnet: !id.IsSender}
 	c.source = d.Ratings[chosen[0]].Source
 	c.exploring = exploring
 	return room
@@ -107,13 +110,13 @@ func (c *Choice) Commit() {
 	if g == nil {
 		return
 	}
-	c.Answer.NoteDemand(&c.Question, c.Type, c.Slots, c.Now)
+	c.Answer.NoteDemand(&c.question, c.Type, c.Slots, c.Now)
 	g.counters.bySource[c.source].Inc()
 	if c.exploring {
 		g.counters.exploring.Inc()
-		g.atlas.NoteExploring(c.Question.Client)
+		g.atlas.NoteExploring(c.question.Client)
 	} else if g.Plotted {
-		g.sightings.note(c.Owner, c.Question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
+		g.sightings.note(c.Owner, c.question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
 	}
 }
 

@@ -18,8 +18,9 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	var client fastest.Client
 	scope := 0
 	if g != nil {
-		client, scope = g.locator.Locate(address)
-		scope = max(scope, g.decide(nil, 1, client).Scope)
+		id := g.locator.Identify(address, address, g.atlas)
+		client = id.Client
+		scope = id.Scope(g.decide(nil, 1, client).Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
 		view.Sets = answer.SteerCount() == fastest.Auto

@@ -26,6 +26,7 @@ func (s *Steering) Maintain() {
 		s.sweptAt = time.Now()
 		atlas := s.current.Load().atlas
 		atlas.Sweep(s.sweptAt)
+		s.current.Load().signed.sweep(s.sweptAt)
 		collectAfterSweep(atlas)
 	}
 	if time.Since(s.savedAt) >= saveInterval {
@@ -44,13 +45,18 @@ func (s *Steering) mapPathBeside(stateFile string) string {
 func (s *Steering) save() {
 	s.savedAt = time.Now()
 	g := s.current.Load()
-	if g == nil || s.mapPath == "" || g.atlas.Len() == 0 || !s.learnt.Swap(false) {
+	if g == nil || s.mapPath == "" || g.atlas.Len() == 0 && !exists(s.mapPath) || !s.learnt.Swap(false) {
 		return
 	}
 	if err := durable.Write(s.mapPath, func(w io.Writer) error { return g.atlas.Save(w, s.savedAt) }); err != nil {
 		s.learnt.Store(true)
 		log.Warningf("%s: cannot save the measured round trips: %v", s.origin, err)
 	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func (s *Steering) load(atlas *fastest.Atlas) {

@@ -82,6 +82,7 @@ type memory struct {
 	atlas     *fastest.Atlas
 	sightings sightings
 	counters  counters
+	signed    lastSigned
 }
 
 // New returns a steering that is off.
@@ -157,27 +158,22 @@ func (s *Steering) Refresh() {
 // Active reports whether the zone is under policy fastest.
 func (s *Steering) Active() bool { return s.current.Load() != nil }
 
-// Learn takes a machine's measurements.
-func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurement) error {
-	g := s.current.Load()
-	if g == nil {
-		return nil
-	}
-	before := g.atlas.Len()
-	err := g.atlas.Learn(addresses, measurements, time.Now())
-	s.learnt.Store(true)
-	if g.atlas.Len() < before {
-		collectAfterSweep(g.atlas)
-	}
-	return err
-}
-
 // collectAfterSweep keeps the collector from pacing itself by a heap that held
 // two editions of a large map.
 func collectAfterSweep(atlas *fastest.Atlas) {
 	if atlas.Len() > fastest.MaxNetworks/4 {
 		runtime.GC()
 	}
+}
+
+// BadRecords returns how many records of the databases are passed over.
+func (s *Steering) BadRecords() (count int) {
+	if g := s.current.Load(); g != nil {
+		for _, file := range g.files {
+			count += file.BadRecords()
+		}
+	}
+	return count
 }
 
 // Status returns the number of measured networks, and whether a database on

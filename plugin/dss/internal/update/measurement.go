@@ -1,6 +1,7 @@
 package update
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -8,18 +9,19 @@ import (
 
 	"github.com/coredns-dss/dss/internal/measure"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
 // applyMeasurement gives a mirror's round trips to each view that can use them.
 // It fails if none can, with the first one's reason.
-func applyMeasurement(m *dns.Msg, views []View, key string) error {
+func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
 	message, err := measure.Read(m)
 	if err != nil {
 		return live.Refuse(dns.RcodeFormatError, "the measurement is malformed: "+err.Error())
 	}
 	failures := make([]error, len(views))
 	for i, view := range views {
-		failures[i] = learnIn(view, message, key)
+		failures[i] = learnIn(view, message, by)
 	}
 	if slices.Contains(failures, nil) {
 		return nil
@@ -27,10 +29,10 @@ func applyMeasurement(m *dns.Msg, views []View, key string) error {
 	return failures[0]
 }
 
-func learnIn(view View, message measure.Message, key string) error {
+func learnIn(view View, message measure.Message, by live.Signature) error {
 	for _, address := range message.Addresses {
-		if !view.Keys.Grants(key, address) {
-			return live.NoGrant(key, address)
+		if !view.Keys.Grants(by.Key, address) {
+			return live.NoGrant(by.Key, address)
 		}
 	}
 	if !view.Steering().Active() {
@@ -43,7 +45,11 @@ func learnIn(view View, message measure.Message, key string) error {
 	if !isMirror {
 		return live.Refuse(dns.RcodeRefused, fmt.Sprintf("%s is no mirror in %s", message.Addresses[0], view.Origin))
 	}
-	if err := view.Steering().Learn(message.Addresses, message.Measurements); err != nil {
+	err := view.Steering().Learn(message.Addresses, message.Measurements, by)
+	if errors.Is(err, steering.ErrReplayed) {
+		return live.Refuse(dns.RcodeBadTime, err.Error())
+	}
+	if err != nil {
 		return live.Refuse(dns.RcodeRefused, err.Error())
 	}
 	return nil

@@ -46,7 +46,7 @@ func Apply(ctx context.Context, m *dns.Msg, views []View, by live.Signature) (Re
 		return Result{}, live.Refuse(dns.RcodeServerFailure, "the zone has not loaded")
 	}
 	if measure.In(m) {
-		return Result{}, applyMeasurement(m, views, by.Key)
+		return Result{}, applyMeasurement(m, views, by)
 	}
 	u := &message{Msg: m, views: views, by: by, kind: live.Report}
 	if first.Keys.IsAdmin(by.Key) {

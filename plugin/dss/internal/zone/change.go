@@ -66,6 +66,7 @@ func (c *change) commit() error {
 	}
 	z.adopt(c.adopted)
 	z.steering.Use(c.databases, z.journal.Path())
+	z.steering.Keep(c.Config.Policy.HasAgentFor)
 	err := z.takeContent(c.Content)
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)

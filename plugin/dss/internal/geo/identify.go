@@ -1,0 +1,53 @@
+package geo
+
+import (
+	"net/netip"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+// Identity is who a query is for.
+type Identity struct {
+	Client fastest.Client
+	// IsSender is set if there is no subnet, or nothing is known of it (RFC 7871 §11.3).
+	IsSender bool
+
+	offset, bits int
+	isSettled    bool // the bits have the atlas's scope in them
+}
+
+// Scope takes that of the decision for the client, and returns the length of the prefix around the
+// address asked for that is treated alike. Two such prefixes are the same or disjoint.
+func (id *Identity) Scope(decided int) int {
+	if id.isSettled {
+		return id.offset + id.bits
+	}
+	return id.offset + max(id.bits, decided)
+}
+
+// Identify takes a query's subnet, or the sender twice.
+func (l *Locator) Identify(asked, sender netip.Addr, atlas *fastest.Atlas) Identity {
+	id := Identity{IsSender: asked == sender}
+	asked, id.offset = Unwrap(asked)
+	id.Client, id.bits = l.Locate(asked)
+	id.bits = max(id.bits, leastScope(asked))
+	if id.IsSender {
+		return id
+	}
+	sender, _ = Unwrap(sender)
+	if !IsRoutable(asked) && IsRoutable(sender) {
+		// A mirror's own LAN is not the client's.
+		given, _ := l.blocks.Lookup(asked)
+		id.Client = fastest.Client{Address: asked, Place: given, IsAmbiguous: true}
+	}
+	if id.Client.Place.Known() {
+		return id
+	}
+	if isKnown, scope := atlas.Knows(id.Client); !isKnown {
+		id.Client = l.Client(sender)
+		id.IsSender = true
+		id.bits = max(id.bits, scope)
+		id.isSettled = true
+	}
+	return id
+}
