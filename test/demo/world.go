@@ -22,7 +22,7 @@ var (
 )
 
 func steeringOptions() string {
-	options := "steer 1 " + steeredName + "\npolicy fastest\n"
+	options := "steer auto " + steeredName + "\npolicy fastest\n"
 	for _, c := range slices.Concat(mirrorCities, clientCities) {
 		options += fmt.Sprintf("place %s %s\n", c.position, c.addresses)
 	}

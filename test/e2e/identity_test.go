@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 	"github.com/coredns-dss/dss/test/rig"
 )
@@ -28,13 +30,13 @@ func dnsdistOfTheManual(s site, server *rig.Server) *rig.Server {
 func TestResolversGiveEachClientWhatADirectQueryDoes(t *testing.T) {
 	const ttl = time.Second
 	s := newSite(t, "www A 127.0.1.1\n DSS 127.0.1.1 0 0 0 2 5 TCP 80 500 5 1000 0\n A 127.0.1.2\n A 127.0.1.3\n")
-	// The resolvers are in New York. No two mirrors are about as far from anyone.
+	// The resolvers are in New York. Two mirrors are twins or far apart, so no answer is by chance.
 	server := s.CoreDNS(liveCorefile(`steer auto
 		policy fastest
 		ttl 1s
-		place 50 8 127.0.1.1 198.51.100.0/24 2001:db8:1::/48 10.1.0.0/16
-		place 41 -74 127.0.1.2 127.0.0.1
-		place 40 -84 127.0.1.3 203.0.113.0/24 2001:db8:2::/48`, "fastpath"))
+		place 50.11 8.68 127.0.1.1 198.51.100.0/24 2001:db8:1::/48 10.1.0.0/16
+		place 40.71 -74.01 127.0.1.2 127.0.0.1
+		place -33.87 151.21 127.0.1.3 203.0.113.0/24 2001:db8:2::/48`, "fastpath"))
 	backend := []netip.AddrPort{netip.MustParseAddrPort(server.Addr())}
 	port := s.Port()
 	recursor := s.StartResolver(rig.PowerDNSResolver, netip.MustParseAddrPort("127.0.0.1:"+port), backend,
@@ -49,14 +51,14 @@ func TestResolversGiveEachClientWhatADirectQueryDoes(t *testing.T) {
 		"2001:db8:1::/56", "2001:db8:2::/56", "2001:db8:3::/56", "fd00::/56", "2002:cb00:7100::/48",
 	}
 	address := func(from *rig.Server, subnet string) string {
-		return brief(askFrom(from, subnet, www, dns.TypeA).Answer)
+		return fmt.Sprint(slices.SortedFunc(slices.Values(lookup.Read(askFrom(from, subnet, www, dns.TypeA).Msg).Addresses), netip.Addr.Compare))
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	askAll := func(compares bool) {
 		for _, i := range random.Perm(len(subnets)) {
-			want := strings.Fields(address(server, subnets[i]))
+			want := address(server, subnets[i])
 			for name, resolver := range resolvers {
-				if got := strings.Fields(address(resolver, subnets[i])); compares && (len(got) != len(want) || got[len(got)-1] != want[len(want)-1]) {
+				if got := address(resolver, subnets[i]); compares && (got != want || got == "[]") {
 					t.Errorf("%s gives %s %v, and a direct query %v", name, subnets[i], got, want)
 				}
 			}

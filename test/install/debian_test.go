@@ -24,7 +24,7 @@ func TestTheREADMEsPackagesSteerAndTellWhatIsWrong(t *testing.T) {
 	m.sh("test -s /usr/share/dss-coredns/alerts.yml -a -s /usr/share/doc/dssctl/docs/operations.md -a -s /var/lib/dss/etc/dss/db.example.com.state")
 	m.Equal(m.sh("cd /etc/dss; stat -c '%a %G' keys/fra.key agents/fra/load-agent.key"), "640 dss\n600 root")
 
-	for _, damage := range []string{"echo '{' >>Corefile", "sed -i 's/steer 1/steer x/' Corefile", "rm Corefile"} {
+	for _, damage := range []string{"echo '{' >>Corefile", "sed -i 's/steer auto/steer x/' Corefile", "rm Corefile"} {
 		m.sh("cd /etc/dss; cp Corefile /tmp/good; " + damage)
 		m.Fails(1, "failed", "sh", "-c", "systemctl reload dss-coredns")
 		m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.2")
@@ -49,12 +49,12 @@ func TestEachTaskOfTheManualWorks(t *testing.T) {
 	m := boot(t)
 	m.idleAgent()
 	m.sh("apt install -y /built/dist/*.deb")
-	// This stands in for the mirrors' service.
-	m.sh("systemd-run --socket-property ListenStream=443 --socket-property Accept=no --unit web sleep infinity")
+	m.Certificate()
+	m.sh("install -D -m 644 /shared/cert.pem /etc/ssl/certs/web.pem; systemd-run --unit web /built/web /shared/cert.pem /shared/key.pem")
 	states := m.sh.states("dssctl")
-	// One machine plays each mirror in turn, so the others are given a long lease.
+	// One machine plays each mirror in turn, so the others are given a long lease. A farewell would begin a slow start.
 	leave := func() {
-		m.sh(`systemctl stop dss-load-agent; set -a; . /etc/dss/load-agent.env
+		m.sh(`systemctl kill -s KILL dss-load-agent; systemctl stop dss-load-agent; set -a; . /etc/dss/load-agent.env
 			load-agent --key-file /etc/dss/load-agent.key --once --lease 1h --source 'exec:echo 0'`)
 	}
 
@@ -128,7 +128,7 @@ func TestAnUpgradeKeepsDrainsAndThenSteers(t *testing.T) {
 	m.sh("systemctl stop by-hand; systemctl enable --now dss-coredns dss-load-agent")
 	drain("www.example.com")
 
-	upgrade := m.task("Upgrade from the first release")
+	upgrade := m.task("Upgrade")
 	m.follow("/built", upgrade[0])
 	answers := func(name string) string { return m.sh("dig +short @192.0.2.53 " + name + " | sort | paste -sd' '") }
 	m.Await("192.0.2.1 192.0.2.2", func() string { return answers("www.example.com") }) // the agent restarts too

@@ -78,7 +78,7 @@ func TestTheManualsContainersAndComposeFilesWork(t *testing.T) {
 	r.Until("listening", func() bool { return r.Try("sh", "-c", `test -S "${DOCKER_HOST#unix://}"`).Status == 0 })
 	compose, err := filepath.Abs("../../docs/compose")
 	r.Must(err)
-	sh(`cd /srv/dss; sed -i '/^ *check$/d' Corefile; cp ` + compose + `/server.yaml compose.yaml; docker-compose up -d
+	sh(`cd /srv/dss; sed -i '/^ *check$/d' Corefile; sed -i /HEALTH/d agents/nyc/load-agent.env; cp ` + compose + `/server.yaml compose.yaml; docker-compose up -d
 		cd agents/nyc; cp ` + compose + `/mirror.yaml compose.yaml; docker-compose up -d`)
 	r.Await("192.0.2.1 up unheard,192.0.2.2 up heard", sh.states("podman exec dss_coredns_1 dssctl"))
 }

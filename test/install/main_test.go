@@ -34,6 +34,7 @@ const buildScript = `set -e
 chmod 755 "$1"
 platform=linux/$(go env GOARCH)
 make -C ../.. dist PLATFORMS=$platform DIST="$1/dist" VERSION=0.0.2
+CGO_ENABLED=0 go build -o "$1/web" ./web
 mkdir "$1/released"
 git -C ../.. archive "$2" | tar -x -C "$1/released"
 sed -i "s#^for platform in .*#for platform in $platform; do#" "$1/released/cmd/internal/packaging/dist.sh"
