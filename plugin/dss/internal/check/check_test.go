@@ -151,7 +151,7 @@ func TestTwoPercentLossCostsUnderThreePercentOfTheAnswers(t *testing.T) {
 		for seed := range uint64(5) {
 			random := rand.New(rand.NewPCG(seed, 1))
 			changes, _ := checkFor(t, time.Hour, 2*time.Second, func() byte {
-				if random.Float64() < 0.02 || random.Float64() < 0.02 {
+				if random.Float64() > 0.98*0.98 {
 					return lost
 				}
 				return 'p'

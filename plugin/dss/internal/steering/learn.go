@@ -65,9 +65,9 @@ func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurem
 	if g.atlas.Len() < networks {
 		collectAfterSweep(g.atlas)
 	}
-	switch now := g.doubtOf(addresses[0]); {
-	case now.Trust == doubt.Trust:
-	case now.Trust == fastest.Believed:
+	switch now := g.doubtOf(addresses[0]); now.Trust {
+	case doubt.Trust:
+	case fastest.Believed:
 		log.Infof("%s: %s", s.origin, now)
 	default:
 		log.Warningf("%s: %s", s.origin, now)
