@@ -10,10 +10,11 @@ import (
 	"time"
 )
 
-const nginxConfig = `daemon off; master_process off; pid nginx.pid; error_log stderr;
+const nginxConfig = `user root; daemon off; master_process off; pid nginx.pid; error_log stderr;
 events { worker_connections 4096; }
 http {
 	access_log off;
+	client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp; uwsgi_temp_path tmp; scgi_temp_path tmp;
 	server {
 		listen 80 backlog=4096; listen 443 ssl backlog=4096;
 		ssl_protocols TLSv1.2 TLSv1.3; ssl_certificate cert.pem; ssl_certificate_key key.pem;
@@ -37,8 +38,8 @@ func BenchmarkChecks(b *testing.B) {
 		r.Run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", "key.pem", "-out", "cert.pem",
 			"-subj", "/CN=test", "-addext", "subjectAltName=DNS:www.example.com")
 		// In a subshell, so that it is no child of the server, whose time would include it.
-		nginx := fmt.Sprintf("(%s -p . -c %s >nginx.log 2>&1 &) && sleep 1", r.Program("nginx"), r.Write("nginx.conf", nginxConfig))
-		server := r.Isolated("{ [ \"$1\" = true ] || "+nginx+"; }").With("SSL_CERT_FILE=cert.pem").Start("taskset", "-c", "0", r.Program("coredns"))
+		const script = `("$1" -p . -c "$2" &); sleep 1; exec taskset -c 0 "$3"`
+		server := r.Isolated().With("SSL_CERT_FILE=cert.pem").Start("sh", "-c", script, "-", r.Program("nginx"), r.Write("nginx.conf", nginxConfig), r.Program("coredns"))
 		server.AwaitLog("CoreDNS-1", 1)
 		mirror, err := strconv.Atoi(strings.TrimSpace(r.Read("nginx.pid")))
 		r.Must(err)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/webcheck"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/internal/stack"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -90,6 +91,7 @@ func (c *Checker) Stop() {
 
 // check is one try.
 func (c *Checker) check(w *watch) {
+	stack.Grow() // as dialling would, at greater cost
 	r := c.wake(w)
 	if r == nil {
 		return

@@ -137,3 +137,17 @@ func TestASuspectIsNotDrawnAndNothingElseChanges(t *testing.T) {
 		t.Errorf("%d changes, and the log has %q", heard.changes, heard.logbook)
 	}
 }
+
+func TestALargeNameTakesItsVerdictsTogether(t *testing.T) {
+	f := newFixture(t, 200, "", nil)
+	heard := new(changeCounter)
+	f.observer = heard
+	for n := 3; n <= 102; n++ {
+		f.SetCheck(recordID(n), refused, f.now)
+	}
+	heard.changes = 0 // those of the entries
+	f.pass(0)
+	if answered := len(f.names[owner].Answer().For(dns.TypeA).Answer); answered != 100 || heard.changes != 1 {
+		t.Errorf("%d are answered, after %d changes", answered, heard.changes)
+	}
+}

@@ -47,21 +47,21 @@ func (l *lookahead) follow(n *Name, r *roster, policy *Policy) {
 		s := &r.slots[i]
 		family := familyOfAddress(s.address)
 		l.ttl = max(l.ttl, r.ttls[family])
-		s.forecast = l.forecastOf(s.address, policy)
+		s.forecast = l.forecastOf(s)
 		if r.quotas != nil {
 			s.quota = r.quotas[family].Add(policy.maxShareOf(n.Owner, s.address))
 		}
 	}
 }
 
-func (l *lookahead) forecastOf(address netip.Addr, policy *Policy) *fastest.Forecast {
-	if !policy.HasAgentFor(address) {
+func (l *lookahead) forecastOf(s *slot) *fastest.Forecast {
+	if !s.isGranted {
 		return &l.agentless
 	}
-	if l.forecasts[address] == nil {
-		l.forecasts[address] = new(fastest.Forecast)
+	if l.forecasts[s.address] == nil {
+		l.forecasts[s.address] = new(fastest.Forecast)
 	}
-	return l.forecasts[address]
+	return l.forecasts[s.address]
 }
 
 // step moves the prices and the forecasts, once for each interval that has ended.

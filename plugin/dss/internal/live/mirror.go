@@ -95,7 +95,7 @@ func (t *Table) judge(n *Name, i int) Mirror {
 		}
 	} else {
 		neverHeard := host[n.Owner].latest(Report) == nil
-		m.Unheard = neverHeard && t.policy.HasAgentFor(m.Address)
+		m.Unheard = neverHeard && n.roster.slots[n.roster.slotOf[i]].isGranted
 	}
 	if h := host[n.Owner]; h != nil {
 		m.checked = h.checked

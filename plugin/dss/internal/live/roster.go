@@ -40,11 +40,12 @@ type slot struct {
 	address netip.Addr
 	mirror  int // its default record; -1 only in a signed zone
 
-	weight   float64
-	place    fastest.Place
-	answers  *atomic.Uint64 // recent ones; nil unless it is steered
-	forecast *fastest.Forecast
-	quota    *fastest.Quota
+	isGranted bool // to an agent
+	weight    float64
+	place     fastest.Place
+	answers   *atomic.Uint64 // recent ones; nil unless it is steered
+	forecast  *fastest.Forecast
+	quota     *fastest.Quota
 }
 
 func familyOf(rrtype uint16) int {
@@ -154,6 +155,7 @@ func (t *Table) rosterOf(n *Name, members []netip.Addr) *roster {
 	}
 	for i := range r.slots {
 		s := &r.slots[i]
+		s.isGranted = t.policy.HasAgentFor(s.address)
 		s.weight = t.policy.weightOf(s.address)
 		s.place = t.placeOf(n, s.address)
 		s.answers = counted[s.address]

@@ -7,6 +7,10 @@ import (
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
+// A name with more than manyMirrors takes its verdicts together, at the next tick. An answer
+// for each would hold the checks up, make them late, and so bring more verdicts.
+const manyMirrors = 64
+
 // Outcome is how a record's check stands.
 type Outcome uint8
 
@@ -54,7 +58,11 @@ func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
 	if scope == ScopeAddress {
 		changed = t.hold(id.Name, id.Address).setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
 	}
-	if changed {
+	switch {
+	case !changed:
+	case len(n.roster.mirrors) > manyMirrors:
+		t.rebuildAt(n, now)
+	default:
 		t.rebuild(n, now)
 	}
 }
