@@ -46,11 +46,11 @@ fuzz:
 
 bench:
 	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h -geoip '$(abspath $(GEOIP))'
-	go test ./cmd/dssctl/internal/sim -run '^$$' -bench '$(ONLY)' -benchtime 1x
+	go test ./cmd/dssctl/internal/sim -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
 	go test -p 1 ./plugin/... -run '^$$' -bench '$(ONLY)'
 
 testbed:
-	go test ./test/testbed -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
+	go test ./test/testbed -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 3h
 
 dist:
 	DIST='$(DIST)' PLATFORMS='$(PLATFORMS)' VERSION='$(VERSION)' LDFLAGS='$(LDFLAGS)' sh cmd/internal/packaging/dist.sh

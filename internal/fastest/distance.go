@@ -17,8 +17,8 @@ var Sources = [...]string{Unknown: "unknown", Geography: "geography", Neighbours
 // typicalRoundTrip stands in where nothing is known of any mirror.
 const typicalRoundTrip = 50
 
-// disbelievedDetour is a bad route against a typical one.
-const disbelievedDetour = 1.5
+// disbelievedDetour is a very bad route against a typical one.
+const disbelievedDetour = 2
 
 // estimate gives each rating its round trip.
 func (d *Decision) estimate(client Client, own, neighbours *figures) {

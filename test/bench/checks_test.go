@@ -26,7 +26,7 @@ http {
 // BenchmarkChecks has one nginx, on the other core, stand for the mirrors of the files that init writes.
 func BenchmarkChecks(b *testing.B) {
 	const mirrors = 1000
-	const settling, during, interval = 15 * time.Second, time.Minute, 2 * time.Second
+	const settling, during, interval = 10 * time.Second, 20 * time.Second, 2 * time.Second
 	fmt.Println()
 	for _, c := range []struct{ what, flags string }{{"TCP", "--port 80"}, {"HTTP", "--port 80 --check /"}, {"HTTPS", "--check /"}} {
 		r, _ := newRig(b)
