@@ -1,6 +1,7 @@
 VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.0.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.0.0)
-LDFLAGS := -s -w -X github.com/coredns-dss/dss/cmd/internal/version.release=$(VERSION)
+LDFLAGS := -s -w -X github.com/coredns-dss/dss/cmd/internal/cli.release=$(VERSION)
 COMMANDS := ./cmd/coredns ./cmd/load-agent ./cmd/dssctl
+SIMULATOR := ./cmd/dssctl/internal/sim
 LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 # Options: make test RACE=-race, make bench ONLY=Peers, make fuzz FUZZTIME=10m
@@ -22,8 +23,10 @@ demo: build
 	@go run ./test/demo
 
 # -count 1, because Go's test cache does not see the binaries that test/e2e builds.
+# The simulator shares nothing among goroutines, and takes ten times as long under the race detector.
 test:
-	go test $(RACE) -count 1 -parallel 4 -timeout 15m ./...
+	go test $(SIMULATOR)
+	go test $(RACE) -count 1 -parallel 4 -timeout 15m $$(go list ./... | grep -v '/sim$$')
 
 lint:
 	go vet ./...
@@ -35,18 +38,18 @@ generate:
 fuzz:
 	go test ./plugin/pkg/zonefile -run '^$$' -fuzz FuzzRead -fuzztime $(FUZZTIME)
 	go test ./plugin/dss/internal/authority -run '^$$' -fuzz FuzzLookup -fuzztime $(FUZZTIME) -fuzzminimizetime 100x
-	go test ./plugin/internal/plain -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
+	go test ./plugin/internal/wirequery -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 	go test ./plugin/pkg/record -run '^$$' -fuzz FuzzAttached -fuzztime $(FUZZTIME)
 	go test ./internal/keyfile -run '^$$' -fuzz FuzzKeyFile -fuzztime $(FUZZTIME)
-	go test ./internal/measure -run '^$$' -fuzz FuzzUnpack -fuzztime $(FUZZTIME)
+	go test ./internal/protocol -run '^$$' -fuzz FuzzUnpack -fuzztime $(FUZZTIME)
 	go test ./internal/fastest -run '^$$' -fuzz FuzzLoad -fuzztime $(FUZZTIME)
 	go test ./plugin/dss/internal/geo -run '^$$' -fuzz FuzzDatabase -fuzztime $(FUZZTIME)
 	go test ./cmd/load-agent/internal/roundtrip -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 
 bench:
 	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h -geoip '$(abspath $(GEOIP))'
-	go test ./cmd/dssctl/internal/sim -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
+	go test $(SIMULATOR) -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h
 	go test -p 1 ./plugin/... -run '^$$' -bench '$(ONLY)'
 
 testbed:

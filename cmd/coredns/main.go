@@ -10,14 +10,14 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/coremain"
 
-	"github.com/coredns-dss/dss/cmd/internal/version"
+	"github.com/coredns-dss/dss/cmd/internal/cli"
 )
 
 func main() {
 	if err := dnsserver.SetDirectives(directives); err != nil {
 		log.Fatal(err)
 	}
-	caddy.AppVersion += "+dss-" + version.String()
+	caddy.AppVersion += "+dss-" + cli.Version()
 	reportToSystemd()
 	coremain.Run()
 }

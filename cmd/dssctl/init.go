@@ -17,7 +17,7 @@ import (
 	"github.com/coredns-dss/dss/cmd/dssctl/internal/starter"
 	"github.com/coredns-dss/dss/cmd/internal/cli"
 	"github.com/coredns-dss/dss/cmd/internal/thishost"
-	"github.com/coredns-dss/dss/internal/statedir"
+	"github.com/coredns-dss/dss/internal/durable"
 )
 
 // Where the Debian package and the image have their configuration, and the package its service.
@@ -120,7 +120,7 @@ func runnerFor(directory string) starter.Runner {
 	case directory != packageDirectory:
 	case unitErr == nil:
 		return starter.Package
-	case os.Getenv(statedir.Variable) != "":
+	case os.Getenv(durable.DirectoryVariable) != "":
 		return starter.Image
 	}
 	return starter.ByHand

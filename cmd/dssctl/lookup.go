@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -137,7 +137,7 @@ func watchRecords(cmd *cobra.Command, fetch func() (lookup.Answer, error)) error
 				return err
 			}
 		}
-		pause.For(ctx, watchInterval)
+		lifecycle.Sleep(ctx, watchInterval)
 	}
 	return nil
 }

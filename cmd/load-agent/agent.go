@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
@@ -23,12 +23,12 @@ const (
 
 type agent struct {
 	*flags
-	key      report.Key
-	change   report.Change // without its name and its edit
-	gauge    gauge
-	health   health
-	board    board
-	measurer *measurer // nil without --measure
+	key           report.Key
+	change        report.Change // without its name and its edit
+	gauge         gauge
+	health        health
+	latestReading latestReading
+	measurer      *measurer // nil without --measure
 	// lastAccepted is when any server last took a report, in Unix nanoseconds.
 	lastAccepted atomic.Int64
 	warnedOf     []string // addresses without a route
@@ -68,7 +68,7 @@ func (a *agent) run(ctx context.Context) error {
 				log.Printf("warning: %v", err)
 			}
 		}
-		pause.For(ctx, wait-time.Since(start))
+		lifecycle.Sleep(ctx, wait-time.Since(start))
 	}
 	running.Wait()
 	return nil
@@ -80,15 +80,15 @@ func (a *agent) measure(ctx context.Context) (reading, error) {
 	if hasLoad {
 		currentLoad.Set(float64(load))
 	}
-	a.board.postLoad(load, hasLoad)
-	r, _ := a.board.read()
+	a.latestReading.postLoad(load, hasLoad)
+	r, _ := a.latestReading.read()
 	return r, err
 }
 
 func (a *agent) checkHealth(ctx context.Context) {
 	c := a.health.check(ctx)
 	reportedDown.Set(map[bool]float64{true: 1}[c.down || len(c.downOnly) > 0])
-	a.board.postCondition(c)
+	a.latestReading.postCondition(c)
 }
 
 // followHealth runs apart from the samples, which may take seconds.
@@ -124,12 +124,12 @@ func (a *agent) superviseReporters(ctx context.Context) {
 	defer running.Wait()
 	var current map[string][]subject
 	dismiss := make(chan struct{})
-	var complaint complaint
+	var throttledLog throttledLog
 	for ctx.Err() == nil {
 		targets, err := a.targets(ctx)
 		if err != nil {
-			complaint.note(ctx, "discovery", "error", err)
-			pause.For(ctx, max(a.interval, time.Second))
+			throttledLog.note(ctx, "discovery", "error", err)
+			lifecycle.Sleep(ctx, max(a.interval, time.Second))
 			continue
 		}
 		if !maps.EqualFunc(targets, current, slices.Equal) {
@@ -142,7 +142,7 @@ func (a *agent) superviseReporters(ctx context.Context) {
 				running.Go(func() { r.run(ctx) })
 			}
 		}
-		pause.For(ctx, rediscoverInterval)
+		lifecycle.Sleep(ctx, rediscoverInterval)
 	}
 }
 

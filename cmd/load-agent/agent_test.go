@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -34,7 +34,7 @@ func TestGauge(t *testing.T) {
 		"- 0 - 0 - 255 255 128": {gauge{}, []script{{-1, 0, -1, 0, -1, -1, -1, 0.5}}},
 		"204 255":               {gauge{}, []script{{0.2, 7}, {0.8, 0}}},
 		"128 128":               {gauge{mean: true}, []script{{0.2, 7}, {0.8, 0}}},
-		"0 161 220":             {gauge{average: smooth.Average{Over: 30 * time.Second}}, []script{{0, 1, 1}}},
+		"0 161 220":             {gauge{average: fastest.LoadAverage{Over: 30 * time.Second}}, []script{{0, 1, 1}}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			var got []string
@@ -67,7 +67,7 @@ func TestReporterKeepsTheGrantedLeaseRetriesAndSaysGoodbye(t *testing.T) {
 			}
 			return 9 * time.Second, nil
 		}
-		time.AfterFunc(time.Second, func() { a.board.postLoad(7, true) })
+		time.AfterFunc(time.Second, func() { a.latestReading.postLoad(7, true) })
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
 		r.run(ctx)

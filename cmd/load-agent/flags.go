@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
-	"github.com/coredns-dss/dss/cmd/internal/smooth"
 	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
-	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -69,7 +69,7 @@ func (f *flags) check() error {
 func (f *flags) agent() (*agent, error) {
 	_, nameErr := cli.Each("--name", f.names, cli.Name)
 	_, zoneErr := cli.Each("--zone", f.zones, cli.Name)
-	wanted, addressErr := cli.Each("--address", f.addresses, prefixes.Parse)
+	wanted, addressErr := cli.Each("--address", f.addresses, ipaddr.ParsePrefix)
 	services, serviceErr := cli.Each("--service", f.services, record.ParseService)
 	servers, serverErr := cli.Servers(f.servers)
 	inputs, sourceErr := cli.Each("--source", f.sources, newInput)
@@ -87,7 +87,7 @@ func (f *flags) agent() (*agent, error) {
 	a := &agent{
 		flags:  f,
 		change: report.Change{Addresses: addresses, Services: services, TTL: f.ttl, Lease: f.lease, Partial: true},
-		gauge:  gauge{inputs: inputs, mean: f.combine == "mean", average: smooth.Average{Over: f.smooth}},
+		gauge:  gauge{inputs: inputs, mean: f.combine == "mean", average: fastest.LoadAverage{Over: f.smooth}},
 		health: health{probe: probe, addresses: addresses, targets: map[netip.Addr]*healthTarget{}},
 	}
 	if dialsOwn {

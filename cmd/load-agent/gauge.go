@@ -8,8 +8,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/coredns-dss/dss/cmd/internal/smooth"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
+	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 const sampleTimeout = 5 * time.Second
@@ -18,7 +18,7 @@ const sampleTimeout = 5 * time.Second
 type gauge struct {
 	inputs  []input
 	mean    bool
-	average smooth.Average
+	average fastest.LoadAverage
 	last    time.Time
 }
 

@@ -6,14 +6,14 @@ import (
 	"errors"
 	"log"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
 func (a *agent) reportOnce(ctx context.Context) error {
 	r, err := a.measure(ctx)
 	for tries := 0; !r.hasLoad && err == nil && tries < 3 && ctx.Err() == nil; tries++ {
-		pause.For(ctx, resampleWait)
+		lifecycle.Sleep(ctx, resampleWait)
 		r, err = a.measure(ctx)
 	}
 	if !r.down && (err != nil || !r.hasLoad) {
@@ -50,7 +50,7 @@ func (a *agent) reportOnce(ctx context.Context) error {
 		defer a.measurer.subscribe(server)()
 	}
 	for server, subjects := range accepted {
-		_ = newCourier(a, server, subjects).deliver(ctx) // a warning, which it logs
+		_ = newRTTSender(a, server, subjects).deliver(ctx) // a warning, which it logs
 	}
 	if failures > 0 {
 		return errors.New("not every server took the report")

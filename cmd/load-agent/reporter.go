@@ -28,15 +28,15 @@ const (
 // reporter reports to one server.
 type reporter struct {
 	*agent
-	server     string
-	subjects   []subject
-	dismissed  <-chan struct{}
-	send       func(context.Context, report.Change) (time.Duration, error)
-	notice     func() string // of the last send
-	lastNotice string
-	reported   chan struct{} // wakes the courier
-	granted    time.Duration
-	complaint  complaint
+	server       string
+	subjects     []subject
+	dismissed    <-chan struct{}
+	send         func(context.Context, report.Change) (time.Duration, error)
+	notice       func() string // of the last send
+	lastNotice   string
+	reported     chan struct{} // wakes the rttSender
+	granted      time.Duration
+	throttledLog throttledLog
 }
 
 func newReporter(a *agent, server string, subjects []subject, dismissed <-chan struct{}) *reporter {
@@ -56,7 +56,7 @@ func (r *reporter) run(ctx context.Context) {
 	}
 	for retry := firstRetry; ctx.Err() == nil; {
 		start := time.Now()
-		current, news := r.board.read()
+		current, news := r.latestReading.read()
 		again := current.reportable() && r.report(sending, current)
 		wait := min(r.interval, r.granted/reportsPerLease)
 		if again {
@@ -72,7 +72,7 @@ func (r *reporter) run(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
-	last, _ := r.board.read()
+	last, _ := r.latestReading.read()
 	last.down = true
 	last.farewell = true
 	farewell, cancelFarewell := context.WithTimeout(context.WithoutCancel(ctx), farewellWait)
@@ -84,7 +84,7 @@ func (r *reporter) run(ctx context.Context) {
 func (r *reporter) startCourier(ctx context.Context) func() {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
-	running.Go(func() { newCourier(r.agent, r.server, r.subjects).run(ctx, r.reported) })
+	running.Go(func() { newRTTSender(r.agent, r.server, r.subjects).run(ctx, r.reported) })
 	return func() {
 		cancel()
 		running.Wait()
@@ -119,16 +119,16 @@ func (r *reporter) report(ctx context.Context, current reading) bool {
 		r.lastAccepted.Store(time.Now().UnixNano())
 		reports.WithLabelValues(r.server, "accepted").Inc()
 		lastSuccess.WithLabelValues(r.server).SetToCurrentTime()
-		r.complaint.note(ctx, r.server, "", nil)
+		r.throttledLog.note(ctx, r.server, "", nil)
 	case len(r.servers) == 0 && report.Refused(failed) && othersAccept:
 		reports.WithLabelValues(r.server, "secondary").Inc()
-		r.complaint.note(ctx, r.server+", taken for a secondary", "warning", failed)
-	case len(r.servers) == 0 && report.Refused(failed) && r.complaint.logged.IsZero():
-		r.complaint.logged = time.Now() // the primary's first answer may still be on its way
+		r.throttledLog.note(ctx, r.server+", taken for a secondary", "warning", failed)
+	case len(r.servers) == 0 && report.Refused(failed) && r.throttledLog.logged.IsZero():
+		r.throttledLog.logged = time.Now() // the primary's first answer may still be on its way
 		return true
 	default:
 		reports.WithLabelValues(r.server, "failed").Inc()
-		r.complaint.note(ctx, r.server, "error", failed)
+		r.throttledLog.note(ctx, r.server, "error", failed)
 		return true
 	}
 	return false

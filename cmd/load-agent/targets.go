@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/coredns-dss/dss/internal/endpoints"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -44,8 +44,8 @@ func (a *agent) targets(ctx context.Context) (map[string][]subject, error) {
 // routable returns a server's endpoints, less those without a route unless all are. It warns of each once.
 func (a *agent) routable(ctx context.Context, server string) []string {
 	var usable []string
-	all := endpoints.Of(ctx, server)
-	anyRoute := slices.ContainsFunc(all, func(e endpoints.Endpoint) bool { return e.NoRoute == nil })
+	all := ipaddr.Endpoints(ctx, server)
+	anyRoute := slices.ContainsFunc(all, func(e ipaddr.Endpoint) bool { return e.NoRoute == nil })
 	for _, e := range all {
 		if e.NoRoute == nil || !anyRoute {
 			usable = append(usable, e.HostPort)

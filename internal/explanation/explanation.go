@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 )
 
 // Path is where the status address serves it, for the parameters name and client.
@@ -123,7 +123,7 @@ func (m Mirror) note() string {
 
 // ParseClient reads an address, or a prefix as its first address.
 func ParseClient(text string) (netip.Addr, error) {
-	prefix, err := prefixes.Parse(text)
+	prefix, err := ipaddr.ParsePrefix(text)
 	if err != nil {
 		return netip.Addr{}, fmt.Errorf("expected a client's address or prefix, found %q", text)
 	}

@@ -31,40 +31,40 @@ type Rating struct {
 
 	byPlace float64
 	merit   float64 // what its share is in proportion to
-	figures [Measured + 1]figure
+	samples [Measured + 1]rttSample
 	urgency urgency
 }
 
 // Decision is the working space for one client, and can be used again. Fill in
-// Count and Mirrors, in the order of their tiers, and call [Atlas.Decide].
+// Count and Mirrors, in the order of their tiers, and call [RTTMap.Decide].
 type Decision struct {
 	Count   int // of addresses in an answer, or [Auto]
 	Mirrors []Mirror
 	Ratings []Rating // for each mirror
 	// Scope is the length of the widest prefix around the client in which the
-	// atlas tells no networks apart. Two such prefixes are the same or disjoint.
+	// RTT map tells no networks apart. Two such prefixes are the same or disjoint.
 	Scope int
 
-	tries *tries
-	key   neighbourhood
-	turns *turns
-	order []int
+	tries       *tries
+	key         neighbourhood
+	quasiRandom *quasiRandom
+	order       []int
 }
 
 // Decide rates the mirrors for a client. It leaves them with the loads and prices that it went by.
-func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
+func (a *RTTMap) Decide(d *Decision, client Client, now time.Time) {
 	d.Ratings = slices.Grow(d.Ratings[:0], len(d.Mirrors))[:len(d.Mirrors)]
 	clear(d.Ratings)
 	d.tries = a.tries.Load()
-	d.turns = &a.turns
+	d.quasiRandom = &a.quasiRandom
 	d.key = client.neighbourhood()
 	d.Scope = 0
-	var own, shared figures
+	var own, shared samples
 	mixed := false
 	if d.tries != nil {
 		var network *row
 		var n *neighbours
-		network, n, d.Scope = a.edition.Load().find(client, d.key)
+		network, n, d.Scope = a.snapshot.Load().find(client, d.key)
 		network.noteAsked(tickOf(now))
 		own = network.read()
 		if n != nil {
@@ -84,7 +84,7 @@ func (a *Atlas) Decide(d *Decision, client Client, now time.Time) {
 }
 
 // find returns what has been measured of a client and of its neighbours, or nil, and the scope.
-func (e *edition) find(client Client, key neighbourhood) (*row, *neighbours, int) {
+func (e *snapshot) find(client Client, key neighbourhood) (*row, *neighbours, int) {
 	network, sharedBits := e.networks.find(keyOf(client.Address))
 	// Less the family's bit, plus the one that tells it from the nearest.
 	scope := min(sharedBits, NetworkOf(client.Address).Bits())
@@ -95,7 +95,7 @@ func (e *edition) find(client Client, key neighbourhood) (*row, *neighbours, int
 }
 
 // Knows reports whether a client or its neighbours have been measured. The scope is a [Decision]'s.
-func (a *Atlas) Knows(client Client) (_ bool, scope int) {
-	network, n, scope := a.edition.Load().find(client, client.neighbourhood())
+func (a *RTTMap) Knows(client Client) (_ bool, scope int) {
+	network, n, scope := a.snapshot.Load().find(client, client.neighbourhood())
 	return network != nil || n != nil, scope
 }

@@ -21,7 +21,7 @@ const typicalRoundTrip = 50
 const disbelievedDetour = 2
 
 // estimate gives each rating its round trip.
-func (d *Decision) estimate(client Client, own, neighbours *figures) {
+func (d *Decision) estimate(client Client, own, neighbours *samples) {
 	// In two short loops without a call, the processor works on several mirrors at once.
 	ratings, mirrors := d.Ratings, d.Mirrors[:len(d.Ratings)]
 	for i := range ratings {
@@ -41,7 +41,7 @@ func (d *Decision) estimate(client Client, own, neighbours *figures) {
 			anyUnplaced = true
 		}
 		if site := m.Site.number(); site != 0 {
-			r.figures = [...]figure{Neighbours: neighbours.of(site), Measured: own.of(site)}
+			r.samples = [...]rttSample{Neighbours: neighbours.of(site), Measured: own.of(site)}
 			anyMeasures = true
 		}
 	}
@@ -55,7 +55,7 @@ func (d *Decision) estimate(client Client, own, neighbours *figures) {
 	}
 }
 
-// penaliseDisbelieved keeps a mirror from gaining the clients that true figures would have kept from it.
+// penaliseDisbelieved keeps a mirror from gaining the clients that true samples would have kept from it.
 func (d *Decision) penaliseDisbelieved() {
 	for i := range d.Mirrors {
 		if site := d.Mirrors[i].Site; site != nil && site.Trust() == Disbelieved {
@@ -84,14 +84,14 @@ func (d *Decision) guessUnknown() {
 	}
 }
 
-// overlay puts a source's figures over the estimates so far. The mirrors that it
+// overlay puts a source's samples over the estimates so far. The mirrors that it
 // lacks move as the nearest that it has does. Otherwise a slow last mile would
 // count only against the mirrors that have met it.
 func (d *Decision) overlay(source Source) {
 	var before, after float64
 	for i := range d.Ratings {
 		r := &d.Ratings[i]
-		f := r.figures[source]
+		f := r.samples[source]
 		if f != 0 && r.Source != Unknown && (after == 0 || f.roundTrip() < after) {
 			before = r.RoundTrip
 			after = f.roundTrip()
@@ -99,8 +99,8 @@ func (d *Decision) overlay(source Source) {
 	}
 	for i := range d.Ratings {
 		switch r := &d.Ratings[i]; {
-		case r.figures[source] != 0:
-			r.RoundTrip = r.figures[source].roundTrip()
+		case r.samples[source] != 0:
+			r.RoundTrip = r.samples[source].roundTrip()
 			r.Source = source
 		case after > 0 && r.Source != Unknown:
 			r.RoundTrip = max(r.RoundTrip+after-before, min(r.RoundTrip, after)/2)

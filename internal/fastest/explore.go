@@ -12,8 +12,8 @@ type urgency uint8
 const (
 	settled  urgency = iota
 	unlikely         // only a surprise would make it better
-	doubtful         // it could be better, and its figure is old or not the client's own
-	unheard          // it could be better, and has no figure that fits the client
+	doubtful         // it could be better, and its sample is old or not the client's own
+	unheard          // it could be better, and has no sample that fits the client
 )
 
 // exploringShare is the share of answers for the most urgent mirrors.
@@ -28,12 +28,12 @@ const (
 	straightest = 0.6
 )
 
-// knowledge is what is known of a client beyond its figures.
+// knowledge is what is known of a client beyond its samples.
 type knowledge struct {
-	measured bool // it has figures of its own, so those who get its answers are in it
+	measured bool // it has samples of its own, so those who get its answers are in it
 	atypical bool // they differ from its neighbours'
 	mixed    bool // its neighbours differ among themselves
-	full     bool // a new figure would push another out
+	full     bool // a new sample would push another out
 }
 
 // explore moves a little of the shares to the mirrors that have most to tell.
@@ -41,7 +41,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 	best := math.Inf(1)
 	for i := range d.Ratings {
 		r := &d.Ratings[i]
-		k.atypical = k.atypical || r.figures[Measured].disagrees(r.figures[Neighbours])
+		k.atypical = k.atypical || r.samples[Measured].disagrees(r.samples[Neighbours])
 		if d.Mirrors[i].Tier == 0 {
 			best = min(best, r.RoundTrip+d.Mirrors[i].Cost())
 		}
@@ -68,7 +68,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 			total += r.Exploring
 		}
 	}
-	whole := exploringShare[most] * d.tries.patience(d.key)
+	whole := exploringShare[most] * d.tries.backoff(d.key)
 	for i := range d.Ratings {
 		r := &d.Ratings[i]
 		r.Exploring *= whole / total
@@ -78,10 +78,10 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 
 // urgencyFor takes the round trip that the mirror would have to beat.
 func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
-	ownAge := r.figures[Measured].age(now)
+	ownAge := r.samples[Measured].age(now)
 	age := ownAge
 	if !k.atypical {
-		age = min(age, r.figures[Neighbours].age(now))
+		age = min(age, r.samples[Neighbours].age(now))
 	}
 	likely := r.byPlace*straightest < toBeat
 	switch {
@@ -110,13 +110,13 @@ const (
 func (t *tries) counter(key neighbourhood) *atomic.Uint32 { return &t[uint64(key)%uint64(len(t))] }
 
 // patience falls from 1 while exploring teaches nothing, as for a resolver whose clients are elsewhere.
-func (t *tries) patience(key neighbourhood) float64 {
+func (t *tries) backoff(key neighbourhood) float64 {
 	halvings := min(t.counter(key).Load()/triesPerHalving, maxHalvings)
 	return 1 / float64(uint(1)<<halvings)
 }
 
 // NoteExploring is for each exploring answer that is sent.
-func (a *Atlas) NoteExploring(client Client) {
+func (a *RTTMap) NoteExploring(client Client) {
 	if c := a.tries.Load().counter(client.neighbourhood()); c.Load() < triesPerHalving*maxHalvings {
 		c.Add(1)
 	}

@@ -15,9 +15,9 @@ const fileMagic = "dss map 1\n"
 
 var errDamaged = errors.New("it is damaged, or no map of this release")
 
-// Save writes the atlas. Measurements go on meanwhile.
-func (a *Atlas) Save(to io.Writer, now time.Time) error {
-	e := a.edition.Load()
+// Save writes the RTT map. Measurements go on meanwhile.
+func (a *RTTMap) Save(to io.Writer, now time.Time) error {
+	e := a.snapshot.Load()
 	sum := crc32.NewIEEE()
 	out := bufio.NewWriter(io.MultiWriter(to, sum))
 	b := binary.BigEndian.AppendUint64([]byte(fileMagic), uint64(now.Unix()))
@@ -70,14 +70,14 @@ func NetworkFrom(b []byte) netip.Prefix {
 	return netip.Prefix{}
 }
 
-// Load replaces all that the atlas has by what Save wrote. An error changes nothing.
-func (a *Atlas) Load(from io.Reader, now time.Time) error {
+// Load replaces all that the RTT map has by what Save wrote. An error changes nothing.
+func (a *RTTMap) Load(from io.Reader, now time.Time) error {
 	in := &decoder{from: bufio.NewReader(from)}
 	if string(in.bytes(len(fileMagic))) != fileMagic {
 		return errDamaged
 	}
 	saved := time.Unix(int64(in.number(8)), 0)
-	loaded := &edition{sites: in.sites()}
+	loaded := &snapshot{sites: in.sites()}
 	count := in.number(4)
 	in.require(count <= MaxNetworks)
 	var entries []entry
@@ -96,7 +96,7 @@ func (a *Atlas) Load(from io.Reader, now time.Time) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.tries.CompareAndSwap(nil, new(tries))
-	a.edition.Store(loaded.swept(a.locate, a.limit, now))
+	a.snapshot.Store(loaded.swept(a.locate, a.limit, now))
 	return nil
 }
 
@@ -149,17 +149,17 @@ func (d *decoder) sites() *Sites {
 	return sites
 }
 
-// row drops the figures that have grown too old in the file, whose ticks may have wrapped.
+// row drops the samples that have grown too old in the file, whose ticks may have wrapped.
 func (d *decoder) row(saved, now time.Time) *row {
 	const wordLen = 4
 	r := new(row)
 	words := d.sized()
 	d.require(len(words)%wordLen == 0 && len(words) <= wordLen*rowLength)
 	for i := 0; i < len(words) && !d.failed; i += wordLen {
-		f := figure(binary.BigEndian.Uint32(words[i:]))
+		f := rttSample(binary.BigEndian.Uint32(words[i:]))
 		measured := saved.Add(-f.age(tickOf(saved)).duration())
 		if now.Sub(measured) <= lifetime.duration() {
-			r.figures[i/wordLen].Store(uint32(f))
+			r.samples[i/wordLen].Store(uint32(f))
 		}
 	}
 	return r

@@ -3,6 +3,7 @@ package fastest
 import (
 	"math"
 	"sync/atomic"
+	"time"
 )
 
 // The forecast's constants. Times are in seconds. docs/measurements.md says how they were chosen.
@@ -101,3 +102,20 @@ func (f *Forecast) foresee(own, fleet answers) {
 }
 
 func beliefIn(count float64) float64 { return count / (count + fewAnswers) }
+
+// LoadAverage is an agent's smoothing: an exponential moving average that starts at its first value.
+type LoadAverage struct {
+	Over    time.Duration // the time constant; 0 is off
+	value   float64
+	started bool
+}
+
+// Add takes a value from 0 to 1 that held for the time elapsed, and returns the average as LOAD.
+func (a *LoadAverage) Add(value float64, elapsed time.Duration) uint8 {
+	if a.started && a.Over > 0 {
+		value += (a.value - value) * math.Exp(-elapsed.Seconds()/a.Over.Seconds())
+	}
+	a.value = value
+	a.started = true
+	return uint8(math.Round(value * math.MaxUint8))
+}

@@ -10,7 +10,7 @@ const oneAnswer = 3 << 14
 
 // Gauges are what changes of a mirror between two reports. Each may be nil.
 type Gauges struct {
-	Meter    *Meter // nil unless it reports
+	Price    *AtomicPrice // nil unless it reports
 	Forecast *Forecast
 	Quota    *Quota     // nil unless a mirror of its name has a max_share
 	BackAt   *time.Time // when it came back from DOWN
@@ -18,11 +18,11 @@ type Gauges struct {
 
 // Apply takes a mirror with its reported load, and makes it ready for a decision.
 func (g *Gauges) Apply(m *Mirror, now time.Time) {
-	m.Silent = g.Meter == nil
-	if g.Meter != nil {
-		m.Price = g.Meter.Price()
+	m.Silent = g.Price == nil
+	if g.Price != nil {
+		m.Price = g.Price.Price()
 	}
-	if g.Meter != nil && g.Forecast != nil {
+	if g.Price != nil && g.Forecast != nil {
 		m.Load = g.Forecast.expected(m.Load)
 	}
 	if g.Quota.Most() > 0 {

@@ -21,7 +21,7 @@ type fleet struct {
 func newFleet() *fleet {
 	f := &fleet{Lookahead: NewLookahead(), now: time.Unix(1e9, 0)}
 	for i := range f.gauges {
-		f.gauges[i] = Gauges{Meter: NewMeter(100), Forecast: new(Forecast)}
+		f.gauges[i] = Gauges{Price: NewAtomicPrice(100), Forecast: new(Forecast)}
 	}
 	f.run(600, 10, 10)
 	return f
@@ -118,7 +118,7 @@ func TestEqualMirrorsStayEqualWhenQueriesSetIn(t *testing.T) {
 		var machines []Machine
 		for range mirrors {
 			forecast := new(Forecast)
-			gauges = append(gauges, Gauges{Meter: NewMeter(150), Forecast: forecast})
+			gauges = append(gauges, Gauges{Price: NewAtomicPrice(150), Forecast: forecast})
 			machines = append(machines, Machine{Forecasts: []*Forecast{forecast}, Reports: true, Load: 150})
 		}
 		for range idleFor {

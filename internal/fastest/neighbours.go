@@ -10,45 +10,45 @@ import (
 const (
 	// maxNeighbourhoods is above the combinations of AS and city that a million networks have.
 	maxNeighbourhoods = 1 << 18
-	// witnesses is how many networks speak for a neighbourhood, for each mirror.
-	witnesses = 5
-	shards    = 1 << 10
+	// networksKept is how many networks speak for a neighbourhood, for each mirror.
+	networksKept = 5
+	shards       = 1 << 10
 )
 
 // neighbours is what the networks of one neighbourhood have in common.
 type neighbours struct {
 	row
-	mixed  atomic.Bool // they disagree
-	panels []panel     // only the writer reads them
+	mixed  atomic.Bool     // they disagree
+	recent []recentSamples // only the writer reads them
 }
 
-// panel is the latest figures of one site, each from another network. In these,
+// recentSamples is the latest samples of one site, each from another network. In these,
 // who is a hash of that network.
-type panel struct {
+type recentSamples struct {
 	site    SiteID
-	figures [witnesses]figure
+	samples [networksKept]rttSample
 }
 
-// witnessOf hashes a client's network.
-func witnessOf(client Client) SiteID {
+// networkHash hashes a client's network.
+func networkHash(client Client) SiteID {
 	const mixer = 0x9e3779b97f4a7c15
 	key := uint64(keyOf(client.Address))
 	return SiteID(1 + (key>>15)*mixer>>32%(1<<whoBits-1))
 }
 
-// hear takes one network's figure.
-func (n *neighbours) hear(witness SiteID, f figure, now tick) {
-	n.panelOf(f.who()).seat(f.by(witness), now)
+// add takes one network's sample.
+func (n *neighbours) add(network SiteID, f rttSample, now tick) {
+	n.recentOf(f.who()).add(f.by(network), now)
 }
 
-// conclude gives the neighbourhood its figure for a site: the lower median. One
+// takeMedian gives the neighbourhood its sample for a site: the lower median. One
 // network cannot move that past the others, and a client can only feign a longer
 // round trip, not a shorter one.
-func (n *neighbours) conclude(site SiteID, now tick) {
-	p := n.panelOf(site)
-	sorted := p.figures
-	slices.SortFunc(sorted[:], func(a, b figure) int { return cmp.Compare(a.roundTrip(), b.roundTrip()) })
-	heard := slices.DeleteFunc(sorted[:], func(f figure) bool { return f == 0 })
+func (n *neighbours) takeMedian(site SiteID, now tick) {
+	p := n.recentOf(site)
+	sorted := p.samples
+	slices.SortFunc(sorted[:], func(a, b rttSample) int { return cmp.Compare(a.roundTrip(), b.roundTrip()) })
+	heard := slices.DeleteFunc(sorted[:], func(f rttSample) bool { return f == 0 })
 	median := heard[(len(heard)-1)/2]
 	// It is as fresh as the latest that bears it out. One that does not leaves it open to exploring.
 	for _, other := range heard {
@@ -62,40 +62,40 @@ func (n *neighbours) conclude(site SiteID, now tick) {
 	}
 }
 
-func (n *neighbours) panelOf(site SiteID) *panel {
-	if i := slices.IndexFunc(n.panels, func(p panel) bool { return p.site == site }); i >= 0 {
-		return &n.panels[i]
+func (n *neighbours) recentOf(site SiteID) *recentSamples {
+	if i := slices.IndexFunc(n.recent, func(p recentSamples) bool { return p.site == site }); i >= 0 {
+		return &n.recent[i]
 	}
-	if len(n.panels) > rowLength {
-		farthest := slices.MaxFunc(n.panels, func(a, b panel) int { return cmp.Compare(a.latest().roundTrip(), b.latest().roundTrip()) })
-		i := slices.Index(n.panels, farthest)
-		n.panels[i] = panel{site: site}
-		return &n.panels[i]
+	if len(n.recent) > rowLength {
+		farthest := slices.MaxFunc(n.recent, func(a, b recentSamples) int { return cmp.Compare(a.latest().roundTrip(), b.latest().roundTrip()) })
+		i := slices.Index(n.recent, farthest)
+		n.recent[i] = recentSamples{site: site}
+		return &n.recent[i]
 	}
-	n.panels = slices.Concat(n.panels, []panel{{site: site}}) // append would leave room, in each of many
-	return &n.panels[len(n.panels)-1]
+	n.recent = slices.Concat(n.recent, []recentSamples{{site: site}}) // append would leave room, in each of many
+	return &n.recent[len(n.recent)-1]
 }
 
-func (p panel) latest() figure { return p.figures[witnesses-1] }
+func (p recentSamples) latest() rttSample { return p.samples[networksKept-1] }
 
-// seat replaces the witness's earlier figure, or else the oldest.
-func (p *panel) seat(f figure, now tick) {
-	if i := slices.IndexFunc(p.figures[:], func(other figure) bool { return other.who() == f.who() }); i >= 0 {
-		p.figures[i] = f
+// add replaces the network's earlier sample, or else the oldest.
+func (p *recentSamples) add(f rttSample, now tick) {
+	if i := slices.IndexFunc(p.samples[:], func(other rttSample) bool { return other.who() == f.who() }); i >= 0 {
+		p.samples[i] = f
 		return
 	}
 	oldest := 0
-	for i, other := range p.figures {
-		if other.age(now) > p.figures[oldest].age(now) {
+	for i, other := range p.samples {
+		if other.age(now) > p.samples[oldest].age(now) {
 			oldest = i
 		}
 	}
-	if p.figures[oldest].age(now) < f.age(now) {
+	if p.samples[oldest].age(now) < f.age(now) {
 		return
 	}
-	// To the end, so that among figures of one tick the earliest goes first.
-	copy(p.figures[oldest:], p.figures[oldest+1:])
-	p.figures[witnesses-1] = f
+	// To the end, so that among samples of one tick the earliest goes first.
+	copy(p.samples[oldest:], p.samples[oldest+1:])
+	p.samples[networksKept-1] = f
 }
 
 // neighbourhoods is a map that queries read without a lock. It is in shards,
@@ -139,8 +139,8 @@ func (all *neighbourhoods) share(now tick) {
 			continue
 		}
 		for _, n := range *shard {
-			for _, p := range n.panels {
-				n.conclude(p.site, now)
+			for _, p := range n.recent {
+				n.takeMedian(p.site, now)
 			}
 		}
 	}

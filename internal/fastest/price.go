@@ -20,10 +20,10 @@ const (
 	// mostSurcharge is added at once to a mirror that is full. The price would take minutes to turn the clients away.
 	mostSurcharge = 150
 
-	// meterRate is slow beside the minute for which clients keep an address, or the price would swing.
-	meterRate = 0.001
-	// meterHaste speeds up a price that is far from explaining the load.
-	meterHaste = 2
+	// priceRate is slow beside the minute for which clients keep an address, or the price would swing.
+	priceRate = 0.001
+	// priceHaste speeds up a price that is far from explaining the load.
+	priceHaste = 2
 	// leastFirstPrice spreads the clients out while the mirrors' sizes are unknown.
 	leastFirstPrice = 60
 	// halfLoad is the LOAD from which a mirror has a surcharge, and no twin.
@@ -60,26 +60,26 @@ func ramp(load, from uint8) float64 {
 // Cost returns what a mirror's load adds to its round trip.
 func (m *Mirror) Cost() float64 { return float64(m.Price) + mostSurcharge*ramp(m.Load, halfLoad) }
 
-// Meter is a name server's price for a mirror. One goroutine moves it, and queries read it.
-type Meter struct{ bits atomic.Uint64 }
+// AtomicPrice is a name server's price for a mirror. One goroutine moves it, and queries read it.
+type AtomicPrice struct{ bits atomic.Uint64 }
 
-// NewMeter takes a mirror's first report.
-func NewMeter(load uint8) *Meter {
-	m := new(Meter)
+// NewAtomicPrice takes a mirror's first report.
+func NewAtomicPrice(load uint8) *AtomicPrice {
+	m := new(AtomicPrice)
 	m.Set(max(FirstPrice(load), leastFirstPrice))
 	return m
 }
 
 // Price returns the price.
-func (m *Meter) Price() Price { return Price(math.Float64frombits(m.bits.Load())) }
+func (m *AtomicPrice) Price() Price { return Price(math.Float64frombits(m.bits.Load())) }
 
 // Set is for a price that was stored.
-func (m *Meter) Set(p Price) { m.bits.Store(math.Float64bits(float64(p))) }
+func (m *AtomicPrice) Set(p Price) { m.bits.Store(math.Float64bits(float64(p))) }
 
 // Follow takes a load that has held for some seconds.
-func (m *Meter) Follow(load uint8, elapsed time.Duration) {
+func (m *AtomicPrice) Follow(load uint8, elapsed time.Duration) {
 	price := m.Price()
 	gap := price.gap(load)
-	rate := meterRate * (1 + meterHaste*gap*gap)
+	rate := priceRate * (1 + priceHaste*gap*gap)
 	m.Set(price.grown(gap * rate * elapsed.Seconds()))
 }

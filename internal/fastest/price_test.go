@@ -8,7 +8,7 @@ import (
 
 func TestServersWithOtherPricesComeToAgree(t *testing.T) {
 	for _, load := range []uint8{0, 128, 204, 235} {
-		var low, high Meter
+		var low, high AtomicPrice
 		high.Set(maxPrice)
 		for range 15 * 3600 {
 			low.Follow(load, time.Second)
@@ -22,13 +22,13 @@ func TestServersWithOtherPricesComeToAgree(t *testing.T) {
 
 func TestAPriceStartsHighAndMovesFasterTheFartherOffItIs(t *testing.T) {
 	afterAMinute := func(load uint8) Price {
-		m := NewMeter(0)
+		m := NewAtomicPrice(0)
 		for range 60 {
 			m.Follow(load, time.Second)
 		}
 		return m.Price()
 	}
-	if got := NewMeter(0).Price(); got != 60 {
+	if got := NewAtomicPrice(0).Price(); got != 60 {
 		t.Errorf("an idle mirror starts at %.1f", got)
 	}
 	if idle, settled, full := afterAMinute(0), afterAMinute(184), afterAMinute(255); idle > 50 || math.Abs(float64(settled-60)) > 1 || full < 200 {

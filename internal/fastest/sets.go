@@ -63,7 +63,7 @@ func (r *Rating) level() float64 { return r.Share - r.Exploring }
 // keeps every share if clients take any one of them. It needs no sorting: it draws a
 // point in one mirror's share, and takes all whose shares reach as high.
 func (d *Decision) drawSet(random func() float64) (set []int, exploring bool) {
-	first, height := d.pointAt(d.turns.next(d.key))
+	first, height := d.pointAt(d.quasiRandom.next(d.key))
 	d.order = append(d.order[:0], first)
 	if r := &d.Ratings[first]; r.Exploring > 0 && height >= r.level() {
 		return d.order, true

@@ -1,10 +1,6 @@
 package fastest
 
-import (
-	"math"
-
-	"github.com/coredns-dss/dss/plugin/pkg/rank"
-)
+import "math"
 
 const (
 	// saturated is the LOAD above which a mirror has no room: 90%.
@@ -78,7 +74,7 @@ func (d *Decision) weigh() {
 	for i := range mirrors {
 		m, r := &mirrors[i], &ratings[i]
 		if m.QuotaUsed <= 1 || !anyInQuota {
-			r.merit = m.Weight * rank.Headroom(m.Load) / twelfthPower(r.RoundTrip+m.Cost()+nearEnough)
+			r.merit = m.Weight * Headroom(m.Load) / twelfthPower(r.RoundTrip+m.Cost()+nearEnough)
 		}
 	}
 	d.divide(1)

@@ -21,11 +21,11 @@ const (
 // ErrTooManySites says that a measurement found no room.
 var ErrTooManySites = errors.New("over 1,000 mirrors measure for this zone; those that have gone make way within the hour")
 
-// SiteID numbers a site within one atlas. Zero is none.
+// SiteID numbers a site within one RTT map. Zero is none.
 type SiteID uint16
 
 // Site is a machine that measures: one address, or one of each family. Both have
-// its figures, since a resolver's family says nothing of what it asks for.
+// its samples, since a resolver's family says nothing of what it asks for.
 type Site struct {
 	id        SiteID
 	addresses []netip.Addr
@@ -33,8 +33,8 @@ type Site struct {
 	trust     atomic.Uint32
 
 	// Only the writer touches these.
-	samples   samples
-	doubtedAt time.Time
+	placedSamples placedSamples
+	doubtedAt     time.Time
 }
 
 // Address returns its first.
@@ -47,7 +47,7 @@ func (s *Site) number() SiteID {
 	return s.id
 }
 
-// Measuring reports whether the site has sent figures, or word that it has none, lately. It takes nil.
+// Measuring reports whether the site has sent samples, or word that it has none, lately. It takes nil.
 func (s *Site) Measuring(now time.Time) bool {
 	return s != nil && s.Trust() != Disbelieved && now.Unix()-s.heard.Load() < int64(measuringFor/time.Second)
 }
@@ -117,7 +117,7 @@ func (s *Sites) siteFor(addresses []netip.Addr) (*Site, error) {
 	return &Site{id: SiteID(free + 1), addresses: slices.Clone(addresses)}, nil
 }
 
-// swept leaves out the sites whose figures are too old, and the longest silent if room is short.
+// swept leaves out the sites whose samples are too old, and the longest silent if room is short.
 func (s *Sites) swept(now time.Time) *Sites {
 	byAge := slices.SortedStableFunc(slices.Values(s.all), func(a, b *Site) int { return cmp.Compare(a.heard.Load(), b.heard.Load()) })
 	next := &Sites{byAddress: map[netip.Addr]*Site{}}

@@ -5,15 +5,15 @@ import (
 	"time"
 )
 
-// SweepInterval is how often [Atlas.Sweep] should be called.
+// SweepInterval is how often [RTTMap.Sweep] should be called.
 const SweepInterval = time.Hour
 
-// unaskedPenalty ages a network that no query names. Its figures serve only its
-// neighbours, who have other witnesses.
+// unaskedPenalty ages a network that no query names. Its samples serve only its
+// neighbours, who have other networks to go by.
 const unaskedPenalty = tick(24 * time.Hour / tickLength)
 
 // Sweep drops what is too old, and gives exploring that had backed off another chance.
-func (a *Atlas) Sweep(now time.Time) {
+func (a *RTTMap) Sweep(now time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.sweep(now, a.limit)
@@ -23,34 +23,34 @@ func (a *Atlas) Sweep(now time.Time) {
 }
 
 // Relocate sorts the networks into neighbourhoods anew.
-func (a *Atlas) Relocate(locate Locator, now time.Time) {
+func (a *RTTMap) Relocate(locate Locator, now time.Time) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.locate = locate
 	a.sweep(now, a.limit)
 }
 
-// Keep drops the figures of all but some addresses, and reports whether there were any.
-func (a *Atlas) Keep(stays func(netip.Addr) bool, now time.Time) bool {
+// Keep drops the samples of all but some addresses, and reports whether there were any.
+func (a *RTTMap) Keep(stays func(netip.Addr) bool, now time.Time) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	next := *a.edition.Load()
+	next := *a.snapshot.Load()
 	before := len(next.sites.all)
 	next.sites = next.sites.only(stays)
 	if len(next.sites.all) == before {
 		return false
 	}
-	a.edition.Store(next.swept(a.locate, a.limit, now))
+	a.snapshot.Store(next.swept(a.locate, a.limit, now))
 	return true
 }
 
-func (a *Atlas) sweep(now time.Time, room int) {
-	a.edition.Store(a.edition.Load().swept(a.locate, room, now))
+func (a *RTTMap) sweep(now time.Time, room int) {
+	a.snapshot.Store(a.snapshot.Load().swept(a.locate, room, now))
 }
 
-// swept returns a new edition of at most so many networks, the most useful.
-func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
-	next := &edition{e.sites.swept(now), nil, new(neighbourhoods)}
+// swept returns a new snapshot of at most so many networks, the most useful.
+func (e *snapshot) swept(locate Locator, room int, now time.Time) *snapshot {
+	next := &snapshot{e.sites.swept(now), nil, new(neighbourhoods)}
 	at := tickOf(now)
 	var present [maxSites + 1]bool
 	for _, site := range next.sites.all {
@@ -82,7 +82,7 @@ func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
 		kept = append(kept, network)
 		client := locate(network.key.prefix().Addr())
 		for _, n := range next.neighbourhoods.of(client) {
-			n.hearAll(witnessOf(client), network.row, at)
+			n.addAll(networkHash(client), network.row, at)
 		}
 	}
 	next.networks = newIndex(kept)
@@ -90,10 +90,10 @@ func (e *edition) swept(locate Locator, room int, now time.Time) *edition {
 	return next
 }
 
-func (n *neighbours) hearAll(witness SiteID, r *row, now tick) {
+func (n *neighbours) addAll(network SiteID, r *row, now tick) {
 	for _, f := range r.read() {
 		if f != 0 {
-			n.hear(witness, f, now)
+			n.add(network, f, now)
 		}
 	}
 }
@@ -101,7 +101,7 @@ func (n *neighbours) hearAll(witness SiteID, r *row, now tick) {
 func (r *row) expire(present *[maxSites + 1]bool, now tick) {
 	for i, f := range r.read() {
 		if f != 0 && (!present[f.who()] || f.age(now) > lifetime) {
-			r.figures[i].Store(0)
+			r.samples[i].Store(0)
 		}
 	}
 	if !r.wasAsked(now) {

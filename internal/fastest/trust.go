@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// Trust is what a site's figures say of themselves, taken together. One figure
+// Trust is what a site's samples say of themselves, taken together. One sample
 // that beats light is a misplaced client, and says nothing.
 type Trust uint32
 
@@ -34,37 +34,37 @@ const (
 	fewMisfitting, probation = 0.25, 10 * time.Minute
 )
 
-// sample is a site's round trip to a network.
-type sample struct {
+// placedSample is a site's round trip to a network.
+type placedSample struct {
 	network   networkKey
 	place     Place
 	roundTrip float64
 	at        time.Time
 }
 
-func (s sample) reach() float64 { return reachPerMillisecond * s.roundTrip }
+func (s placedSample) reach() float64 { return reachPerMillisecond * s.roundTrip }
 
 // fits reports whether the mirror could be within some kilometres of a place.
-func (s sample) fits(place Place, within float64) bool {
+func (s placedSample) fits(place Place, within float64) bool {
 	return s.place.KilometresTo(place) <= s.reach()+within+placeError
 }
 
-// samples are oldest first, and one for each network.
-type samples []sample
+// placedSamples are oldest first, and one for each network.
+type placedSamples []placedSample
 
-func (all *samples) add(s sample) {
-	*all = slices.DeleteFunc(*all, func(other sample) bool { return other.network == s.network })
+func (all *placedSamples) add(s placedSample) {
+	*all = slices.DeleteFunc(*all, func(other placedSample) bool { return other.network == s.network })
 	if len(*all) == samplesKept {
 		*all = slices.Delete(*all, 0, 1)
 	}
 	*all = append(*all, s)
 }
 
-func (all *samples) expire(now time.Time) {
-	*all = slices.DeleteFunc(*all, func(s sample) bool { return now.Sub(s.at) > sampleLife })
+func (all *placedSamples) expire(now time.Time) {
+	*all = slices.DeleteFunc(*all, func(s placedSample) bool { return now.Sub(s.at) > sampleLife })
 }
 
-func (all samples) misfits(place Place, within float64) (count int) {
+func (all placedSamples) misfits(place Place, within float64) (count int) {
 	for _, s := range all {
 		if !s.fits(place, within) {
 			count++
@@ -74,7 +74,7 @@ func (all samples) misfits(place Place, within float64) (count int) {
 }
 
 // fewestMisfits looks for the mirror at its place, and near each of the networks.
-func (all samples) fewestMisfits(place Place) int {
+func (all placedSamples) fewestMisfits(place Place) int {
 	fewest := len(all)
 	if place.Known() {
 		fewest = all.misfits(place, 0)
@@ -86,8 +86,8 @@ func (all samples) fewestMisfits(place Place) int {
 }
 
 // contradict reports whether most of the short round trips cannot be from a place.
-func (all samples) contradict(place Place) bool {
-	short := slices.DeleteFunc(slices.Clone(all), func(s sample) bool { return s.roundTrip > shortRoundTrip })
+func (all placedSamples) contradict(place Place) bool {
+	short := slices.DeleteFunc(slices.Clone(all), func(s placedSample) bool { return s.roundTrip > shortRoundTrip })
 	misfits := short.misfits(place, 0)
 	return place.Known() && misfits >= 2 && 3*misfits > 2*len(short)
 }
@@ -101,20 +101,20 @@ func (s *Site) judge(measurements []Measurement, locate Locator, now time.Time) 
 	for i := 0; i < len(measurements); i += 1 + len(measurements)/(4*samplesKept) {
 		m := measurements[i]
 		if client := locate(m.Network.Addr()); client.Place.Known() && !client.IsVague {
-			s.samples.add(sample{keyOf(client.Address), client.Place, m.RoundTrip, now})
+			s.placedSamples.add(placedSample{keyOf(client.Address), client.Place, m.RoundTrip, now})
 		}
 	}
-	s.samples.expire(now)
+	s.placedSamples.expire(now)
 	place := locate(s.addresses[0]).Place
-	misfits := s.samples.fewestMisfits(place)
-	part := float64(misfits) / float64(max(len(s.samples), 1))
+	misfits := s.placedSamples.fewestMisfits(place)
+	part := float64(misfits) / float64(max(len(s.placedSamples), 1))
 	if misfits >= leastMisfits && part > mostMisfitting || s.Trust() == Disbelieved && part > fewMisfitting {
 		s.doubtedAt = now
 	}
 	trust := Believed
 	if now.Sub(s.doubtedAt) < probation {
 		trust = Disbelieved
-	} else if s.samples.contradict(place) {
+	} else if s.placedSamples.contradict(place) {
 		trust = Misplaced
 	}
 	s.trust.Store(uint32(trust))

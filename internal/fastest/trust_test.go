@@ -46,7 +46,7 @@ func TestWhatAMirrorsFiguresSayTogether(t *testing.T) {
 		"it is near to all":           {func(float64) float64 { return 1 }, Disbelieved},
 	} {
 		f := newFixture(t, 0)
-		f.Atlas = NewAtlas(alongEquator)
+		f.RTTMap = NewRTTMap(alongEquator)
 		if got := f.report(c.roundTrip); got != c.want || (f.Len() == 0) != (c.want == Disbelieved) {
 			t.Errorf("%s: verdict %d, with %d networks", why, got, f.Len())
 		}
@@ -55,7 +55,7 @@ func TestWhatAMirrorsFiguresSayTogether(t *testing.T) {
 
 func TestFiguresThatMakeNoSenseGoUntilTheyDo(t *testing.T) {
 	f := newFixture(t, 0)
-	f.Atlas = NewAtlas(alongEquator)
+	f.RTTMap = NewRTTMap(alongEquator)
 	f.report(trulyAt(0))
 	f.report(func(float64) float64 { return 1 })
 	if f.report(trulyAt(0)) != Disbelieved || f.Len() > 0 || f.Sites().Of(mirrorAddress(0)[0]).Measuring(f.now) {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/pkg/textfile"
+	"github.com/coredns-dss/dss/internal/textenc"
 )
 
 const (
@@ -114,7 +114,7 @@ func load(path string) (string, error) {
 		err = fmt.Errorf("a key file may hold %d MiB", maxBytes>>20)
 	}
 	if err == nil {
-		data, err = textfile.Decode(data)
+		data, err = textenc.Decode(data)
 	}
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)

@@ -11,8 +11,8 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
-	"github.com/coredns-dss/dss/plugin/internal/sender"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 )
 
 const pluginName = "autottl"
@@ -29,7 +29,7 @@ func (*handler) Name() string { return pluginName }
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
 	name := strings.ToLower(q.Name)
-	if r.Opcode == dns.OpcodeQuery && q.Qtype != dns.TypeAXFR && q.Qtype != dns.TypeIXFR && zoneset.Contains(h.zones, name) {
+	if r.Opcode == dns.OpcodeQuery && q.Qtype != dns.TypeAXFR && q.Qtype != dns.TypeIXFR && dnsutil.WithinAny(h.zones, name) {
 		w = &writer{ResponseWriter: w, config: h.config, question: rrset{name, q.Qtype}}
 	}
 	return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
@@ -51,7 +51,7 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 // alias, resolvers come to ask for its target, which is then judged by itself.
 func (w *writer) adjust(m *dns.Msg) {
 	list := *w.reviewer.list.Load()
-	q := query{client: sender.Address(w.ResponseWriter), id: m.Id, question: w.question}
+	q := query{client: coredns.Sender(w.ResponseWriter), id: m.Id, question: w.question}
 	if first, ok := w.changeable(m); ok {
 		set, own := rrset{w.question.name, first.Rrtype}, first.Ttl
 		ttl, isFixed := w.fixed[set.name]

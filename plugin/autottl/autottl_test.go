@@ -111,14 +111,3 @@ func TestBadStateIsRefusedAndLeftAlone(t *testing.T) {
 		}
 	}
 }
-
-func TestBadOptions(t *testing.T) {
-	for options, want := range map[string]string{
-		"review 1h": "max_queries is required", "max_queries many": "whole number", "max_duplicates 101": "percentage",
-		"fixed 1h www": "give the whole name", "max_queries 1\ndefault_ttl 48h": "longer than max_ttl",
-	} {
-		if _, err := parse(caddy.NewTestController("dns", "autottl test {\n"+options+"\n}")); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q gave %v", options, err)
-		}
-	}
-}

@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 var (
@@ -50,7 +50,7 @@ func (r *reviewer) Close() {
 
 func (r *reviewer) run(ctx context.Context, c *config) {
 	for ctx.Err() == nil {
-		pause.For(ctx, r.reviewIfDue(c))
+		lifecycle.Sleep(ctx, r.reviewIfDue(c))
 	}
 }
 

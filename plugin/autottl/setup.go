@@ -11,9 +11,10 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 const minReview = 100 * time.Millisecond
@@ -47,7 +48,7 @@ func setup(c *caddy.Controller) error {
 		return plugin.Error(pluginName, err)
 	}
 	block := dnsserver.GetConfig(c)
-	lifecycle.Manage(c, func() (func(), error) {
+	coredns.Manage(c, func() (func(), error) {
 		config.live, _ = block.Handler("dss").(liveNames)
 		name := strings.Join(append(c.ServerBlockKeys[:1:1], block.ListenHosts...), " ") + " " + block.ViewName
 		stop, err := config.start(strings.TrimSpace(name))
@@ -146,7 +147,7 @@ func (c *config) addFixed(args []string) error {
 		return err
 	}
 	for _, name := range args[1:] {
-		if name = dns.CanonicalName(name); !zoneset.Contains(c.zones, name) {
+		if name = dns.CanonicalName(name); !dnsutil.WithinAny(c.zones, name) {
 			return fmt.Errorf("%s is not in %s; give the whole name", name, strings.Join(c.zones, " or "))
 		}
 		c.fixed[name] = uint32(ttl / time.Second)

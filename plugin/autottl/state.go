@@ -9,7 +9,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/coredns-dss/dss/plugin/internal/durable"
+	"github.com/coredns-dss/dss/internal/durable"
 )
 
 const stateFormat = 1

@@ -4,18 +4,13 @@ import (
 	"context"
 	"slices"
 
-	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/plugin/pkg/upstream"
-	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/rrsig"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
-
-// maxNesting ends a loop of aliases between zones before the file plugin would fail it.
-const maxNesting = 8
 
 // leadsElsewhere reports whether the answer ends with an alias whose target
 // another zone or plugin may have.
@@ -26,14 +21,9 @@ func (q *query) leadsElsewhere() bool {
 
 // follow asks this server for the target, and adds what it says.
 func (q *query) follow(ctx context.Context, w dns.ResponseWriter, r, m *dns.Msg) {
-	depth, _ := ctx.Value(dnsserver.LoopKey{}).(int)
-	if depth >= maxNesting {
-		return
-	}
-	ctx = context.WithValue(ctx, dnsserver.LoopKey{}, depth+1)
-	found, err := upstream.New().Lookup(ctx, request.Request{W: w, Req: r}, q.result.Name.String(), q.Type)
+	found := coredns.Lookup(ctx, w, r, q.result.Name.String(), q.Type)
 	// Any other code, such as REFUSED, leaves the target to the resolver.
-	if err != nil || found == nil || !slices.Contains([]int{dns.RcodeSuccess, dns.RcodeNameError, dns.RcodeServerFailure}, found.Rcode) {
+	if found == nil || !slices.Contains([]int{dns.RcodeSuccess, dns.RcodeNameError, dns.RcodeServerFailure}, found.Rcode) {
 		return
 	}
 	if q.result.Outcome == authority.NoName {
@@ -71,7 +61,7 @@ func isDenial(rr dns.RR) bool {
 }
 
 func isAboutServers(rr dns.RR) bool {
-	return rr.Header().Rrtype == dns.TypeNS || rrsig.Covered(rr) == dns.TypeNS
+	return rr.Header().Rrtype == dns.TypeNS || dnsutil.Covered(rr) == dns.TypeNS
 }
 
 func attachedTo(m *dns.Msg) []dns.RR {

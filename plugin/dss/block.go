@@ -1,8 +1,10 @@
 package dss
 
 import (
+	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -19,6 +21,20 @@ type serverBlock struct {
 	echoesSubnet bool
 }
 
+// precedesDynupdate reports whether a message is ours, though that plugin would take it.
+func (b *serverBlock) precedesDynupdate(r *dns.Msg) bool {
+	question := r.Question[0]
+	switch {
+	case r.Opcode == dns.OpcodeUpdate:
+		z := b.zones.exactly(question.Name)
+		return z != nil && z.keys.Any()
+	case r.Opcode == dns.OpcodeQuery && question.Qtype == dns.TypeDS:
+		name, ok := authority.AppendName(nil, question.Name)
+		return ok && b.zones.delegating(name) != nil
+	}
+	return false
+}
+
 // blockZone is a zone as one server block serves it.
 type blockZone struct {
 	*corefileZone
@@ -27,7 +43,7 @@ type blockZone struct {
 	keys          live.Keys
 	steer         live.Steered
 	secrets       map[string]string // the block's TSIG keys
-	signer        signer            // the dnssec plugin, if it signs this zone
+	signer        *coredns.Signer   // the dnssec plugin, if it signs this zone
 	answers       prometheus.Counter
 	hasZonesBelow bool // in the block
 }
@@ -88,19 +104,10 @@ func (s zoneSet) delegating(name authority.Name) *blockZone {
 }
 
 // target returns the name with DSS that a name in any case leads to, or nil.
-func (s zoneSet) target(name authority.Name) (*blockZone, *live.Name) {
-	var room [authority.MaxNameLen]byte
-	for range content.MaxAliases {
-		lowered := name.AppendLower(room[:0])
-		z, view := s.viewFor(lowered)
-		if view == nil {
-			break
-		}
-		n, alias := view.Follow(lowered)
-		if alias == nil {
-			return z, n
-		}
-		name = alias
-	}
-	return nil, nil
+func (s zoneSet) target(name authority.Name, room *content.Room) (z *blockZone, n *live.Name) {
+	n = content.Follow(name, room, func(name authority.Name) (view *content.View) {
+		z, view = s.viewFor(name)
+		return view
+	})
+	return z, n
 }

@@ -12,14 +12,14 @@ import (
 
 const minCheckInterval = 10 * time.Millisecond
 
-func (s *directive) check(z *blockZone, args []string) error {
+func (l line) addCheck(args []string) error {
 	check, names, err := readCheck(args)
 	if err != nil {
 		return err
 	}
-	check.Names, err = s.namesIn(z, names)
+	check.Names, err = l.names(names)
 	if len(names) == 0 || len(check.Names) > 0 {
-		z.config.Policy.Checks = append(z.config.Policy.Checks, check)
+		l.config.Policy.Checks = append(l.config.Policy.Checks, check)
 	}
 	return err
 }

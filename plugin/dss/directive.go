@@ -19,7 +19,7 @@ import (
 // directive is one dss directive with its options.
 type directive struct {
 	c       *caddy.Controller
-	keys    *keyring
+	keyring *keyring
 	origins []string
 	zones   []*blockZone
 }
@@ -29,7 +29,7 @@ func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 	if len(args) == 0 {
 		return nil, c.Err("expected dss FILE [ZONES...]")
 	}
-	s := &directive{c: c, keys: keys, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
+	s := &directive{c: c, keyring: keys, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
 	// A block may name one zone once for each transport.
 	s.origins = slices.Compact(slices.Sorted(slices.Values(s.origins)))
 	for _, origin := range s.origins {
@@ -42,92 +42,95 @@ func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 		s.zones = append(s.zones, z)
 	}
 
-	ignored := func([]string) error { return nil } // file's, and without effect here
-	options := corefile.Options{
-		"encoding":    s.each(func(z *blockZone, args []string) error { return corefile.Either(&z.full, "compact", "full")(args) }),
-		"fallthrough": s.each(setFallthrough),
-		"keys":        func(args []string) error { return keys.read(c, args) },
-		"agent":       s.each(s.agent), "admin": s.each(s.admin), "steer": s.each(s.steer), "check": s.each(s.check),
-		"reload_by_mtime": ignored, "upstream": ignored,
+	readers := corefile.Options{}
+	for name, o := range options {
+		readers[name] = func(args []string) error { return s.read(name, o, args) }
 	}
-	for _, name := range sharedOptions {
-		options[name] = s.each(func(z *blockZone, args []string) error { return z.setOption(c, name, args) })
-	}
-	return s, options.Read(c)
+	return s, readers.Read(c)
 }
 
-func (s *directive) each(set func(*blockZone, []string) error) func([]string) error {
-	return func(args []string) error {
-		for _, z := range s.zones {
-			if err := set(z, args); err != nil {
+// read takes one line of the directive's block.
+func (s *directive) read(name string, o option, args []string) error {
+	for _, z := range s.zones {
+		if o.isSingle {
+			if err := z.noteValue(name, args); err != nil {
 				return err
 			}
 		}
-		return nil
-	}
-}
-
-func setFallthrough(z *blockZone, args []string) error {
-	var zones fall.F
-	zones.SetZonesFromArgs(args)
-	z.falls = nil
-	for _, origin := range zones.Zones {
-		z.falls = append(z.falls, authority.Name(keyOf(origin)))
+		if err := o.set(line{s, z}, args); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func (s *directive) agent(z *blockZone, args []string) (err error) {
+// line is an option that is being read for one of the directive's zones.
+type line struct {
+	*directive
+	*blockZone
+}
+
+func (l line) setFallthrough(args []string) error {
+	var zones fall.F
+	zones.SetZonesFromArgs(args)
+	l.falls = nil
+	for _, origin := range zones.Zones {
+		l.falls = append(l.falls, authority.Name(keyOf(origin)))
+	}
+	return nil
+}
+
+func (l line) addAgent(args []string) (err error) {
 	if len(args) < 2 {
 		return corefile.Expected("KEY ADDRESS|CIDR...", args)
 	}
-	grant := live.Grant{Key: s.keys.want(s.c, args[0])}
+	grant := live.Grant{Key: l.keyring.want(l.c, args[0])}
 	if grant.Addresses, err = corefile.Prefixes(args[1:]); err != nil {
 		return err
 	}
-	z.keys.Agents = append(z.keys.Agents, grant)
-	z.config.Policy.Agents = append(z.config.Policy.Agents, grant)
+	l.keys.Agents = append(l.keys.Agents, grant)
+	l.config.Policy.Agents = append(l.config.Policy.Agents, grant)
 	return nil
 }
 
-func (s *directive) admin(z *blockZone, args []string) error {
+func (l line) addAdmins(args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("KEY...", args)
 	}
 	for _, name := range args {
-		key := s.keys.want(s.c, name)
-		z.keys.Admins = append(z.keys.Admins, key)
-		z.config.Policy.Admins = append(z.config.Policy.Admins, key)
+		key := l.keyring.want(l.c, name)
+		l.keys.Admins = append(l.keys.Admins, key)
+		l.config.Policy.Admins = append(l.config.Policy.Admins, key)
 	}
 	return nil
 }
 
-func (s *directive) steer(z *blockZone, args []string) (err error) {
+func (l line) setSteer(args []string) (err error) {
 	count := fastest.Auto
 	if first := args[:min(1, len(args))]; slices.Equal(first, []string{"auto"}) {
-		z.needFastest(s.c, "steer auto")
+		l.needFastest(l.c, "steer auto")
 	} else if corefile.Count(&count, 1)(first) != nil {
 		return corefile.Expected("auto, or a whole number of at least 1", first)
 	}
 	names := []string{live.EveryName}
 	if len(args) > 1 {
-		names, err = s.namesIn(z, args[1:])
+		names, err = l.names(args[1:])
 	}
 	for _, name := range names {
-		z.steer.Set(name, count)
-		z.config.Policy.Steered.Set(name, count)
+		l.steer.Set(name, count)
+		l.config.Policy.Steered.Set(name, count)
 	}
 	return err
 }
 
-// namesIn returns those of the names that belong to a zone. A name is relative
+// names returns those of the names that belong to the zone. A name is relative
 // unless it ends in a dot or in one of the directive's zones.
-func (s *directive) namesIn(z *blockZone, args []string) ([]string, error) {
+func (l line) names(args []string) ([]string, error) {
 	var names []string
-	origin := z.config.Origin
+	origin := l.config.Origin
 	for _, arg := range args {
 		name := dns.CanonicalName(arg)
-		switch home := plugin.Zones(s.origins).Matches(name); {
+		switch home := plugin.Zones(l.origins).Matches(name); {
 		case home == origin:
 		case home != "":
 			continue
@@ -136,8 +139,8 @@ func (s *directive) namesIn(z *blockZone, args []string) ([]string, error) {
 		case !dns.IsFqdn(arg):
 			name += origin
 		}
-		if z.content != nil && !slices.ContainsFunc(z.content.Names, func(n *zonefile.Name) bool { return n.Owner == name }) {
-			return nil, fmt.Errorf("%s has no DSS records in %s", name, z.config.Path)
+		if l.content != nil && !slices.ContainsFunc(l.content.Names, func(n *zonefile.Name) bool { return n.Owner == name }) {
+			return nil, fmt.Errorf("%s has no DSS records in %s", name, l.config.Path)
 		}
 		names = append(names, name)
 	}

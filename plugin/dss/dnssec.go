@@ -3,52 +3,23 @@ package dss
 import (
 	"context"
 	"slices"
-	"time"
 
-	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/plugin"
-	"github.com/coredns/coredns/plugin/metrics"
-	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/internal/chain"
 )
 
 // The dnssec plugin's NSEC records list the same types for every name, and a
 // resolver that uses them aggressively (RFC 8198) denies all others. So we make
 // them, in the compact form of RFC 9824, and have the plugin sign them.
 
-// signer is the dnssec plugin. Importing it would link it into every build.
-type signer interface {
-	plugin.Handler
-	Sign(state request.Request, now time.Time, server string) *dns.Msg
-}
-
-// findSigner returns the block's dnssec plugin if it signs the zone, else nil.
-func findSigner(block *dnsserver.Config, origin string) signer {
-	s, ok := block.Handler("dnssec").(signer)
-	trial := &dns.TXT{Hdr: dns.RR_Header{Name: origin, Rrtype: dns.TypeTXT, Class: dns.ClassINET}, Txt: []string{""}}
-	if !ok || len(sign(s, trial, origin, "")) == 1 {
-		return nil
-	}
-	return s
-}
-
-// sign returns the record and its signatures.
-func sign(s signer, rr dns.RR, origin, server string) []dns.RR {
-	m := new(dns.Msg).SetQuestion(rr.Header().Name, rr.Header().Rrtype)
-	m.Response = true
-	m.Answer = []dns.RR{rr}
-	return s.Sign(request.Request{Req: m, Zone: origin}, time.Now().UTC(), server).Answer
-}
-
 func (q *query) isSignedOnline() bool { return q.DNSSEC && q.zone.signer != nil && !q.view.Signed }
 
 // prepareForSigner adds the NSEC record that a reply needs, and returns where to write it.
 func (q *query) prepareForSigner(ctx context.Context, w dns.ResponseWriter, m *dns.Msg) dns.ResponseWriter {
-	signed := func(rr dns.RR) []dns.RR { return sign(q.zone.signer, rr, q.view.Origin, metrics.WithServer(ctx)) }
+	signed := func(rr dns.RR) []dns.RR { return q.zone.signer.Sign(ctx, rr) }
 	hasAlias := len(m.Answer) > 0
 	switch outcome := q.result.Outcome; {
 	case outcome == authority.Referral && hasAlias:
@@ -58,7 +29,7 @@ func (q *query) prepareForSigner(ctx context.Context, w dns.ResponseWriter, m *d
 		m.Ns = q.result.Node.RRset(dns.TypeDS).AppendRRs(m.Ns, q.result.Node.Name.String())
 	case outcome == authority.Referral:
 		// The plugin would add an NSEC for the name asked for, not for the delegation.
-		if past, ok := ctx.Value(pastSignerKey{}).(dns.ResponseWriter); ok {
+		if past := coredns.PastSigner(ctx); past != nil {
 			m.Ns = append(m.Ns, signed(q.nsec(q.result.Node.Name, q.view.NegativeTTL()))...)
 			return past
 		}
@@ -100,9 +71,6 @@ var othersTypes = []uint16{
 	dns.TypeSSHFP, dns.TypeTLSA, dns.TypeHIP, dns.TypeOPENPGPKEY, dns.TypeSPF,
 }
 
-// sharingPlugins can answer for a name of ours with records that the zone does not have.
-var sharingPlugins = []string{"dns64", "rewrite", "template", "hosts", "tls"}
-
 // typesAtEnd returns the types that the name at which the lookup ended has, or may soon have.
 func (q *query) typesAtEnd() []uint16 {
 	node := q.result.Node
@@ -128,20 +96,4 @@ func (q *query) typesAtEnd() []uint16 {
 		}
 	}
 	return types
-}
-
-type pastSignerKey struct{}
-
-// pastSigner stands around the dnssec plugin, and leaves word of the way round it.
-type pastSigner struct{ signer }
-
-func installPastSigner(block *dnsserver.Config) {
-	chain.Wrap(block, "dnssec", func(s signer) plugin.Handler { return pastSigner{s} })
-}
-
-func (p pastSigner) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	if wantsDNSSEC(r) {
-		ctx = context.WithValue(ctx, pastSignerKey{}, w)
-	}
-	return p.signer.ServeDNS(ctx, w, r)
 }

@@ -11,8 +11,11 @@ import (
 	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/ecs"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/internal/sender"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
 
@@ -42,9 +45,9 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	case z == nil, r.Opcode != dns.OpcodeQuery, question.Qtype == dns.TypeAXFR, question.Qtype == dns.TypeIXFR:
 		return dns.RcodeRefused, nil
 	}
-	q.DNSSEC = wantsDNSSEC(r)
-	q.sender = sender.Address(w)
-	q.client, q.isSubnet = subnet.Client(w, r)
+	q.DNSSEC = dnsutil.WantsDNSSEC(r)
+	option, _ := ecs.Find(r)
+	q.setClient(ecs.Prefix(option).Masked(), coredns.Sender(w))
 	if !q.lookUpIn(z) {
 		return dns.RcodeServerFailure, nil
 	}
@@ -59,11 +62,6 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 		noteWildcard(ctx, q.result.Wildcard)
 	}
 	return dns.RcodeSuccess, q.reply(ctx, w, r)
-}
-
-func wantsDNSSEC(r *dns.Msg) bool {
-	opt := r.IsEdns0()
-	return opt != nil && opt.Do()
 }
 
 // noteWildcard gives the metadata that the file plugin gives.
@@ -131,7 +129,7 @@ type liveHints struct {
 }
 
 func (h *liveHints) Hint(target authority.Name, _ uint16) (authority.RRset, bool) {
-	_, n := h.block.reachable.target(target)
+	_, n := h.block.reachable.target(target, new(content.Room))
 	h.found = h.found || n != nil && n.Live
 	return authority.RRset{}, false
 }

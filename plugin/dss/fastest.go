@@ -20,23 +20,23 @@ const minWeight, maxWeight = 0.001, 1e6
 // minMaxShare is in percent.
 const minMaxShare = 0.1
 
-func (s *corefileZone) addDatabases(c *caddy.Controller, args []string) error {
+func (l line) addDatabases(args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("FILE...", args)
 	}
 	for _, arg := range args {
-		path, err := corefile.Path(c, arg)
+		path, err := corefile.Path(l.c, arg)
 		if err != nil {
 			return err
 		}
-		if !slices.Contains(s.config.Steering.Databases, path) {
-			s.config.Steering.Databases = append(s.config.Steering.Databases, path)
+		if !slices.Contains(l.config.Steering.Databases, path) {
+			l.config.Steering.Databases = append(l.config.Steering.Databases, path)
 		}
 	}
 	return nil
 }
 
-func (s *corefileZone) addPlace(args []string) error {
+func (l line) addPlace(args []string) error {
 	if len(args) < 3 {
 		return corefile.Expected("LATITUDE LONGITUDE ADDRESS|CIDR...", args)
 	}
@@ -44,10 +44,10 @@ func (s *corefileZone) addPlace(args []string) error {
 	if !ok {
 		return corefile.Expected("a latitude from -90 to 90 and a longitude from -180 to 180, such as 50.11 8.68", args[:2])
 	}
-	return giveTo(&s.config.Steering.Places, args[2:], place)
+	return giveTo(&l.config.Steering.Places, args[2:], place)
 }
 
-func (s *corefileZone) addWeight(args []string) error {
+func (l line) addWeight(args []string) error {
 	if len(args) < 2 {
 		return corefile.Expected("WEIGHT ADDRESS|CIDR...", args)
 	}
@@ -55,10 +55,10 @@ func (s *corefileZone) addWeight(args []string) error {
 	if math.IsNaN(weight) || weight < minWeight || weight > maxWeight {
 		return corefile.Expected("a number from 0.001 to 1000000; to take a mirror out, drain it", args[:1])
 	}
-	return giveTo(&s.config.Policy.Weights, args[1:], weight)
+	return giveTo(&l.config.Policy.Weights, args[1:], weight)
 }
 
-func (s *corefileZone) addMaxShare(c *caddy.Controller, args []string) error {
+func (l line) addMaxShare(args []string) error {
 	if len(args) < 2 {
 		return corefile.Expected("PERCENT ADDRESS|CIDR...", args)
 	}
@@ -68,8 +68,8 @@ func (s *corefileZone) addMaxShare(c *caddy.Controller, args []string) error {
 	if math.IsNaN(percent) || percent < minMaxShare || percent > 100 || mayBeFraction {
 		return corefile.Expected("a percentage from 0.1% to 100%, such as 10%; to take a mirror out, drain it", args[:1])
 	}
-	s.needFastest(c, "max_share")
-	return giveTo(&s.config.Policy.MaxShares, args[1:], percent/100)
+	l.needFastest(l.c, "max_share")
+	return giveTo(&l.config.Policy.MaxShares, args[1:], percent/100)
 }
 
 // needFastest keeps an error for the line at hand, since a later line or block may set the policy.
@@ -107,7 +107,7 @@ func giveTo[Value comparable](values *map[netip.Prefix]Value, args []string, val
 // warnOfIdleOptions names the options that do nothing without another.
 func (s *corefileZone) warnOfIdleOptions() {
 	policy := &s.config.Policy
-	if !policy.Fastest && (s.set["geoip"] != "" || s.set["place"] != "") {
+	if !policy.Fastest && (len(s.config.Steering.Databases)+len(s.config.Steering.Places) > 0) {
 		log.Warningf("%s: geoip and place have no effect without `policy fastest`", s.config.Origin)
 	}
 	if !policy.Steered.Any() && (policy.Fastest || len(policy.Weights) > 0) {

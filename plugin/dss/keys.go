@@ -7,11 +7,10 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
-	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/keyfile"
-	"github.com/coredns-dss/dss/plugin/internal/chain"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
@@ -100,19 +99,11 @@ func (k *keyring) checkWanted() error {
 	return nil
 }
 
-// install has the server check signatures by the keys from files, for the
-// plugins behind too. What a tsig block has checked arrives without a signature.
+// install is for a keyring that has files.
 func (k *keyring) install(c *caddy.Controller, zones zoneSet) {
-	if !k.hasFiles() {
-		return
-	}
-	config := dnsserver.GetConfig(c)
-	config.TsigSecret = k.secrets
 	origins := plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys)
 	for _, z := range zones {
 		origins = append(origins, z.config.Origin)
 	}
-	chain.InsertAfter(config, "tsig", func(next plugin.Handler) plugin.Handler {
-		return &tsig.TSIGServer{Zones: origins, Next: next}
-	})
+	coredns.AddKeys(c, k.secrets, origins)
 }

@@ -1,17 +1,12 @@
 package dss
 
 import (
-	"context"
 	"maps"
 	"slices"
 
 	"github.com/coredns/caddy"
-	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/request"
-	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
-	"github.com/coredns-dss/dss/plugin/internal/chain"
+	"github.com/coredns-dss/dss/internal/coredns"
 )
 
 type neighboursKey struct{}
@@ -23,30 +18,29 @@ func meetNeighbours(c *caddy.Controller) {
 	}
 	c.Set(neighboursKey{}, true)
 	c.OnStartup(func() error {
-		sites := chain.Sites(c)
+		sites := coredns.Sites(c)
 		shareZones(sites)
-		routeDS(sites)
+		coredns.RouteDS(sites, servesItsZone)
 		return nil
 	})
 }
 
 // blockOf returns nil for a site without dss.
-func blockOf(site chain.Site) *serverBlock {
+func blockOf(site coredns.Site) *serverBlock {
 	if h, ok := site.Handler(pluginName).(*handler); ok {
 		return h.serverBlock
 	}
 	return nil
 }
 
-// isBeside reports whether the other site gets queries wherever this one does.
-func isBeside(site, other chain.Site) bool {
-	isElsewhere := func(host string) bool { return !slices.Contains(other.ListenHosts, host) }
-	return site.Transport == other.Transport && site.Port == other.Port && !slices.ContainsFunc(site.ListenHosts, isElsewhere)
+func servesItsZone(site coredns.Site) bool {
+	block := blockOf(site)
+	return block != nil && block.zones.exactly(site.Zone) != nil
 }
 
 // shareZones lets address hints follow names in the blocks beside their own. It
 // leaves out a zone of which the block's clients may see several files.
-func shareZones(sites []chain.Site) {
+func shareZones(sites []coredns.Site) {
 	seen := map[*serverBlock]map[string][]*blockZone{}
 	for _, site := range sites {
 		block := blockOf(site)
@@ -71,11 +65,11 @@ func shareZones(sites []chain.Site) {
 }
 
 // zonesBeside returns the zones that a site's clients may get. One in a view of the same name is the only one.
-func zonesBeside(site chain.Site, sites []chain.Site) map[string][]*blockZone {
+func zonesBeside(site coredns.Site, sites []coredns.Site) map[string][]*blockZone {
 	all, inView := map[string][]*blockZone{}, map[string][]*blockZone{}
 	for _, other := range sites {
 		neighbour := blockOf(other)
-		if neighbour == nil || !isBeside(site, other) {
+		if neighbour == nil || !site.IsBeside(other) {
 			continue
 		}
 		for key, z := range neighbour.zones {
@@ -88,38 +82,3 @@ func zonesBeside(site chain.Site, sites []chain.Site) map[string][]*blockZone {
 	maps.Copy(all, inView)
 	return all
 }
-
-// nested is a zone of ours below another site's.
-type nested struct {
-	origin  string
-	filters []dnsserver.FilterFunc
-}
-
-// routeDS keeps a DS query in the zone of ours that holds the name's delegation.
-// CoreDNS gives it to the highest site that takes it.
-func routeDS(sites []chain.Site) {
-	below := map[chain.Site][]nested{}
-	for _, inner := range sites {
-		if block := blockOf(inner); block == nil || block.zones.exactly(inner.Zone) == nil {
-			continue
-		}
-		for _, outer := range sites {
-			if outer.Zone != "." && isBelow(inner.Zone, outer.Zone) && isBeside(outer, inner) {
-				below[outer] = append(below[outer], nested{inner.Zone, inner.FilterFuncs})
-			}
-		}
-	}
-	for outer, inner := range below {
-		outer.FilterFuncs = append(outer.FilterFuncs, func(ctx context.Context, r *request.Request) bool {
-			isDS := r.Req.Opcode == dns.OpcodeQuery && r.QType() == dns.TypeDS
-			return !isDS || !slices.ContainsFunc(inner, func(n nested) bool { return n.takes(ctx, r) })
-		})
-	}
-}
-
-func (n nested) takes(ctx context.Context, r *request.Request) bool {
-	refuses := func(filter dnsserver.FilterFunc) bool { return !filter(ctx, r) }
-	return isBelow(r.Name(), n.origin) && !slices.ContainsFunc(n.filters, refuses)
-}
-
-func isBelow(name, origin string) bool { return name != origin && zoneset.Within(name, origin) }

@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/plugin/pkg/tls"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
@@ -22,60 +22,96 @@ const (
 	defaultEtcdPrefix = "/dss"
 )
 
-// sharedOptions hold for a zone in every server block that serves it from the same file.
-var sharedOptions = append([]string{"reload", "ttl", "lease", "on_expiry", "min_up", "check_interval", "policy", "state", "etcd_tls", "etcd_credentials", "etcd_prefix"}, repeatingOptions...)
-
-// repeatingOptions add to what earlier lines have given.
-var repeatingOptions = []string{"status", "geoip", "place", "weight", "max_share"}
-
-func (s *corefileZone) setOption(c *caddy.Controller, name string, args []string) error {
-	config, policy := &s.config, &s.config.Policy
-	if name == "state" && len(args) > 0 && args[0] == "etcd" {
-		name, args = "state etcd", args[1:] // which goes together with a file
-	}
-	text := strings.Join(args, " ")
-	if earlier, ok := s.set[name]; ok && earlier != text && !slices.Contains(repeatingOptions, name) {
-		return fmt.Errorf("%s already has another value for this; all blocks that serve a zone from one file share it", config.Origin)
-	}
-	s.set[name] = text
-	return corefile.Options{
-		"reload":         corefile.Duration(&config.Reload, 0),
-		"ttl":            corefile.Duration(&policy.TTL, time.Second),
-		"check_interval": corefile.Duration(&policy.CheckInterval, minCheckInterval),
-		"on_expiry":      corefile.Either(&policy.KeepOnExpiry, "down", "keep"),
-		"min_up":         corefile.Percent(&policy.MinUp),
-		"lease": func(args []string) error {
-			if err := corefile.Duration(&policy.Lease, live.MinLease)(args); err != nil || policy.Lease > live.MaxLease {
-				return corefile.Expected("a duration from 1s to 24h", args)
-			}
-			return nil
-		},
-		"state":            func(args []string) error { return s.setStatePath(c, args) },
-		"state etcd":       s.setEndpoints,
-		"etcd_tls":         func(args []string) error { return s.setEtcdTLS(c, args) },
-		"etcd_credentials": s.setCredentials,
-		"etcd_prefix":      corefile.Word(&config.Etcd.Prefix, "one key prefix, such as /dss"),
-		"status":           s.addStatus,
-		"policy":           corefile.Either(&policy.Fastest, "headroom", "fastest"),
-		"geoip":            func(args []string) error { return s.addDatabases(c, args) },
-		"place":            s.addPlace,
-		"weight":           s.addWeight,
-		"max_share":        func(args []string) error { return s.addMaxShare(c, args) },
-	}[name](args)
+// option is one of the directive's. To add one, add it here, to README.md and to setup_test.go.
+type option struct {
+	set func(line, []string) error
+	// isSingle is set if the zone has one value, which all blocks that serve it from one file share.
+	isSingle bool
 }
 
-func (s *corefileZone) setStatePath(c *caddy.Controller, args []string) (err error) {
+func single(set func(line, []string) error) option { return option{set, true} }
+
+// field is for a single value that one of corefile's readers takes.
+func field(readerOf func(*zone.Config) reader) option {
+	return single(func(l line, args []string) error { return readerOf(&l.config)(args) })
+}
+
+type reader = func([]string) error
+
+var options = map[string]option{
+	// For this server block:
+	"encoding":    {set: func(l line, args []string) error { return corefile.Either(&l.full, "compact", "full")(args) }},
+	"fallthrough": {set: line.setFallthrough},
+	"keys":        {set: func(l line, args []string) error { return l.keyring.read(l.c, args) }},
+	"agent":       {set: line.addAgent},
+	"admin":       {set: line.addAdmins},
+	"steer":       {set: line.setSteer},
+
+	// For the zone, where each line adds to the others:
+	"check":     {set: line.addCheck},
+	"status":    {set: line.addStatus},
+	"geoip":     {set: line.addDatabases},
+	"place":     {set: line.addPlace},
+	"weight":    {set: line.addWeight},
+	"max_share": {set: line.addMaxShare},
+
+	"reload":           field(func(c *zone.Config) reader { return corefile.Duration(&c.Reload, 0) }),
+	"ttl":              field(func(c *zone.Config) reader { return corefile.Duration(&c.Policy.TTL, time.Second) }),
+	"check_interval":   field(func(c *zone.Config) reader { return corefile.Duration(&c.Policy.CheckInterval, minCheckInterval) }),
+	"on_expiry":        field(func(c *zone.Config) reader { return corefile.Either(&c.Policy.KeepOnExpiry, "down", "keep") }),
+	"min_up":           field(func(c *zone.Config) reader { return corefile.Percent(&c.Policy.MinUp) }),
+	"policy":           field(func(c *zone.Config) reader { return corefile.Either(&c.Policy.Fastest, "headroom", "fastest") }),
+	"etcd_prefix":      field(func(c *zone.Config) reader { return corefile.Word(&c.Etcd.Prefix, "one key prefix, such as /dss") }),
+	"lease":            single(line.setLease),
+	"state":            single(line.setState),
+	"etcd_tls":         single(line.setEtcdTLS),
+	"etcd_credentials": single(line.setCredentials),
+
+	// The file plugin's, which have no effect here:
+	"reload_by_mtime": {set: ignore},
+	"upstream":        {set: ignore},
+}
+
+func ignore(line, []string) error { return nil }
+
+// noteValue refuses a second value for an option that has one.
+func (s *corefileZone) noteValue(name string, args []string) error {
+	if name == "state" && isEtcd(args) {
+		name = "state etcd" // which goes together with a file
+	}
+	text := strings.Join(args, " ")
+	if earlier, ok := s.set[name]; ok && earlier != text {
+		return fmt.Errorf("%s already has another value for this; all blocks that serve a zone from one file share it", s.config.Origin)
+	}
+	s.set[name] = text
+	return nil
+}
+
+func isEtcd(args []string) bool { return len(args) > 0 && args[0] == "etcd" }
+
+func (l line) setLease(args []string) error {
+	lease := &l.config.Policy.Lease
+	if err := corefile.Duration(lease, live.MinLease)(args); err != nil || *lease > live.MaxLease {
+		return corefile.Expected("a duration from 1s to 24h", args)
+	}
+	return nil
+}
+
+func (l line) setState(args []string) (err error) {
+	if isEtcd(args) {
+		return l.setEndpoints(args[1:])
+	}
 	if len(args) != 1 {
 		return corefile.Expected("PATH, etcd URL... or none", args)
 	}
-	s.config.NoState = args[0] == "none"
-	if !s.config.NoState {
-		s.config.StatePath, err = corefile.Path(c, args[0])
+	l.config.NoState = args[0] == "none"
+	if !l.config.NoState {
+		l.config.StatePath, err = corefile.Path(l.c, args[0])
 	}
 	return err
 }
 
-func (s *corefileZone) setEndpoints(args []string) error {
+func (l line) setEndpoints(args []string) error {
 	bad := func(endpoint string) bool {
 		u, err := url.Parse(endpoint)
 		return err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil
@@ -83,28 +119,28 @@ func (s *corefileZone) setEndpoints(args []string) error {
 	if len(args) == 0 || slices.ContainsFunc(args, bad) {
 		return errors.New("expected etcd and URLs such as https://etcd1:2379; a password goes in etcd_credentials")
 	}
-	s.config.Etcd.Endpoints = args
-	s.config.Policy.Clustered = true
+	l.config.Etcd.Endpoints = args
+	l.config.Policy.Clustered = true
 	return nil
 }
 
-func (s *corefileZone) setEtcdTLS(c *caddy.Controller, args []string) (err error) {
-	if s.config.Etcd.TLS, err = corefile.TLSFiles(c, args); err == nil {
-		_, err = tls.NewTLSConfigFromArgs(s.config.Etcd.TLS...)
+func (l line) setEtcdTLS(args []string) (err error) {
+	if l.config.Etcd.TLS, err = corefile.TLSFiles(l.c, args); err == nil {
+		_, err = tls.NewTLSConfigFromArgs(l.config.Etcd.TLS...)
 	}
 	return err
 }
 
-func (s *corefileZone) setCredentials(args []string) error {
+func (l line) setCredentials(args []string) error {
 	if len(args) != 2 {
 		return errors.New("expected USER PASSWORD")
 	}
-	s.config.Etcd.User, s.config.Etcd.Password = args[0], args[1]
+	l.config.Etcd.User, l.config.Etcd.Password = args[0], args[1]
 	return nil
 }
 
 // addStatus binds to loopback unless a host is given.
-func (s *corefileZone) addStatus(args []string) error {
+func (l line) addStatus(args []string) error {
 	address := strings.Join(args, " ")
 	if !strings.Contains(address, ":") {
 		address = ":" + address
@@ -116,8 +152,8 @@ func (s *corefileZone) addStatus(args []string) error {
 	if host == "" {
 		host = "127.0.0.1"
 	}
-	s.status = append(s.status, net.JoinHostPort(host, port))
-	s.config.History = true
-	s.config.Steering.Plotted = true
+	l.status = append(l.status, net.JoinHostPort(host, port))
+	l.config.History = true
+	l.config.Steering.Plotted = true
 	return nil
 }

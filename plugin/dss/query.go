@@ -8,11 +8,11 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/ecs"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
-	"github.com/coredns-dss/dss/plugin/internal/subnet"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -31,12 +31,13 @@ type query struct {
 
 	picks   []pick
 	isDrawn bool // any of the picks
-	scope   int  // the narrowest of those drawn, or subnet.NoScope
+	scope   int  // the narrowest of those drawn, or ecs.NoScope
 
 	// Room for the picks' records.
 	slots     []int
 	data      []byte
 	workspace steering.Workspace
+	room      content.Room
 }
 
 // pick is the records of one type that a query gets of a name with DSS.
@@ -68,6 +69,12 @@ func (q *query) ask(name string, qtype uint16) *blockZone {
 	return q.findZone()
 }
 
+func (q *query) setClient(subnet netip.Prefix, sender netip.Addr) {
+	q.sender = sender
+	q.client = ecs.Client(subnet, sender)
+	q.isSubnet = subnet.Bits() > 0
+}
+
 // findZone gives a DS query to the parent (RFC 4035 §3.1.4.1), if that is here too.
 func (q *query) findZone() *blockZone {
 	if q.Type == dns.TypeDS {
@@ -97,7 +104,7 @@ func (q *query) startPicks() {
 	q.slots = q.slots[:0]
 	q.data = q.data[:0]
 	q.isDrawn = false
-	q.scope = subnet.NoScope
+	q.scope = ecs.NoScope
 }
 
 // fallsThrough reports whether the next plugin is to answer. As with file, that
@@ -121,7 +128,7 @@ func (q *query) RRset(name int32, rrtype uint16) authority.RRset {
 
 // Hint implements [authority.Live].
 func (q *query) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
-	z, n := q.block.reachable.target(target)
+	z, n := q.block.reachable.target(target, &q.room)
 	if n == nil || !n.Live && z.steerCount(n) == 0 {
 		return authority.RRset{}, false
 	}

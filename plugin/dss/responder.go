@@ -13,7 +13,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -25,7 +25,7 @@ type responder struct {
 	drawn  pack.Mirrors
 
 	// Of the batch at hand:
-	queries   []*plain.Query
+	queries   []*wirequery.Query
 	batchZone *blockZone
 	batchView *content.View // nil if nothing was fetched ahead
 	direct    int           // how many replies respondDirectly has given
@@ -36,13 +36,13 @@ type responder struct {
 	places    geo.Prefetcher
 }
 
-// NewResponder implements [plain.Source].
-func (h *handler) NewResponder() plain.Responder {
+// NewResponder implements [wirequery.Source].
+func (h *handler) NewResponder() wirequery.Responder {
 	return &responder{query: query{block: h.serverBlock}}
 }
 
 // Begin fetches ahead what the queries will read, taking them all to be for the first one's zone.
-func (r *responder) Begin(queries []*plain.Query) {
+func (r *responder) Begin(queries []*wirequery.Query) {
 	r.queries = queries
 	r.batchZone, r.batchView = r.block.zones.viewFor(queries[0].Name)
 	r.batchTime = time.Time{}
@@ -75,9 +75,7 @@ func (r *responder) End() {
 
 func (r *responder) Respond(room []byte, i int) []byte {
 	asked := r.queries[i]
-	r.isSubnet = asked.Subnet.Bits() > 0
-	r.sender = asked.Sender
-	r.client = asked.Client()
+	r.setClient(asked.Subnet, asked.Sender)
 	r.startPicks()
 	isForAddresses := asked.Type == dns.TypeA || asked.Type == dns.TypeAAAA
 	if isForAddresses && r.batchView != nil && r.nodes.Live[i] != authority.NotLive && !r.batchZone.hasZonesBelow {
@@ -90,7 +88,7 @@ func (r *responder) Respond(room []byte, i int) []byte {
 }
 
 // respondDirectly spares the addresses of a name with DSS the lookup. It returns nil for an unusual reply.
-func (r *responder) respondDirectly(room []byte, asked *plain.Query, n *live.Name) []byte {
+func (r *responder) respondDirectly(room []byte, asked *wirequery.Query, n *live.Name) []byte {
 	z, answer := r.batchZone, n.Answer()
 	mirrors := answer.Packable(asked.Type)
 	if z.full || len(mirrors.Attached) == 0 {
@@ -119,7 +117,7 @@ func (r *responder) replyScope() int {
 	return r.scope
 }
 
-func (r *responder) respondByLookup(room []byte, asked *plain.Query) []byte {
+func (r *responder) respondByLookup(room []byte, asked *wirequery.Query) []byte {
 	r.Name = asked.Name
 	r.Type = asked.Type
 	r.DNSSEC = asked.DNSSEC
@@ -130,9 +128,7 @@ func (r *responder) respondByLookup(room []byte, asked *plain.Query) []byte {
 	reply := &r.packer.Reply
 	*reply = pack.Reply{Query: asked, Result: &r.result, Scope: r.replyScope(), Full: z.full}
 	if r.result.IsLive && r.picks[0].set.Type != record.Type {
-		mirrors := r.packable(&r.picks[0])
-		reply.Attached = mirrors.Attached
-		reply.AttachedTTL = mirrors.AttachedTTL
+		reply.Mirrors = *r.packable(&r.picks[0])
 	}
 	packed, hasAttached := r.packer.Pack(room)
 	if packed == nil {

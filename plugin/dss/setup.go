@@ -1,14 +1,12 @@
 package dss
 
 import (
-	"slices"
-
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/status"
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
@@ -36,40 +34,30 @@ func setup(c *caddy.Controller) error {
 
 	zones.markParents()
 
-	keys.install(c, zones)
+	if keys.hasFiles() {
+		keys.install(c, zones)
+	}
 	if takesUpdates {
 		config.AllowOpcode(dns.OpcodeUpdate)
 	}
 	if takesUpdates || keys.hasFiles() {
-		installSignatureReader(config)
+		coredns.ReadSignatures(c)
 	}
-	installPastSigner(config)
-	installPastDynupdate(config, block)
+	coredns.BypassSigner(c)
+	coredns.BypassDynupdate(c, &handler{serverBlock: block}, block.precedesDynupdate)
 	config.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, block} })
 
 	meetNeighbours(c)
-	followReloads(c)
+	coredns.TrackReloads(c)
 	c.OnStartup(func() error {
-		block.sharesNames = slices.ContainsFunc(sharingPlugins, func(name string) bool { return config.Handler(name) != nil })
+		block.sharesNames = coredns.SharesNames(config)
 		block.echoesSubnet = served.Echoes(config)
 		for _, z := range zones {
-			z.signer = findSigner(config, z.config.Origin)
+			z.signer = coredns.FindSigner(config, z.config.Origin)
 		}
 		return nil
 	})
 	return nil
-}
-
-// followReloads keeps the status true to the Corefile. Only the instance in force hears how a reload ends.
-func followReloads(c *caddy.Controller) {
-	c.OnRestartFailed(func() error {
-		status.SetCorefileStale(true)
-		return nil
-	})
-	c.OnShutdown(func() error {
-		status.SetCorefileStale(false)
-		return nil
-	})
 }
 
 // readZones reads all dss directives of a block.

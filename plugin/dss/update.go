@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 	"golang.org/x/time/rate"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/update"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -25,8 +25,8 @@ var refusalLog = rate.NewLimiter(1, 20)
 func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) error {
 	origin := strings.ToLower(r.Question[0].Name)
 	z := h.zones.exactly(origin)
-	signature, _ := ctx.Value(signatureKey{}).(*dns.TSIG)
-	result, err := z.apply(ctx, r, signature)
+	key, signature := coredns.SignatureOf(ctx)
+	result, err := z.apply(ctx, r, key, signature)
 
 	m := new(dns.Msg).SetReply(r)
 	var options []dns.EDNS0
@@ -60,15 +60,13 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 }
 
 // apply is for a zone that may be nil.
-func (z *blockZone) apply(ctx context.Context, r *dns.Msg, signature *dns.TSIG) (result update.Result, err error) {
-	// TsigStatus is nil for an unsigned message too, so only this says who signed.
-	key, validated := tsig.ValidatedKeyName(ctx)
+func (z *blockZone) apply(ctx context.Context, r *dns.Msg, key string, signature *dns.TSIG) (result update.Result, err error) {
 	switch question := r.Question[0]; {
 	case question.Qtype != dns.TypeSOA:
 		return result, live.Refuse(dns.RcodeFormatError, "the zone section must have type SOA")
 	case z == nil || question.Qclass != dns.ClassINET:
 		return result, live.Refuse(dns.RcodeNotAuth, question.Name+" is not a zone that dss serves here")
-	case !validated || signature == nil:
+	case signature == nil:
 		return result, live.Refuse(dns.RcodeRefused, "updates must be signed with a TSIG key that the option keys or the tsig plugin has for this zone")
 	case !z.keys.IsAgent(key) && !z.keys.IsAdmin(key):
 		return result, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))

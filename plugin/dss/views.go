@@ -15,13 +15,13 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/transfer"
 
-	"github.com/coredns-dss/dss/internal/statedir"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 // corefileOrigin is all the views of one zone in one Corefile. They start together.
@@ -64,7 +64,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 	if !ok {
 		o = new(corefileOrigin)
 		c.Set(originKey(origin), o)
-		lifecycle.Manage(c, o.start)
+		coredns.Manage(c, o.start)
 	}
 	block := dnsserver.GetConfig(c)
 	if i := slices.IndexFunc(o.views, func(s *corefileZone) bool { return s.config.Path == path }); i >= 0 {
@@ -74,7 +74,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 
 	s := &corefileZone{origin: o, set: map[string]string{}, blocks: []*dnsserver.Config{block}}
 	s.config = zone.Config{Origin: origin, Path: path, Policy: live.DefaultPolicy(), Reload: defaultReload}
-	s.config.StateDirectory = os.Getenv(statedir.Variable)
+	s.config.StateDirectory = os.Getenv(durable.DirectoryVariable)
 	s.config.Etcd.Prefix = defaultEtcdPrefix
 	s.config.Etcd.Server = serverName(block)
 	s.content, err = content.Read(origin, path)
@@ -187,7 +187,7 @@ func (s *corefileZone) findTransfers() {
 			continue
 		}
 		s.config.Notify = append(s.config.Notify, func() error { return t.Notify(origin) })
-		if findSigner(block, origin) != nil {
+		if coredns.FindSigner(block, origin) != nil {
 			log.Warningf("%s: dnssec signs no transfer, so secondaries get the zone unsigned and validators will reject their answers; sign on a secondary instead", origin)
 		}
 		if s.config.NoState && s.config.Policy.Live() {

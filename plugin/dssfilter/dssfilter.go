@@ -12,8 +12,7 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/rrsig"
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -39,8 +38,7 @@ func (f *filter) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg)
 	if f.next == nil || !f.covers(r) {
 		return plugin.NextOrFailure(pluginName, f.next, ctx, w, r)
 	}
-	opt := r.IsEdns0()
-	q := &query{Writer: nonwriter.Writer{ResponseWriter: w}, filter: f, qtype: r.Question[0].Qtype, validates: opt != nil && opt.Do()}
+	q := &query{Writer: nonwriter.Writer{ResponseWriter: w}, filter: f, qtype: r.Question[0].Qtype, validates: dnsutil.WantsDNSSEC(r)}
 	rcode, err := f.next.ServeDNS(ctx, &q.Writer, r)
 	if q.Msg == nil {
 		return rcode, err
@@ -54,7 +52,7 @@ func (f *filter) covers(r *dns.Msg) bool {
 		return false
 	}
 	name := strings.ToLower(q.Name)
-	return zoneset.Contains(f.zones, name) && !zoneset.Contains(f.except, name)
+	return dnsutil.WithinAny(f.zones, name) && !dnsutil.WithinAny(f.except, name)
 }
 
 // query is one query, with the reply of the rest of the chain.
@@ -71,10 +69,10 @@ func (q *query) reply(ctx context.Context) *dns.Msg {
 		return m
 	}
 	upstream := lookup.Read(m)
-	if len(upstream.Addresses) < 2 || zoneset.Contains(q.except, upstream.Owner) {
+	if len(upstream.Addresses) < 2 || dnsutil.WithinAny(q.except, upstream.Owner) {
 		return m
 	}
-	if q.validates && rrsig.In(m.Answer) {
+	if q.validates && dnsutil.HasSignature(m.Answer) {
 		signedAnswers.Inc()
 		return m
 	}

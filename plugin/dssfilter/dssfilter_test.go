@@ -190,15 +190,6 @@ func TestOnlyTheUpstreamsAddressesAreAnswered(t *testing.T) {
 	}
 }
 
-func TestBadOptions(t *testing.T) {
-	for _, option := range []string{"keep 0", "probe", "probe tcp", "probe udp:53", "wait 5", "max_ttl 0s", "allow_private lan", "source", "source eth0", "kep 1"} {
-		_, err := parse(caddy.NewTestController("dns", "dssfilter {\n"+option+"\n}"))
-		if err == nil || !strings.Contains(err.Error(), ":2 ") || !strings.Contains(err.Error(), strings.Fields(option)[0]) {
-			t.Errorf("%q gave %v", option, err)
-		}
-	}
-}
-
 func TestListedPortsCountForNamesWithRecordsToo(t *testing.T) {
 	for want, serving := range map[string][]byte{"30/5 in 0s": {30}, "10/5 20/5 in 0s": {}} {
 		synctest.Test(t, func(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
@@ -29,15 +29,12 @@ const longestLife = 15 * time.Second
 type fetcher struct {
 	*filter
 	key           selection.Key
-	server        *dnsserver.Server
-	view          string
+	asQuery       func(context.Context) context.Context
 	local, client netip.AddrPort
 }
 
 func newFetcher(ctx context.Context, f *filter, w dns.ResponseWriter, key selection.Key) fetcher {
-	out := fetcher{filter: f, key: key}
-	out.server, _ = ctx.Value(dnsserver.Key{}).(*dnsserver.Server)
-	out.view, _ = ctx.Value(dnsserver.ViewKey{}).(string)
+	out := fetcher{filter: f, key: key, asQuery: coredns.Detach(ctx)}
 	out.local, _ = netip.ParseAddrPort(fmt.Sprint(w.LocalAddr()))
 	out.client, _ = netip.ParseAddrPort(fmt.Sprint(w.RemoteAddr()))
 	return out
@@ -87,10 +84,7 @@ func (f fetcher) ask(ctx context.Context, qtype uint16) (reply *dns.Msg, err err
 			log.Error(err)
 		}
 	}()
-	if f.server != nil {
-		ctx = context.WithValue(ctx, dnsserver.Key{}, f.server)
-	}
-	ctx = context.WithValue(ctx, dnsserver.ViewKey{}, f.view)
+	ctx = f.asQuery(ctx)
 	for _, w := range []*catcher{
 		{local: net.UDPAddrFromAddrPort(f.local), remote: net.UDPAddrFromAddrPort(f.client)},
 		{local: net.TCPAddrFromAddrPort(f.local), remote: net.TCPAddrFromAddrPort(f.client)},

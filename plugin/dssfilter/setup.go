@@ -10,9 +10,9 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
@@ -37,7 +37,7 @@ func setup(c *caddy.Controller) error {
 	}
 	config.Probe = countedProbe
 	engine := selection.New(config.Config)
-	lifecycle.Manage(c, func() (func(), error) { return engine.Close, nil })
+	coredns.Manage(c, func() (func(), error) { return engine.Close, nil })
 	attach.Install(c)
 	dnsserver.GetConfig(c).AddPlugin(func(next plugin.Handler) plugin.Handler { return &filter{config, engine, next} })
 	return nil

@@ -3,9 +3,8 @@ package fastpath
 import (
 	"net/netip"
 
-	"github.com/coredns/coredns/plugin/metrics/vars"
-
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
 // batchLen is how many packets are read, answered and sent at once.
@@ -14,32 +13,34 @@ const batchLen = 64
 // answerer is one goroutine's use of an address's routes. Give it each packet of
 // a batch to read, call begin, ask for each answer, and call end.
 type answerer struct {
-	routes routes
-	lanes  map[*route]*lane
-	inUse  []*lane
+	routes  routes
+	batches map[*route]*routeBatch
+	inUse   []*routeBatch
 
-	queries [batchLen]plain.Query
-	tickets [batchLen]ticket
+	queries   [batchLen]wirequery.Query
+	positions [batchLen]position
 }
 
-// lane is the queries of a batch that are for one route.
-type lane struct {
+// routeBatch is the queries of a batch that are for one route.
+type routeBatch struct {
 	*route
-	responder plain.Responder
-	queries   []*plain.Query
+	responder wirequery.Responder
+	queries   []*wirequery.Query
 }
 
-// ticket is a query's place. The chain's have no lane.
-type ticket struct {
-	lane  *lane
-	index int
+// position is a query's place. The chain's have no batch.
+type position struct {
+	routeBatch *routeBatch
+	index      int
 }
 
-func newAnswerer(table routes) *answerer { return &answerer{routes: table, lanes: map[*route]*lane{}} }
+func newAnswerer(table routes) *answerer {
+	return &answerer{routes: table, batches: map[*route]*routeBatch{}}
+}
 
 func (a *answerer) read(i int, packet []byte, sender netip.Addr) {
 	q := &a.queries[i]
-	a.tickets[i] = ticket{}
+	a.positions[i] = position{}
 	if !q.Parse(packet) {
 		return
 	}
@@ -48,23 +49,23 @@ func (a *answerer) read(i int, packet []byte, sender netip.Addr) {
 		return
 	}
 	q.Sender = sender
-	q.BufferSize = min(q.BufferSize, r.bufferSize)
-	l := a.laneFor(r)
-	a.tickets[i] = ticket{l, len(l.queries)}
+	q.BufferSize = min(q.BufferSize, r.BufferSize)
+	l := a.batchFor(r)
+	a.positions[i] = position{l, len(l.queries)}
 	l.queries = append(l.queries, q)
 }
 
-func (a *answerer) laneFor(r *route) *lane {
+func (a *answerer) batchFor(r *route) *routeBatch {
 	for _, l := range a.inUse {
 		if l.route == r {
 			return l
 		}
 	}
-	if a.lanes[r] == nil {
-		a.lanes[r] = &lane{route: r, responder: r.source.NewResponder()}
+	if a.batches[r] == nil {
+		a.batches[r] = &routeBatch{route: r, responder: r.source.NewResponder()}
 	}
-	a.inUse = append(a.inUse, a.lanes[r])
-	return a.lanes[r]
+	a.inUse = append(a.inUse, a.batches[r])
+	return a.batches[r]
 }
 
 func (a *answerer) begin() {
@@ -76,19 +77,19 @@ func (a *answerer) begin() {
 // answer writes the reply over room. It returns nil if the packet is the chain's,
 // which includes one that makes us panic.
 func (a *answerer) answer(i int, room []byte) []byte {
-	t, q := a.tickets[i], &a.queries[i]
-	if t.lane == nil {
+	t, q := a.positions[i], &a.queries[i]
+	if t.routeBatch == nil {
 		return nil
 	}
 	defer func() {
 		if cause := recover(); cause != nil {
-			vars.Panic.Inc()
+			coredns.CountPanic()
 			log.Errorf("recovered from a panic on the question %x: %v", q.Question, cause)
 		}
 	}()
-	reply := t.lane.responder.Respond(room, t.index)
-	if reply != nil && t.lane.counts != nil {
-		t.lane.counts.add(q, reply)
+	reply := t.routeBatch.responder.Respond(room, t.index)
+	if reply != nil && t.routeBatch.counts != nil {
+		t.routeBatch.counts.Add(q.Sender, q.Type, q.DNSSEC, reply)
 	}
 	return reply
 }

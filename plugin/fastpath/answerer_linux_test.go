@@ -5,13 +5,11 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/coredns/caddy"
-	"github.com/coredns/coredns/core/dnsserver"
-	_ "github.com/coredns/coredns/plugin/bind"
 	_ "github.com/coredns/coredns/plugin/metrics"
 	"github.com/miekg/dns"
 
 	_ "github.com/coredns-dss/dss/plugin/dss"
+	"github.com/coredns-dss/dss/test/embedded"
 	"github.com/coredns-dss/dss/test/geodb"
 	"github.com/coredns-dss/dss/test/rig"
 )
@@ -27,21 +25,14 @@ $GENERATE 1-40 txt TXT $
 `
 
 func TestAnsweringAllocatesNothing(t *testing.T) {
-	r := &rig.Rig{TB: t, Dir: t.TempDir()} // rig.New would let other tests run beside it
+	r := embedded.New(t)
 	text := zone
 	for _, name := range []string{"www", "near", "*.wild"} {
 		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"
 	}
-	corefile := fmt.Sprintf("example.com:%s {\nbind 127.0.0.1\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(), r.Port(),
+	corefile := fmt.Sprintf("example.com:{PORT} {\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(),
 		r.Write("db", text), r.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.City("192.0.2.0/24", 1, 1), geodb.City("127.0.0.1/32", 2, 2)))))
-	dnsserver.Quiet = true
-	r.Must(dnsserver.SetDirectives([]string{"bind", "prometheus", "dss", "fastpath"}))
-	instance, err := caddy.Start(caddy.CaddyfileInput{Contents: []byte(corefile), ServerTypeName: "dns"})
-	r.Must(err)
-	defer func() {
-		r.Must(instance.Stop())
-		instance.ShutdownCallbacks()
-	}()
+	r.Must(r.Start(corefile))
 	l := listeners.Values()[0]
 	r.Until("serving", func() bool { return l.target.Load() != nil })
 

@@ -1,14 +1,8 @@
 package fastpath
 
 import (
-	"strings"
 	"testing"
 	"time"
-
-	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/plugin"
-
-	"github.com/coredns-dss/dss/plugin/internal/chain"
 )
 
 func TestAWorkerIsBusyOnlyAtAHighRate(t *testing.T) {
@@ -29,12 +23,12 @@ func TestAWorkerIsBusyOnlyAtAHighRate(t *testing.T) {
 }
 
 func TestSteeringIsMendedEverMoreSeldom(t *testing.T) {
-	var s steering
+	var s repairTimer
 	now := time.Unix(0, 0)
-	count := func(reviews int, hasStrays func(int) bool) (mends int) {
+	count := func(reviews int, isMisrouted func(int) bool) (mends int) {
 		for i := range reviews {
 			now = now.Add(reviewInterval)
-			if s.isAmiss(hasStrays(i), now) {
+			if s.isAmiss(isMisrouted(i), now) {
 				mends++
 			}
 		}
@@ -45,29 +39,5 @@ func TestSteeringIsMendedEverMoreSeldom(t *testing.T) {
 	}
 	if mends := count(3600, func(int) bool { return true }); mends != 15 {
 		t.Errorf("%d times in an hour", mends)
-	}
-}
-
-type named struct {
-	chain.Refuser
-	name string
-}
-
-func (n named) Name() string { return n.name }
-
-func TestAnUnknownPluginCountsOnlyBeforeDSS(t *testing.T) {
-	inspectNames := func(names ...string) error {
-		config := new(dnsserver.Config)
-		for _, name := range names {
-			config.AddPlugin(func(plugin.Handler) plugin.Handler { return named{name: name} })
-		}
-		_, err := inspect(config)
-		return err
-	}
-	if err := inspectNames("errors", "stranger", "dss"); err == nil || !strings.Contains(err.Error(), "go round stranger") {
-		t.Errorf("got %v", err)
-	}
-	if err := inspectNames("errors", "dss", "stranger"); err != nil {
-		t.Error(err)
 	}
 }

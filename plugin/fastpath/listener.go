@@ -11,7 +11,7 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/transport"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 const (
@@ -33,10 +33,10 @@ type listener struct {
 	address  string // as CoreDNS names it
 	target   atomic.Pointer[target]
 	outcomes outcomes
-	// hasStrays is set when CoreDNS's own socket answers what ours should have got.
-	hasStrays atomic.Bool
-	steering  steering // only review touches it
-	tasks     lifecycle.Tasks
+	// isMisrouted is set when CoreDNS's own socket answers what ours should have got.
+	isMisrouted atomic.Bool
+	repairTimer repairTimer // only review touches it
+	tasks       lifecycle.Tasks
 
 	mu     sync.Mutex
 	group  *group // nil while there are no sockets
@@ -77,7 +77,7 @@ func (c *claim) serve(server *dnsserver.Server) dns.DecorateWriter {
 	if l.group == nil && !l.closed {
 		l.open()
 	}
-	return func(w dns.Writer) dns.Writer { return strayWatcher{w, &l.hasStrays} }
+	return func(w dns.Writer) dns.Writer { return misrouteWatcher{w, &l.isMisrouted} }
 }
 
 // release waits for a successor, so that no reply comes from a Corefile that has been replaced.
@@ -104,7 +104,7 @@ func (l *listener) open() {
 // review opens our sockets anew if queries keep missing them. The kernel picks a
 // socket by its number, and those move when another process leaves the port.
 func (l *listener) review(context.Context) {
-	if l.steering.isAmiss(l.hasStrays.Swap(false), time.Now()) {
+	if l.repairTimer.isAmiss(l.isMisrouted.Swap(false), time.Now()) {
 		l.reopen()
 	}
 }

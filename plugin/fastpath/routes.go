@@ -6,8 +6,8 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/edns"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/chain"
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
 // routes has the zones of one address by their wire form, and finds a name's
@@ -16,16 +16,16 @@ type routes map[string]*route
 
 // route is one zone of a block with fastpath.
 type route struct {
-	*block
-	source plain.Source
-	counts *counts // nil without prometheus
+	*coredns.Preceding
+	source wirequery.Source
+	counts *coredns.Counters // nil without prometheus
 	// hasNeighbours is set if another zone may be the one to answer for DS.
 	hasNeighbours bool
 	// echoesOptions is set if rewrite, in any block, has CoreDNS return EDNS options.
 	echoesOptions bool
 }
 
-func newRoutes(address string, sites []chain.Site, blocks map[int]*block) routes {
+func newRoutes(address string, sites []coredns.Site, blocks map[int]*coredns.Preceding) routes {
 	table := routes{}
 	for _, site := range sites {
 		table[wireName(site.Zone)] = nil
@@ -35,17 +35,17 @@ func newRoutes(address string, sites []chain.Site, blocks map[int]*block) routes
 		if b == nil {
 			continue
 		}
-		r := &route{block: b, source: site.Handler("dss").(plain.Source)}
+		r := &route{Preceding: b, source: site.Handler("dss").(wirequery.Source)}
 		r.hasNeighbours = len(sites) > 1
-		r.echoesOptions = slices.ContainsFunc(plain.Options, edns.SupportedOption)
-		if b.countedAs != "" {
-			r.counts = &counts{server: address, zone: site.Zone, plugin: b.countedAs}
+		r.echoesOptions = slices.ContainsFunc(wirequery.Options, edns.SupportedOption)
+		if b.CountedAs != "" {
+			r.counts = &coredns.Counters{Server: address, Zone: site.Zone, Plugin: b.CountedAs}
 		}
 		table[wireName(site.Zone)] = r
 	}
 	for _, site := range sites {
 		if b := blocks[site.Block]; b != nil {
-			table.leave(b.otherZones)
+			table.leave(b.OtherZones)
 		}
 	}
 	return table
@@ -70,7 +70,7 @@ func wireName(name string) string {
 }
 
 // find returns nil if the query is the chain's.
-func (table routes) find(q *plain.Query) *route {
+func (table routes) find(q *wirequery.Query) *route {
 	for name := q.Name; ; name = name[1+name[0]:] {
 		r, ok := table[string(name)]
 		if r != nil && r.takes(q) {
@@ -82,10 +82,10 @@ func (table routes) find(q *plain.Query) *route {
 	}
 }
 
-func (r *route) takes(q *plain.Query) bool {
+func (r *route) takes(q *wirequery.Query) bool {
 	switch {
-	case r.signs && (q.DNSSEC || q.Type == dns.TypeDNSKEY):
-	case r.takesANY && q.Type == dns.TypeANY:
+	case r.Signs && (q.DNSSEC || q.Type == dns.TypeDNSKEY):
+	case r.TakesANY && q.Type == dns.TypeANY:
 	case r.hasNeighbours && q.Type == dns.TypeDS:
 	case r.echoesOptions && q.HasEDNS:
 	default:

@@ -5,8 +5,6 @@ package fastpath
 import (
 	"errors"
 	"fmt"
-	"net"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -14,11 +12,9 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
-	"github.com/coredns/coredns/plugin/pkg/transport"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/chain"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	"github.com/coredns-dss/dss/internal/coredns"
 )
 
 const pluginName = "fastpath"
@@ -33,7 +29,7 @@ func setup(c *caddy.Controller) error {
 		return plugin.Error(pluginName, c.Err("it takes no arguments and no options"))
 	}
 	config := dnsserver.GetConfig(c)
-	block, err := inspect(config)
+	block, err := coredns.ReadPreceding(config)
 	if err != nil {
 		return plugin.Error(pluginName, c.Err(err.Error()))
 	}
@@ -52,8 +48,8 @@ func setup(c *caddy.Controller) error {
 
 // instance is what one Corefile asks for.
 type instance struct {
-	blocks map[int]*block    // by their index
-	claims map[string]*claim // by the server's address, from the start on
+	blocks map[int]*coredns.Preceding // by their index
+	claims map[string]*claim          // by the server's address, from the start on
 }
 
 type instanceKey struct{}
@@ -62,17 +58,14 @@ func instanceOf(c *caddy.Controller) *instance {
 	if own, ok := c.Get(instanceKey{}).(*instance); ok {
 		return own
 	}
-	own := &instance{blocks: map[int]*block{}, claims: map[string]*claim{}}
+	own := &instance{blocks: map[int]*coredns.Preceding{}, claims: map[string]*claim{}}
 	c.Set(instanceKey{}, own)
-	lifecycle.Manage(c, func() (func(), error) {
-		tables, err := own.plan(chain.Sites(c))
+	coredns.Manage(c, func() (func(), error) {
+		tables, err := own.plan(coredns.Sites(c))
 		if err != nil {
 			return nil, plugin.Error(pluginName, err)
 		}
-		if len(caddy.Instances()) > 1 {
-			// A reload that failed has left its sockets to the collector. One that nobody reads would get all updates.
-			runtime.GC()
-		}
+		coredns.CloseLeakedSockets() // one that nobody reads would get all updates
 		for address, routes := range tables {
 			own.claims[address] = newClaim(address, routes)
 		}
@@ -82,22 +75,12 @@ func instanceOf(c *caddy.Controller) *instance {
 }
 
 // plan returns the routes of each address on which a block with fastpath has UDP.
-func (own *instance) plan(sites []chain.Site) (map[string]routes, error) {
-	sharing := map[string][]chain.Site{}
-	for _, site := range sites {
-		for _, host := range site.ListenHosts {
-			// As CoreDNS names its servers.
-			address, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(host, site.Port))
-			if err == nil && site.Transport == transport.DNS {
-				key := transport.DNS + "://" + address.String()
-				sharing[key] = append(sharing[key], site)
-			}
-		}
-	}
+func (own *instance) plan(sites []coredns.Site) (map[string]routes, error) {
+	sharing := coredns.ByServer(sites)
 	tables := map[string]routes{}
 	served := map[int]bool{}
 	for address, sites := range sharing {
-		if !slices.ContainsFunc(sites, func(site chain.Site) bool { return own.blocks[site.Block] != nil }) {
+		if !slices.ContainsFunc(sites, func(site coredns.Site) bool { return own.blocks[site.Block] != nil }) {
 			continue
 		}
 		if err := own.checkNeighbours(sites); err != nil {
@@ -120,7 +103,7 @@ func (own *instance) plan(sites []chain.Site) (map[string]routes, error) {
 }
 
 // otherWildcard returns another spelling of a wildcard address that is in use too, or "".
-func otherWildcard(address string, sharing map[string][]chain.Site) string {
+func otherWildcard(address string, sharing map[string][]coredns.Site) string {
 	port := address[strings.LastIndexByte(address, ':'):]
 	spellings := []string{"dns://" + port, "dns://0.0.0.0" + port, "dns://[::]" + port}
 	for _, other := range spellings {

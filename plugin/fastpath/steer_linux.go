@@ -9,7 +9,7 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
 // program picks the socket for a packet by its number in the port's group.
@@ -19,14 +19,14 @@ func program(sockets int) []bpf.Instruction {
 	const (
 		flagsAt      = 2
 		additionalAt = 10
-		kindMask     = (plain.FlagResponse | plain.OpcodeMask) >> 8
+		kindMask     = (wirequery.FlagResponse | wirequery.OpcodeMask) >> 8
 	)
 	if sockets == 0 {
 		return []bpf.Instruction{bpf.RetConstant{Val: 0}}
 	}
 	return []bpf.Instruction{
 		bpf.LoadExtension{Num: bpf.ExtLen},
-		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: plain.HeaderLen, SkipTrue: 8},
+		bpf.JumpIf{Cond: bpf.JumpLessThan, Val: wirequery.HeaderLen, SkipTrue: 8},
 		bpf.LoadAbsolute{Off: flagsAt, Size: 1},
 		bpf.ALUOpConstant{Op: bpf.ALUOpAnd, Val: kindMask},
 		bpf.JumpIf{Cond: bpf.JumpEqual, Val: dns.OpcodeUpdate << 3, SkipTrue: 4},

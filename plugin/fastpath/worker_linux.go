@@ -10,7 +10,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
 // maxDrains is in batches, and more than a socket's queue holds.
@@ -69,7 +70,7 @@ func (w *worker) handle(count int) (anyPassed bool) {
 	passed := 0
 	for i := range count {
 		packet := b.packet(i)
-		if len(packet) < plain.HeaderLen || binary.BigEndian.Uint16(packet[2:])&plain.FlagResponse != 0 {
+		if len(packet) < wirequery.HeaderLen || binary.BigEndian.Uint16(packet[2:])&wirequery.FlagResponse != 0 {
 			continue
 		}
 		if reply := a.answer(i, b.room()); reply != nil {
@@ -103,9 +104,8 @@ func (w *worker) pass(i int) bool {
 	packet := bytes.Clone(b.packet(i))
 	go func() {
 		defer func() { <-w.inChain }()
-		e := &exchange{server: server, local: b.socket.local, remote: net.UDPAddrFromAddrPort(to.endpoint())}
-		e.send = func(reply []byte) error { return b.socket.sendOne(reply, control, &to) }
-		e.serve(packet)
+		send := func(reply []byte) error { return b.socket.sendOne(reply, control, &to) }
+		coredns.ServePacket(server, packet, b.socket.local, net.UDPAddrFromAddrPort(to.endpoint()), send)
 	}()
 	return true
 }

@@ -12,8 +12,9 @@ import (
 	"github.com/coredns/coredns/plugin"
 	coretls "github.com/coredns/coredns/plugin/pkg/tls"
 
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 // refreshInterval is how soon a verdict of the health checks reaches the table.
@@ -35,7 +36,7 @@ func setup(c *caddy.Controller) error {
 		if err != nil {
 			return plugin.Error(pluginName, err)
 		}
-		lifecycle.Manage(c, func() (func(), error) { return nodes.start(o.healthCheck), nil })
+		coredns.Manage(c, func() (func(), error) { return nodes.start(o.healthCheck), nil })
 		dnsserver.GetConfig(c).AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{nodes, next} })
 	}
 	return nil

@@ -16,7 +16,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 )
 
 const (
@@ -44,7 +44,7 @@ func (*handler) Name() string { return pluginName }
 
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	name := r.Question[0].Name
-	if !zoneset.Within(strings.ToLower(name), h.from) {
+	if !dnsutil.Within(strings.ToLower(name), h.from) {
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
 	state := request.Request{W: w, Req: r}

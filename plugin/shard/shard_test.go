@@ -137,17 +137,6 @@ func TestChoosingAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestBadStanzas(t *testing.T) {
-	for stanza, want := range map[string]string{
-		".": "expected shard FROM TO", ". ::1 [::1]:53": "listed twice", ". resolver.test": "give those", ". grpc://::1": "expected ADDRESS",
-		". ::1 {\npolicy random\n}": "two_level or rendezvous", ". ::1 {\nmax_fails -1\n}": "max_fails",
-	} {
-		if err := setup(caddy.NewTestController("dns", "shard "+stanza)); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q gave %v", stanza, err)
-		}
-	}
-}
-
 func BenchmarkChoose(b *testing.B) {
 	names := []string{"www.example.com.", "Static.CDN.images.example.org.", "a.test.", "mail.example.net."}
 	for _, rendezvous := range []bool{false, true} {

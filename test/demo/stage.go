@@ -13,7 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -118,7 +118,7 @@ func (s *stage) setUp() (err error) {
 }
 
 func (s *stage) wait(d time.Duration) error {
-	if !pause.For(s.ctx, d) {
+	if !lifecycle.Sleep(s.ctx, d) {
 		return errors.New("interrupted")
 	}
 	return nil

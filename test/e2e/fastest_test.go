@@ -13,7 +13,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/explanation"
-	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 	"github.com/coredns-dss/dss/test/geodb"
 	"github.com/coredns-dss/dss/test/rig"
@@ -75,9 +75,9 @@ func TestMeasurementsOverruleGeographyAndLast(t *testing.T) {
 		}
 	}
 	for want, data := range map[string]string{
-		"network 2: expected the 3 bytes": "030a01070bb8" + "030a", "more than 4096 networks": strings.Repeat("030a01070bb8", measure.MaxNetworks+1),
+		"network 2: expected the 3 bytes": "030a01070bb8" + "030a", "more than 4096 networks": strings.Repeat("030a01070bb8", protocol.MaxNetworks+1),
 	} {
-		m := measure.Message{Addresses: []netip.Addr{netip.MustParseAddr(mirror(1))}}.Update(rig.Zone)
+		m := protocol.Measurement{Addresses: []netip.Addr{netip.MustParseAddr(mirror(1))}}.Update(rig.Zone)
 		m.Extra[0].(*dns.RFC3597).Rdata += data
 		if reply := server.Send(s.signed(m.SetEdns0(1232, false), s.agent, time.Now())); outcome(reply) != "FORMERR" || !strings.Contains(reply.String(), want) {
 			t.Errorf("got %v, want %q", reply.Msg, want)

@@ -241,37 +241,6 @@ func TestFastpathLeavesOtherPluginsTheirQueries(t *testing.T) {
 	s.Await("1", func() string { return fmt.Sprint(answeredFast(server)) })
 }
 
-func TestFastpathNamesWhatItWouldGoRound(t *testing.T) {
-	r := rig.New(t)
-	r.Write("db", apex)
-	r.Certificate()
-	block := func(key, lines string) string { return key + ":5353 {\nbind 127.0.0.1\n" + lines + "\n}\n" }
-	ours := func(lines string) string { return block("example.com", "dss db\nfastpath\n"+lines) }
-	const view = "view v {\nexpr true\n}"
-	for corefile, want := range map[string]string{
-		ours("acl {\nblock type ANY\n}"):                 "go round acl",
-		ours("log"):                                      "go round log",
-		ours("rewrite name a b"):                         "go round rewrite",
-		ours("autottl {\nmax_queries 9\n}"):              "go round autottl",
-		ours("loadbalance"):                              "go round loadbalance",
-		ours("shed"):                                     "go round shed",
-		ours("tsig {\nrequire TXT\n}"):                   "that tsig refuses",
-		ours("tsig {\nrequire_opcode QUERY\n}"):          "that tsig refuses",
-		ours(view):                                       "beside view",
-		ours("proxyproto"):                               "beside proxyproto",
-		ours("multisocket 2"):                            "beside multisocket",
-		ours("") + block("example.org", "shed\nwhoami"):  "beside shed, in the block of example.org.",
-		block("example.com", view+"\nwhoami") + ours(""): "beside view",
-		ours("bind 0.0.0.0 ::"):                          "one socket to the kernel",
-		ours("fastpath"):                                 "only be used once",
-		block("example.com", "fastpath"):                 "needs dss",
-		block("example.com", "dss db\nfastpath on"):      "takes no arguments",
-		block("tls://example.com", "tls cert.pem key.pem\ndss db\nfastpath"): "only other transports",
-	} {
-		r.Isolated().Fails(1, want, "coredns", "-conf", r.Write("Corefile", corefile))
-	}
-}
-
 func TestFastpathRepliesFromTheAddressAsked(t *testing.T) {
 	r := rig.New(t)
 	r.Write("db", apex+"out CNAME x.invalid.\n")

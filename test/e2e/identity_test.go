@@ -13,7 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 	"github.com/coredns-dss/dss/test/rig"
@@ -132,7 +132,7 @@ func TestRoundTripsThatMakeNoSenseAreNamed(t *testing.T) {
 	}
 	s.Equal(fmt.Sprint(server.Metric("coredns_dss_round_trips_doubted", mirror(2), "ignored"), " ", s.sources(status, "10.0.0.1")()), "1 measured geography measured")
 
-	old := measure.Message{Addresses: []netip.Addr{netip.MustParseAddr(mirror(1))}}.Update(rig.Zone)
+	old := protocol.Measurement{Addresses: []netip.Addr{netip.MustParseAddr(mirror(1))}}.Update(rig.Zone)
 	s.Equal(outcome(server.Send(s.signed(old.SetEdns0(1232, false), s.agent, time.Now().Add(-time.Minute)))), "BADTIME")
 
 	s.reload(server, strings.Replace(corefile, "agent liar 127.0.0.2 127.0.0.3", "", 1))

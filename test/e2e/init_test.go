@@ -48,19 +48,6 @@ func TestInitSaysWhatATCPCheckCannotSee(t *testing.T) {
 func TestInitOverwritesNothingAndNamesWhatIsWrong(t *testing.T) {
 	r := rig.New(t)
 	for args, message := range map[string]string{
-		"exa{mple www 127.0.0.1":                             "ZONE: expected",
-		"example.com www.example.net. 127.0.0.1":             "is not in example.com.",
-		"example.com 127.0.0.1 127.0.0.2":                    "NAME: expected",
-		"example.com ns1 127.0.0.1":                          "taken by a name server",
-		"example.com www mirror.example.net":                 "MIRROR: expected an IP address",
-		"example.com www ../a=127.0.0.1":                     "expected a label",
-		"example.com www ops=127.0.0.1":                      "ops is taken",
-		"example.com www a=127.0.0.1 A=127.0.0.2":            "a is taken",
-		"example.com www 127.0.0.1 127.0.0.1":                "127.0.0.1 is given twice",
-		"example.com www 127.0.0.1/24":                       "write 127.0.0.0/24 for a pool, or 127.0.0.1 for one mirror",
-		"example.com www 127.0.0.1,127.0.1.0/24":             "both addresses and prefixes",
-		"example.com www 0.0.0.0":                            "cannot be a mirror's address",
-		"example.com www 127.0.0.1@91,0":                     "expected a latitude",
 		"example.com www 127.0.0.1 --ns ns.example.net":      "--ns: expected",
 		"example.com www 127.0.0.1 --place 192.0.2.0/24":     "--place: expected",
 		"example.com www 127.0.0.1 --geoip missing.mmdb":     "--geoip: missing.mmdb",

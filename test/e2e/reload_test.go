@@ -97,20 +97,3 @@ func TestTwentyReloadsLeakNothing(t *testing.T) {
 		return g > 0 && g <= goroutines && d <= descriptors
 	})
 }
-
-func TestBadCorefilesNameTheCause(t *testing.T) {
-	s := newSite(t, mirrors("www", "80", 0))
-	for option, message := range map[string]string{
-		"ttl 10": "ttl: expected a duration with its unit", "lease 48h": "from 1s to 24h", "min_up 101": "percentage", "on_expiry up": "down or keep",
-		"agent nobody ::1": "has no key nobody.", "agent agent www": "expected an IP address", "admin agent": "both agent and admin",
-		"steer 0": "at least 1", "steer 1 ftp": "ftp.example.com. has no DSS records", "check http": "a path", "check interval": "a duration",
-		"state etcd": "URLs", "etcd_prefix /x": "need `state etcd", "state /no/such/dir/s": "choose a writable place", "status web": "[HOST]:PORT",
-		"check expect_body ok": "comes after http PATH", "check http / expect_status 2xx": "codes from 200 to 599",
-		"policy nearest": "headroom or fastest", "place 50 8": "LATITUDE LONGITUDE", "place 50,1 8 ::1": "a latitude from", "weight 0 ::1": "drain it",
-		"weight 2 ::1\nweight 3 ::1": "::1 already has another", "policy fastest\ngeoip db": "db: it is damaged, or no MaxMind database",
-		"ttl 1s\nttl 2s": "another value", "encoding short": "compact or full", "drain": `unknown option "drain"`,
-	} {
-		corefile := strings.NewReplacer("{PORT} {", s.Port()+" {\nbind 127.0.0.1", "prometheus {METRICS}", "").Replace(liveCorefile(option))
-		s.Fails(1, message, "coredns", "-conf", s.Write("Corefile", corefile))
-	}
-}

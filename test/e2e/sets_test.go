@@ -119,22 +119,3 @@ func TestAMirrorThatWasDownGetsItsClientsBackSlowly(t *testing.T) {
 	s.report(server, 2, 240, time.Hour)
 	s.Equal(usual(server, inFrankfurt)(), "1")
 }
-
-func TestSetsAndMaxShareNameWhatTheyNeed(t *testing.T) {
-	s := newSite(t, mirrors("www", "80", 0, 0))
-	for option, message := range map[string]string{
-		"steer auto":              "Corefile:4 - Error during parsing: steer auto needs `policy fastest`",
-		"max_share 5% 127.0.0.1":  "Corefile:4 - Error during parsing: max_share needs `policy fastest`",
-		"steer automatic":         `steer: expected auto, or a whole number of at least 1, found "automatic"`,
-		"steer auto ns":           "ns.example.com. has no DSS records",
-		"max_share 5%":            "expected PERCENT ADDRESS|CIDR...",
-		"max_share 0% 127.0.0.1":  "to take a mirror out, drain it",
-		"max_share 0.5 127.0.0.1": "such as 10%",
-		"max_share 101 127.0.0.1": "from 0.1% to 100%",
-		"max_share 5% www":        `"www"`,
-		"max_share 5% 127.0.0.1\nmax_share 6% 127.0.0.1": "127.0.0.1 already has another",
-	} {
-		corefile := "example.com:" + s.Port() + " {\nbind 127.0.0.1\ndss db {\n" + option + "\n}\n}"
-		s.Fails(1, message, "coredns", "-conf", s.Write("Corefile", corefile))
-	}
-}

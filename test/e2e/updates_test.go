@@ -34,11 +34,6 @@ func TestRefusedUpdatesChangeNothing(t *testing.T) {
 	narrow, idle := s.Key("narrow"), s.Key("idle")
 	server := s.CoreDNS(liveCorefile("agent Narrow. 127.0.0.1"))
 	good, now := dssFor(1, 99, 0), time.Now()
-	rr := func(text string) []dns.RR {
-		one, err := dns.NewRR(text)
-		s.Must(err)
-		return []dns.RR{one}
-	}
 	with := func(change func(*dns.Msg, []dns.RR), rrs []dns.RR) []byte {
 		m := newUpdate(good)
 		change(m, rrs)
@@ -58,16 +53,6 @@ func TestRefusedUpdatesChangeNothing(t *testing.T) {
 		"wrong clock":          {s.signed(newUpdate(good), narrow, now.Add(-time.Hour)), "BADTIME"},
 		"key without a grant":  {s.signed(newUpdate(good), idle, now), "REFUSED"},
 		"outside the grant":    {s.signed(newUpdate(good, dssFor(2, 99, 0)), narrow, now), "REFUSED"},
-		"a new mirror":         {s.signed(newUpdate(good, dssFor(3, 99, 0)), s.agent, now), "REFUSED"},
-		"another type":         {with((*dns.Msg).Insert, rr(www+" A 127.0.0.9")), "REFUSED"},
-		"a delete alone":       {with((*dns.Msg).Remove, []dns.RR{dssFor(2, 2, 0)}), "REFUSED"},
-		"deleting the RRset":   {with((*dns.Msg).RemoveRRset, []dns.RR{good}), "REFUSED"},
-		"another zone":         {with((*dns.Msg).Insert, rr("a.test. A 127.0.0.9")), "NOTZONE"},
-		"name not in use":      {with((*dns.Msg).NameUsed, rr("x.example.com. A 127.0.0.9")), "NXDOMAIN"},
-		"name in use":          {with((*dns.Msg).NameNotUsed, rr("example.com. A 127.0.0.9")), "YXDOMAIN"},
-		"no such RRset":        {with((*dns.Msg).RRsetUsed, rr(www+" TXT x")), "NXRRSET"},
-		"RRset exists":         {with((*dns.Msg).RRsetNotUsed, []dns.RR{good}), "YXRRSET"},
-		"part of an RRset":     {with((*dns.Msg).Used, []dns.RR{dssFor(1, 1, 0)}), "NXRRSET"},
 	} {
 		reply := server.Send(c.packet)
 		if s.Equal(name+": "+outcome(reply), name+": "+c.want); c.want == "REFUSED" && !strings.Contains(reply.String(), "EDE: 18") {

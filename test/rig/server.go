@@ -28,6 +28,9 @@ type Server struct {
 // Addr returns HOST:PORT.
 func (s *Server) Addr() string { return "127.0.0.1:" + s.Port }
 
+// ServerAt returns a server that the rig has not started.
+func (r *Rig) ServerAt(port string) *Server { return &Server{Process: &Process{rig: r}, Port: port} }
+
 // CoreDNS starts our coredns. In the Corefile, {PORT} stands for its port and
 // {METRICS} for an address for the prometheus plugin. Each block that starts in
 // the first column is bound to loopback.

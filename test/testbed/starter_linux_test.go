@@ -5,7 +5,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/coredns-dss/dss/internal/statedir"
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/test/rig"
 )
 
@@ -26,7 +26,7 @@ func startFromInit(host *rig.Rig, address string) *rig.Process {
 	state := host.Path("state" + address)
 	host.Must(os.RemoveAll(state))
 	host.Must(os.Mkdir(state, 0o700))
-	server := host.With(statedir.Variable + "=" + state).Start("coredns")
+	server := host.With(durable.DirectoryVariable + "=" + state).Start("coredns")
 	server.AwaitLog("CoreDNS-1", 1)
 	return server
 }

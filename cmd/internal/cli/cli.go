@@ -1,5 +1,5 @@
-// Package cli gives our commands one way to fail: a message on standard error,
-// and exit status 1, or 2 for wrong usage.
+// Package cli gives our commands one version, and one way to fail: a message on standard
+// error, and exit status 1, or 2 for wrong usage.
 package cli
 
 import (
@@ -9,12 +9,12 @@ import (
 	"net/netip"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/miekg/dns"
 	"github.com/spf13/cobra"
 
-	"github.com/coredns-dss/dss/cmd/internal/version"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 )
 
@@ -48,7 +48,7 @@ func Run(root *cobra.Command) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal kills
-	root.Version, root.SilenceErrors, root.SilenceUsage = version.String(), true, true
+	root.Version, root.SilenceErrors, root.SilenceUsage = Version(), true, true
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -93,4 +93,18 @@ func Name(text string) (string, error) {
 		return "", fmt.Errorf("%q is not a domain name", text)
 	}
 	return text, nil
+}
+
+// release is set by the linker in `make build` and `make dist`.
+var release string
+
+// Version returns the release, or else what the Go toolchain recorded.
+func Version() string {
+	if release != "" {
+		return release
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+		return info.Main.Version
+	}
+	return "devel"
 }

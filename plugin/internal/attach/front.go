@@ -15,11 +15,12 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
-	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/stack"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/lifecycle"
+	"github.com/coredns-dss/dss/plugin/internal/attachment"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -45,9 +46,6 @@ func (e *Encodings) isFull(answer []dns.RR) bool {
 	return len(e.full.Matches(owner)) > len(e.compact.Matches(owner))
 }
 
-// deepPlugins are the usual ones behind which a query outgrows its stack.
-var deepPlugins = []string{"log", "prometheus", "tsig"}
-
 type installed struct{ config *dnsserver.Config }
 
 // Install puts the handler in front of the server block's chain, once.
@@ -60,18 +58,11 @@ func Install(c *caddy.Controller) *Encodings {
 	c.Set(installed{config}, encodings)
 	isDeep := new(bool)
 	c.OnStartup(func() error {
-		*isDeep = slices.ContainsFunc(deepPlugins, func(name string) bool { return config.Handler(name) != nil })
+		*isDeep = coredns.IsDeep(config)
 		return nil
 	})
-	config.Plugin = slices.Insert(config.Plugin, 0, func(next plugin.Handler) plugin.Handler {
-		return &front{next, encodings, isDeep}
-	})
+	coredns.Attach.Install(c, config, func(next plugin.Handler) plugin.Handler { return &front{next, encodings, isDeep} })
 	return encodings
-}
-
-// IsInstalled reports whether a server block has the handler.
-func IsInstalled(c *caddy.Controller, block *dnsserver.Config) bool {
-	return c.Get(installed{block}) != nil
 }
 
 type front struct {
@@ -80,14 +71,14 @@ type front struct {
 	isDeep    *bool // known at startup
 }
 
-func (*front) Name() string { return "dss_attach" }
+func (*front) Name() string { return coredns.Attach.Name() }
 
 func (f *front) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	if *f.isDeep {
-		stack.Grow()
+		lifecycle.GrowStack()
 	}
-	scrubber, ok := w.(*request.ScrubWriter)
-	if !ok {
+	scrubber := coredns.Scrubber(w)
+	if scrubber == nil {
 		return f.next.ServeDNS(ctx, w, r)
 	}
 	own := &writer{Context: ctx, ScrubWriter: scrubber, request: r, encodings: f.encodings}
@@ -100,8 +91,8 @@ type writer struct {
 	*request.ScrubWriter
 	request   *dns.Msg
 	encodings *Encodings
-	prepared  atomic.Pointer[Prepared] // cache's prefetch may offer one late
-	added     *scratch
+	prepared  atomic.Pointer[attachment.Prepared] // cache's prefetch may offer one late
+	added     *attachment.Encoder
 }
 
 type writerKey struct{}
@@ -112,9 +103,9 @@ type writerKey struct{}
 func Add(ctx context.Context, d *record.DSS, ttl uint32) {
 	if w, ok := ctx.Value(writerKey{}).(*writer); ok {
 		if w.added == nil {
-			w.added = newScratch(nil)
+			w.added = attachment.NewEncoder(nil)
 		}
-		w.added.records = append(w.added.records, attachment{*d, ttl})
+		w.added.Add(d, ttl)
 	}
 }
 
@@ -128,17 +119,19 @@ func (w *writer) Value(key any) any {
 // WriteMsg goes round the ScrubWriter when it attaches: that would turn
 // compression off, and set TC for a record that was only a courtesy.
 func (w *writer) WriteMsg(m *dns.Msg) error {
-	_, internal := w.ResponseWriter.(*nonwriter.Writer)
+	internal := coredns.IsInternal(w.ScrubWriter)
 	state, result := request.Request{Req: w.request, W: w.ResponseWriter}, attached
-	if internal || w.added != nil || !w.prepared.Load().apply(m, &state) {
-		s := w.added
-		if w.added = nil; s == nil && !slices.ContainsFunc(m.Extra, isOurs) {
+	if internal || w.added != nil || !applyPrepared(m, &state, w.prepared.Load()) {
+		e := w.added
+		w.added = nil
+		if e == nil && !slices.ContainsFunc(m.Extra, isOurs) {
 			return w.ScrubWriter.WriteMsg(m)
-		} else if s == nil {
-			s = newScratch(m.Extra)
 		}
-		result = s.rewrite(m, &state, w.formFor(m, internal))
-		scratches.Put(s)
+		if e == nil {
+			e = attachment.NewEncoder(m.Extra)
+		}
+		result = rewrite(m, &state, e, w.formFor(m, internal))
+		e.Release()
 	}
 	if !internal {
 		results[result].Inc()
@@ -149,12 +142,12 @@ func (w *writer) WriteMsg(m *dns.Msg) error {
 	return w.ResponseWriter.WriteMsg(m)
 }
 
-func (w *writer) formFor(m *dns.Msg, internal bool) form {
+func (w *writer) formFor(m *dns.Msg, internal bool) attachment.Form {
 	switch {
 	case internal:
-		return forChain
+		return attachment.ForChain
 	case w.encodings.isFull(m.Answer):
-		return full
+		return attachment.Full
 	}
-	return compact
+	return attachment.Compact
 }

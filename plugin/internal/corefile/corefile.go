@@ -15,7 +15,7 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 
-	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 )
 
 // Options maps the name of each option to the function that takes its arguments.
@@ -88,7 +88,7 @@ func Either(isSecond *bool, first, second string) func([]string) error {
 func Prefixes(args []string) (ranges []netip.Prefix, err error) {
 	ranges = make([]netip.Prefix, len(args))
 	for i, arg := range args {
-		if ranges[i], err = prefixes.Parse(arg); err != nil {
+		if ranges[i], err = ipaddr.ParsePrefix(arg); err != nil {
 			return nil, err
 		}
 	}

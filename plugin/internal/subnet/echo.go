@@ -8,8 +8,10 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
-	"github.com/coredns-dss/dss/plugin/internal/stack"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/ecs"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 // echo stands at the front of a block, so that replies of other plugins get the option too.
@@ -19,34 +21,34 @@ type echo struct {
 	zones  []string
 }
 
-func (*echo) Name() string { return "dss_subnet" }
+func (*echo) Name() string { return coredns.Subnet.Name() }
 
 func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	if len(e.zones) > 0 {
-		stack.Grow() // as choosing a mirror would
+		lifecycle.GrowStack() // as choosing a mirror would
 	}
-	option, count := find(r)
+	option, count := ecs.Find(r)
 	if option == nil || r.Opcode != dns.OpcodeQuery {
 		return e.next.ServeDNS(ctx, w, r)
 	}
 	question := r.Question[0]
 	isTransfer := question.Qtype == dns.TypeAXFR || question.Qtype == dns.TypeIXFR
-	inZone := !isTransfer && zoneset.Contains(e.zones, strings.ToLower(question.Name))
-	isNested := trailOf(ctx) != nil
-	if prefix := prefixOf(option); inZone && !isNested && (count > 1 || prefix != prefix.Masked()) {
+	inZone := !isTransfer && dnsutil.WithinAny(e.zones, strings.ToLower(question.Name))
+	isNested := scopeIn(ctx) != nil
+	if prefix := ecs.Prefix(option); inZone && !isNested && (count > 1 || prefix != prefix.Masked()) {
 		return dns.RcodeFormatError, nil // RFC 7871 §6
 	}
 	// A copy, since plugins and CoreDNS itself change the request's.
-	own := &echoWriter{trail: trail{Context: ctx}, ResponseWriter: w, option: *option, size: r.IsEdns0().UDPSize()}
+	own := &echoWriter{scopeContext: scopeContext{Context: ctx}, ResponseWriter: w, option: *option, size: r.IsEdns0().UDPSize()}
 	own.ifAuthoritative = e.always && !isTransfer
 	if inZone {
 		own.scope.Store(1)
 	}
-	return e.next.ServeDNS(&own.trail, own, r)
+	return e.next.ServeDNS(&own.scopeContext, own, r)
 }
 
 type echoWriter struct {
-	trail
+	scopeContext
 	dns.ResponseWriter
 	option          dns.EDNS0_SUBNET
 	size            uint16
@@ -56,28 +58,24 @@ type echoWriter struct {
 // WriteMsg gives the reply an OPT of its own. CoreDNS would reuse the request's, and strip the option.
 func (w *echoWriter) WriteMsg(m *dns.Msg) error {
 	scope := w.scope.Load() - 1
-	if scope == NoScope && w.ifAuthoritative && isAuthoritative(m) {
+	if scope == ecs.NoScope && w.ifAuthoritative && isAuthoritative(m) {
 		scope = 0
 	}
-	if scope == NoScope {
+	if scope == ecs.NoScope {
 		return w.ResponseWriter.WriteMsg(m)
 	}
-	if inner, _ := find(m); inner != nil { // from a plugin that the query fell through to
+	if inner, _ := ecs.Find(m); inner != nil { // from a plugin that the query fell through to
 		scope = max(scope, int32(inner.SourceScope))
 	}
 	option := w.option
-	option.SourceScope = 0
-	if option.SourceNetmask > 0 {
-		option.SourceScope = uint8(min(int(scope), prefixOf(&option).Addr().BitLen()))
-	}
-
+	option.SourceScope = ecs.ReplyScope(ecs.Prefix(&option), int(scope))
 	opt := &dns.OPT{Hdr: dns.RR_Header{Name: ".", Rrtype: dns.TypeOPT, Class: w.size}}
 	at := slices.IndexFunc(m.Extra, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeOPT })
 	// Backends share their slices among replies.
 	if at >= 0 {
 		old := m.Extra[at].(*dns.OPT)
 		opt.Hdr = old.Hdr
-		opt.Option = slices.DeleteFunc(slices.Clone(old.Option), isOption)
+		opt.Option = slices.DeleteFunc(slices.Clone(old.Option), ecs.Is)
 		m.Extra = slices.Clone(m.Extra)
 		m.Extra[at] = opt
 	} else {

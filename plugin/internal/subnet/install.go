@@ -6,10 +6,10 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
-	"github.com/coredns/coredns/plugin/cache"
+	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/attach"
-	"github.com/coredns-dss/dss/plugin/internal/chain"
+	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/ecs"
 )
 
 // Steering is what a zone's answers depend on.
@@ -53,13 +53,7 @@ func (z *Zones) Echoes(block *dnsserver.Config) bool {
 	if !z.combined().PerClient {
 		return false
 	}
-	return slices.ContainsFunc(z.all, func(one zone) bool { return one.steering().PerClient && sharesAddress(one.block, block) })
-}
-
-func sharesAddress(a, b *dnsserver.Config) bool {
-	onAll := slices.Contains(a.ListenHosts, "") || slices.Contains(b.ListenHosts, "")
-	inBoth := func(host string) bool { return slices.Contains(b.ListenHosts, host) }
-	return a.Port == b.Port && (onAll || slices.ContainsFunc(a.ListenHosts, inBoth))
+	return slices.ContainsFunc(z.all, func(one zone) bool { return one.steering().PerClient && coredns.SharesAddress(one.block, block) })
 }
 
 func (z *Zones) originsIn(block *dnsserver.Config) (origins []string) {
@@ -73,39 +67,34 @@ func (z *Zones) originsIn(block *dnsserver.Config) (origins []string) {
 
 type installed struct{}
 
-// Install prepares every server block, once. Call it before anything else of
-// dss goes to the front of a chain.
+// Install prepares every server block, once.
 func Install(c *caddy.Controller) *Zones {
 	if zones, ok := c.Get(installed{}).(*Zones); ok {
 		return zones
 	}
 	zones := new(Zones)
 	c.Set(installed{}, zones)
-	needs := zones.combined
-	for _, block := range chain.Blocks(c) {
-		// Behind attach, which must know the reply's whole size.
-		at := 0
-		if attach.IsInstalled(c, block) {
-			at = 1
-		}
-		block.Plugin = slices.Insert(block.Plugin, at, func(next plugin.Handler) plugin.Handler {
-			if next == nil {
-				return chain.Refuser{}
-			}
-			if !needs().PerClient {
-				return next
-			}
-			if !zones.Echoes(block) {
-				return &echo{next: next}
-			}
-			return &echo{next: next, always: true, zones: zones.originsIn(block)}
-		})
-		c.OnStartup(func() error {
-			if store, ok := block.Handler("cache").(*cache.Cache); ok && needs().PerQuery && store.Next != nil {
-				store.Next = &pastCache{next: store.Next, forwarded: needs().PerClient}
-			}
-			return nil
-		})
+	for _, block := range coredns.Blocks(c) {
+		coredns.Subnet.Install(c, block, func(next plugin.Handler) plugin.Handler { return zones.newEcho(block, next) })
+		coredns.BypassCache(c, block, func() bool { return zones.combined().PerQuery }, zones.hasScope)
 	}
 	return zones
+}
+
+func (z *Zones) newEcho(block *dnsserver.Config, next plugin.Handler) plugin.Handler {
+	switch {
+	case next == nil:
+		return coredns.Refuser{}
+	case !z.combined().PerClient:
+		return next
+	case !z.Echoes(block):
+		return &echo{next: next}
+	}
+	return &echo{next: next, always: true, zones: z.originsIn(block)}
+}
+
+// hasScope reports whether another server, which may be one of ours, has given a reply a scope.
+func (z *Zones) hasScope(reply *dns.Msg) bool {
+	option, _ := ecs.Find(reply)
+	return z.needs.PerClient && option != nil && option.SourceScope > 0
 }

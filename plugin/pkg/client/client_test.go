@@ -16,7 +16,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/selection"
 )
@@ -217,7 +217,7 @@ func TestUnusableMirrorsWaitForAFailureOrHalfTheTime(t *testing.T) {
 					if m.State == selection.Drained {
 						return &net.TCPConn{}, nil
 					}
-					pause.For(ctx, c.failAfter)
+					lifecycle.Sleep(ctx, c.failAfter)
 					return nil, syscall.ETIMEDOUT
 				},
 				demote: func(Mirror, selection.State, error) {},

@@ -4,6 +4,8 @@ package rank
 import (
 	"math"
 	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 // SPREAD's constants.
@@ -68,22 +70,10 @@ func ratio(part, whole float64) float64 {
 }
 
 // Headroom returns (256 − LOAD) / 256, which is never 0.
-func Headroom(load uint8) float64 { return (256 - float64(load)) / 256 }
+func Headroom(load uint8) float64 { return fastest.Headroom(load) }
 
 // Draw moves count items to the front, drawn one by one without replacement in
 // proportion to their weights. The random function returns values in [0, 1).
 func Draw[Item comparable](items []Item, count int, weight func(Item) float64, random func() float64) {
-	for ; count > 0 && len(items) > 1; items, count = items[1:], count-1 {
-		total := 0.0
-		for i := range items {
-			total += weight(items[i])
-		}
-		left, i := random()*total, 0
-		for ; i < len(items)-1; i++ {
-			if left -= weight(items[i]); left < 0 {
-				break
-			}
-		}
-		items[0], items[i] = items[i], items[0]
-	}
+	fastest.DrawWeighted(items, count, weight, random)
 }

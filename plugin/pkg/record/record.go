@@ -5,10 +5,14 @@
 // so importing this package registers nothing globally.
 package record
 
-import "net/netip"
+import (
+	"net/netip"
+
+	"github.com/coredns-dss/dss/internal/protocol"
+)
 
 // Type is the DSS type code, from the private-use range.
-const Type uint16 = 65363
+const Type uint16 = protocol.TypeDSS
 
 // DSS describes one service of one mirror. Times are in milliseconds.
 type DSS struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 )
 
@@ -48,9 +48,9 @@ func (c *Client) SendRoundTrips(ctx context.Context, names []string, addresses [
 
 func (c *Client) sendMeasurements(ctx context.Context, zone string, addresses []netip.Addr, rest []fastest.Measurement) error {
 	for {
-		part := rest[:min(len(rest), measure.MaxNetworks)]
+		part := rest[:min(len(rest), protocol.MaxNetworks)]
 		rest = rest[len(part):]
-		m := measure.Message{Addresses: addresses, Measurements: part}.Update(zone)
+		m := protocol.Measurement{Addresses: addresses, Measurements: part}.Update(zone)
 		_, err := c.exchange(ctx, m.SetEdns0(lookup.BufferSize, false))
 		if errors.Is(err, errPrerequisite) {
 			return refusal("this server takes no measurements, as only a current dss does")

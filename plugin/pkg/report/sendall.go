@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/coredns-dss/dss/internal/endpoints"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 )
 
 // Outcome is how one server took a change, or one of its addresses if it has several.
@@ -51,7 +51,7 @@ func SendAll(ctx context.Context, key Key, servers []string, named bool, change 
 func isAccepted(o Outcome) bool { return o.Err == nil }
 
 func sendToEach(ctx context.Context, key Key, server string, change Change) []Outcome {
-	all := endpoints.Of(ctx, server)
+	all := ipaddr.Endpoints(ctx, server)
 	outcomes := make([]Outcome, len(all))
 	var wg sync.WaitGroup
 	for i, endpoint := range all {

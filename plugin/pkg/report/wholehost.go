@@ -10,7 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/wholehost"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -27,7 +27,7 @@ func (unmet) Is(target error) bool { return target == errPrerequisite }
 
 // addUnread adds records for addresses, and the prerequisite that makes every other server refuse them.
 func (change Change) addUnread(m *dns.Msg, owner string, addresses []netip.Addr) {
-	wholehost.Require(m)
+	protocol.RequireWholeZone(m)
 	services := change.Services
 	if len(services) == 0 {
 		services = []record.Service{{}}
@@ -54,7 +54,7 @@ func (c *Client) sendToZone(ctx context.Context, change Change) (receipt, error)
 	var got receipt
 	for _, addresses := range change.batches(change.Addresses) {
 		m := change.newUpdate(zone)
-		change.addUnread(m, wholehost.Owner(zone), addresses)
+		change.addUnread(m, protocol.WholeZone(zone), addresses)
 		err = cmp.Or(err, c.sendUpdate(ctx, change, m, &got))
 	}
 	switch {

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -106,7 +106,7 @@ func (m *measurement) awaitChoice(ctx context.Context, trials []trial, wait time
 			m.early(m.rankingSoFar(contenders, of))
 			m.early = nil
 		}
-		if !anySilent || m.early == nil || !pause.For(ctx, max(time.Millisecond, time.Since(start)/lookFraction)) {
+		if !anySilent || m.early == nil || !lifecycle.Sleep(ctx, max(time.Millisecond, time.Since(start)/lookFraction)) {
 			return
 		}
 	}
@@ -136,7 +136,7 @@ func (m *measurement) scores(contenders []contender, of []*Mirror) []rank.Score 
 		candidates[i] = c.Candidate
 		addresses[i] = of[i].Address
 	}
-	return m.ledger.Scores(candidates, addresses)
+	return m.pricedScores(candidates, addresses)
 }
 
 func (m *measurement) isSettled(contenders []contender, of []*Mirror, wait time.Duration) bool {

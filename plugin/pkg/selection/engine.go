@@ -81,11 +81,11 @@ type entry struct {
 	key     Key
 	fetch   Fetch
 	result  *Result
-	ledger  fastest.Ledger // only the measurement touches it
-	flight  *Flight        // the measurement under way
-	timer   *time.Timer    // makes a refresh due
-	used    bool           // since the result came
-	due     bool           // a use starts a refresh
+	prices  fastest.ClientPrices // only the measurement touches it
+	flight  *Flight              // the measurement under way
+	timer   *time.Timer          // makes a refresh due
+	used    bool                 // since the result came
+	due     bool                 // a use starts a refresh
 	evicted bool
 }
 

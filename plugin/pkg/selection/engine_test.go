@@ -13,7 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -53,7 +53,7 @@ func (n *network) probe(ctx context.Context, t probe.Target) (time.Duration, err
 	case rtt == noRoute:
 		return 0, probe.ErrLocal
 	}
-	if !pause.For(ctx, rtt) {
+	if !lifecycle.Sleep(ctx, rtt) {
 		return 0, ctx.Err()
 	}
 	return rtt, nil

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/rank"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -22,16 +22,16 @@ type measurement struct {
 	pending  []trial       // neither answered nor failed when their group was left
 	starved  bool          // a mirror was not probed in time, through no fault of its own
 
-	ledger  *fastest.Ledger
+	prices  *fastest.ClientPrices
 	policy  Policy
 	mirrors []Mirror
 	early   func([]Mirror) // takes the ranking so far, once; nil if nobody wants it
 }
 
-func loadsOf(mirrors []Mirror) (loads []fastest.Sighting) {
+func loadsOf(mirrors []Mirror) (loads []fastest.AddressLoad) {
 	for _, m := range mirrors {
 		if m.HasRecord() && m.State.Usable() && m.Err == nil {
-			loads = append(loads, fastest.Sighting{Address: m.Address, Load: m.Record.Load})
+			loads = append(loads, fastest.AddressLoad{Address: m.Address, Load: m.Record.Load})
 		}
 	}
 	return loads
@@ -149,7 +149,7 @@ func (m *measurement) probeGroup(ctx context.Context, trials []trial) bool {
 	stopWatching()
 	open := func(t trial) bool { return t.outcome().err == nil }
 	again := wait+refresh < timeout && !anyAnswered(trials) && slices.ContainsFunc(trials, open)
-	if again && pause.For(limit, refresh) && !anyAnswered(trials) {
+	if again && lifecycle.Sleep(limit, refresh) && !anyAnswered(trials) {
 		await(limit, m.startRound(ctx, trials, 2), 2*wait)
 	}
 	return m.settle(trials, time.Since(start))
@@ -205,8 +205,20 @@ func (m *measurement) settle(trials []trial, elapsed time.Duration) bool {
 			m.pending = append(m.pending, t)
 		}
 	}
-	for i, score := range m.ledger.Scores(candidates, addresses) {
+	for i, score := range m.pricedScores(candidates, addresses) {
 		ranked[i].Score = score
 	}
 	return len(ranked) > 0
+}
+
+// pricedScores counts each address's price for its share. METRIC stays as it was published.
+func (m *measurement) pricedScores(candidates []rank.Candidate, addresses []netip.Addr) []rank.Score {
+	scores := rank.Scores(candidates)
+	for i := range candidates {
+		candidates[i].Response = m.prices.WithPrice(addresses[i], candidates[i].Response)
+	}
+	for i, priced := range rank.Scores(candidates) {
+		scores[i].Share = priced.Share
+	}
+	return scores
 }

@@ -40,11 +40,11 @@ func (e *Engine) measure(en *entry, f *Flight) (*Result, []trial, error) {
 	}
 	fetched := time.Now()
 	mirrors := e.config.list(facts, en.key.Service)
-	m := measurement{prober: e.prober, deadline: fetched.Add(maxWait), maxAge: max(facts.TTL/2, minShareAge), ledger: &en.ledger}
+	m := measurement{prober: e.prober, deadline: fetched.Add(maxWait), maxAge: max(facts.TTL/2, minShareAge), prices: &en.prices}
 	switch {
 	case slices.ContainsFunc(mirrors, func(m Mirror) bool { return m.HasRecord() }):
 		close(f.mirrored)
-		en.ledger.See(loadsOf(mirrors), fetched)
+		en.prices.See(loadsOf(mirrors), fetched)
 		m.policy = e.config.Policy
 		m.early = func(ranking []Mirror) { f.setEarly(newResult(ranking, fetched.Add(facts.TTL))) }
 		untried := slices.Clone(mirrors)

@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"golang.org/x/time/rate"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -116,7 +116,7 @@ func (p *prober) run(ctx context.Context, s *series, target probe.Target, plan s
 	var probes sync.WaitGroup
 	first := time.Now()
 	for i := range plan.count {
-		if i > 0 && (!pause.For(ctx, time.Until(first.Add(time.Duration(i)*plan.interval))) || !p.takeTurn(ctx)) {
+		if i > 0 && (!lifecycle.Sleep(ctx, time.Until(first.Add(time.Duration(i)*plan.interval))) || !p.takeTurn(ctx)) {
 			break
 		}
 		s.update(func(t *tally) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -72,7 +72,7 @@ func host(rr dns.RR) string {
 
 func (r *reader) checkTarget(rr dns.RR, at position) {
 	target := strings.ToLower(host(rr))
-	if target == "" || target == "." || !zoneset.Within(target, r.origin) {
+	if target == "" || target == "." || !dnsutil.Within(target, r.origin) {
 		return
 	}
 	rrtype := rr.Header().Rrtype
@@ -119,7 +119,7 @@ func lacksTarget(rr dns.RR) bool {
 }
 
 func (r *reader) checkDot(name string, at position) {
-	if rest, ok := strings.CutSuffix(name, r.origin); ok && len(r.origin) > 1 && zoneset.Within(rest, r.origin) {
+	if rest, ok := strings.CutSuffix(name, r.origin); ok && len(r.origin) > 1 && dnsutil.Within(rest, r.origin) {
 		r.report.warn(at, fmt.Sprintf("%s has the origin twice; is a last dot missing?", name))
 	}
 }

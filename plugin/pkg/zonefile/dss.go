@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/limit"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -47,7 +47,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 		r.add(n.find(record.Type), generic)
 		return nil
 	}
-	if len(name.mirrors)+len(name.pools) == limit.RecordsPerName {
+	if len(name.mirrors)+len(name.pools) == protocol.RecordsPerName {
 		name.broken = true
 		return tooManyMirrors(n.owner)
 	}
@@ -63,7 +63,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 }
 
 func tooManyMirrors(owner string) error {
-	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, limit.RecordsPerName)
+	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, protocol.RecordsPerName)
 }
 
 func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
@@ -152,7 +152,7 @@ func (r *reader) matchAddresses(d *dssName, addresses []dns.RR) (missing []netip
 }
 
 func (r *reader) imply(name *Name, addresses []netip.Addr, d record.DSS, lastLine position) {
-	if len(name.Mirrors)+len(addresses) > limit.RecordsPerName {
+	if len(name.Mirrors)+len(addresses) > protocol.RecordsPerName {
 		r.report.fail(lastLine, tooManyMirrors(name.Owner))
 		return
 	}

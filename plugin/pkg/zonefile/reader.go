@@ -8,8 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/rrsig"
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -155,14 +154,14 @@ func (r *reader) readRecord(h header, data []token, s *scope, at position) error
 		return fmt.Errorf("the SOA is at %s, but the zone is %s", owner, r.origin)
 	}
 	run := s.runs.enter(s.owner, &r.report)
-	if !zoneset.Within(owner, r.origin) {
+	if !dnsutil.Within(owner, r.origin) {
 		r.report.warn(at, fmt.Sprintf("%s is outside the zone %s; the record is dropped", owner, r.origin))
 		return nil
 	}
 
 	r.count++
 	n := r.node(owner, at)
-	set := r.rrset(n, h.rrtype, rrsig.Covered(rr), at)
+	set := r.rrset(n, h.rrtype, dnsutil.Covered(rr), at)
 	if r.lastTTL = run.add(set, rr, ttl, at); r.lastTTL != ttl && h.hasTTL {
 		r.report.warn(at, fmt.Sprintf("an RRset has one TTL; this record gets %d, like the one before it", r.lastTTL))
 	}

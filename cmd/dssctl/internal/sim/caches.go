@@ -37,7 +37,7 @@ type cache struct {
 	expires float64
 	mirrors []int     // the answer, if the name server chooses
 	weights []float64 // if the clients do
-	ledger  fastest.Ledger
+	prices  fastest.ClientPrices
 }
 
 // flow is the part of a network's demand that asks through one cache.

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/coredns-dss/dss/cmd/internal/smooth"
+	"github.com/coredns-dss/dss/internal/fastest"
 )
 
 // loop is one run under one policy.
@@ -31,7 +31,7 @@ func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *lo
 	r.choices = rand.New(rand.NewPCG(p.Seed, 2*stream+2))
 	for _, m := range l.Mirrors {
 		first := (1 + r.requests.Float64()) * p.Interval.Seconds()
-		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: smooth.Average{Over: p.Smooth}, sent: map[int]sentRoundTrip{}})
+		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: fastest.LoadAverage{Over: p.Smooth}, sent: map[int]sentRoundTrip{}})
 	}
 	if p.SharedResolvers {
 		r.population = sharedCaches(l, r.requests)
@@ -167,7 +167,7 @@ func (r *loop) lookUp(c *cache, now float64) {
 	case "fastest":
 		c.mirrors = append(c.mirrors[:0], r.ask(c, now)...)
 	case "spread":
-		c.weights = spread(&c.ledger, site, r.servers, r.Params, now)
+		c.weights = spread(&c.prices, site, r.servers, r.Params, now)
 	case "steer":
 		c.mirrors = append(c.mirrors[:0], draw(r.weigh(site, r.servers), r.choices))
 	default:

@@ -11,7 +11,7 @@ import (
 // nameServer is policy fastest. It knows what a city database would tell it, and
 // what the agents report.
 type nameServer struct {
-	atlas     *fastest.Atlas
+	rttMap    *fastest.RTTMap
 	lookahead *fastest.Lookahead
 	quotas    fastest.Quotas
 	gauges    []fastest.Gauges  // by mirror
@@ -35,7 +35,7 @@ func newNameServer(l Layout, caches []cache, p Params) *nameServer {
 		byAddress[mirrorAddress(i)] = fastest.Client{Address: mirrorAddress(i), Place: m.place()}
 	}
 	s := &nameServer{lookahead: fastest.NewLookahead(), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
-	s.atlas = fastest.NewAtlas(func(address netip.Addr) fastest.Client { return byAddress[address] })
+	s.rttMap = fastest.NewRTTMap(func(address netip.Addr) fastest.Client { return byAddress[address] })
 	s.decision.Count = p.Steer
 	for _, m := range l.Mirrors {
 		forecast := new(fastest.Forecast)
@@ -56,7 +56,7 @@ func (s *nameServer) catchUp(now float64) {
 	for step := fastest.StepInterval.Seconds(); s.steppedAt+step <= now; s.steppedAt += step {
 		for i, m := range s.machines {
 			if m.Reports {
-				s.gauges[i].Meter.Follow(m.Load, fastest.StepInterval)
+				s.gauges[i].Price.Follow(m.Load, fastest.StepInterval)
 			}
 		}
 		s.lookahead.Step(s.machines, s.ttl)
@@ -67,12 +67,12 @@ func (s *nameServer) catchUp(now float64) {
 // hear takes an agent's report.
 func (s *nameServer) hear(mirror int, load uint8, measurements []fastest.Measurement, now float64) {
 	s.catchUp(now)
-	if s.gauges[mirror].Meter == nil {
-		s.gauges[mirror].Meter = fastest.NewMeter(load)
+	if s.gauges[mirror].Price == nil {
+		s.gauges[mirror].Price = fastest.NewAtomicPrice(load)
 	}
 	s.machines[mirror].Reports = true
 	s.machines[mirror].Load = load
-	_ = s.atlas.Learn([]netip.Addr{mirrorAddress(mirror)}, measurements, clock(now)) // a mirror too many goes unmeasured, as in a server
+	_ = s.rttMap.Learn([]netip.Addr{mirrorAddress(mirror)}, measurements, clock(now)) // a mirror too many goes unmeasured, as in a server
 }
 
 // answer returns the mirrors for a cache. They hold until the next call.
@@ -86,18 +86,18 @@ func (s *nameServer) answer(c *cache, servers []server, seconds float64, random 
 		if servers[i].withdrawn {
 			continue
 		}
-		m := fastest.Mirror{Place: servers[i].place, Site: s.atlas.Sites().Of(mirrorAddress(i)), Load: s.machines[i].Load, Weight: 1}
+		m := fastest.Mirror{Place: servers[i].place, Site: s.rttMap.Sites().Of(mirrorAddress(i)), Load: s.machines[i].Load, Weight: 1}
 		s.gauges[i].Apply(&m, now)
 		d.Mirrors = append(d.Mirrors, m)
 		s.up = append(s.up, i)
 	}
-	s.atlas.Decide(d, c.client, now)
+	s.rttMap.Decide(d, c.client, now)
 	chosen, exploring := d.Draw(random.Float64)
 
 	s.answers++
 	if exploring {
 		s.exploring++
-		s.atlas.NoteExploring(c.client)
+		s.rttMap.NoteExploring(c.client)
 	}
 	class := s.lookahead.Classify(&fastest.Question{Sender: c.client.Address, Client: c.client, IsSubnet: c.isSubnet, TTL: s.ttl}, now)
 	for i := range chosen {

@@ -3,7 +3,6 @@ package sim
 import (
 	"math"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -70,15 +69,17 @@ func pickEach(scores []rank.Score, pick func(rank.Score) float64) []float64 {
 }
 
 // spread returns the shares of a network's clients, who keep prices from one lookup to the next.
-func spread(ledger *fastest.Ledger, site Site, servers []server, p Params, now float64) []float64 {
-	loads := make([]fastest.Sighting, len(servers))
-	addresses := make([]netip.Addr, len(servers))
+func spread(prices *fastest.ClientPrices, site Site, servers []server, p Params, now float64) []float64 {
+	loads := make([]fastest.AddressLoad, len(servers))
 	for i := range servers {
-		addresses[i] = mirrorAddress(i)
-		loads[i] = fastest.Sighting{Address: addresses[i], Load: servers[i].load}
+		loads[i] = fastest.AddressLoad{Address: mirrorAddress(i), Load: servers[i].load}
 	}
-	ledger.See(loads, clock(now))
-	return pickEach(ledger.Scores(candidates(site, servers, p), addresses), func(s rank.Score) float64 { return s.Share })
+	prices.See(loads, clock(now))
+	priced := candidates(site, servers, p)
+	for i := range priced {
+		priced[i].Response = prices.WithPrice(mirrorAddress(i), priced[i].Response)
+	}
+	return pickEach(rank.Scores(priced), func(s rank.Score) float64 { return s.Share })
 }
 
 func onlyLowest(values []float64) []float64 {

@@ -4,7 +4,6 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/coredns-dss/dss/cmd/internal/smooth"
 	"github.com/coredns-dss/dss/internal/fastest"
 )
 
@@ -16,7 +15,7 @@ type server struct {
 	place            fastest.Place
 	freeAt, work     float64
 	sampleAt, worked float64
-	average          smooth.Average
+	average          fastest.LoadAverage
 	load             uint8
 	withdrawn        bool // from the answers
 

@@ -58,7 +58,7 @@ func runMisplaced(l Layout, utilisation float64, stream uint64) (seconds float64
 		if mean := r.runUntil(60 * minute); minute > r.WarmUp.Minutes() {
 			seconds += mean / counted
 		}
-		for _, site := range r.nameServers[0].atlas.Sites().Doubted() {
+		for _, site := range r.nameServers[0].rttMap.Sites().Doubted() {
 			if site.Trust() == fastest.Disbelieved {
 				ever[site] = true
 			}

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 )
 
 var label = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,62}$`)
@@ -75,7 +75,7 @@ func isUnicast(a netip.Addr) bool { return a.IsGlobalUnicast() || a.IsLoopback()
 func parseNetwork(text string) (n Network, err error) {
 	list, position, isPlaced := strings.Cut(text, "@")
 	for item := range strings.SplitSeq(list, ",") {
-		prefix, err := prefixes.Parse(strings.TrimSpace(item))
+		prefix, err := ipaddr.ParsePrefix(strings.TrimSpace(item))
 		if err != nil {
 			return n, err
 		}

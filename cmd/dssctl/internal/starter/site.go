@@ -13,7 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/limit"
+	"github.com/coredns-dss/dss/internal/protocol"
 )
 
 // adminKey names the key that may drain.
@@ -107,8 +107,8 @@ func (s *Site) checkAddresses() error {
 	for _, m := range s.Mirrors {
 		given = append(given, m.Prefixes...)
 	}
-	if len(given) > limit.RecordsPerName {
-		return fmt.Errorf("MIRROR: a name can have %d addresses and pools, not %d", limit.RecordsPerName, len(given))
+	if len(given) > protocol.RecordsPerName {
+		return fmt.Errorf("MIRROR: a name can have %d addresses and pools, not %d", protocol.RecordsPerName, len(given))
 	}
 	for _, clients := range s.Clients {
 		given = append(given, clients.Prefixes...)

@@ -17,7 +17,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
 
-	"github.com/coredns-dss/dss/internal/statedir"
+	"github.com/coredns-dss/dss/internal/durable"
 )
 
 const (
@@ -36,7 +36,7 @@ var images = []image{
 	{"dss-coredns", []string{"coredns", "dssctl"}, v1.Config{
 		Entrypoint:   []string{"coredns"},
 		Cmd:          []string{"-conf", "/etc/dss/Corefile"},
-		Env:          []string{statedir.Variable + "=" + stateDirectory},
+		Env:          []string{durable.DirectoryVariable + "=" + stateDirectory},
 		Volumes:      map[string]struct{}{stateDirectory: {}},
 		ExposedPorts: map[string]struct{}{"53/udp": {}, "53/tcp": {}},
 	}},

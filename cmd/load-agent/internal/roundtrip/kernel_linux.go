@@ -12,7 +12,7 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 const (
@@ -79,7 +79,7 @@ func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) e
 	err = errors.Join(conn.SetBPF(filter), conn.SetOption(netlink.NoENOBUFS, true))
 	for err == nil && ctx.Err() == nil {
 		err = takeClosings(ctx, conn, found)
-		pause.For(ctx, restTime)
+		lifecycle.Sleep(ctx, restTime)
 	}
 	if ctx.Err() != nil {
 		return nil
@@ -95,7 +95,7 @@ func takeClosings(ctx context.Context, conn *netlink.Conn, found func(Connection
 		if err != nil {
 			break
 		}
-		pause.For(ctx, gatherTime)
+		lifecycle.Sleep(ctx, gatherTime)
 		err = receive(conn, fullBatch, time.Now().Add(readTime), found)
 		if err == nil {
 			return errors.Join(conn.LeaveGroup(closingIPv4), conn.LeaveGroup(closingIPv6))

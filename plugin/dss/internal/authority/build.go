@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/rrsig"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 )
 
 // Source is a zone's records.
@@ -67,7 +67,7 @@ func New(source Source) (*Zone, error) {
 func sameOwner(a, b dns.RR) bool { return a.Header().Name == b.Header().Name }
 
 func sameRRset(a, b dns.RR) bool {
-	return a.Header().Rrtype == b.Header().Rrtype && rrsig.Covered(a) == rrsig.Covered(b)
+	return a.Header().Rrtype == b.Header().Rrtype && dnsutil.Covered(a) == dnsutil.Covered(b)
 }
 
 // leading counts the records at the start that go with the first.
@@ -138,7 +138,7 @@ func (b *builder) pack(rrs []dns.RR) (RRset, error) {
 		}
 		b.data = AppendData(b.data, b.packed[end-int(rr.Header().Rdlength):end])
 	}
-	return RRset{Data: b.bytes.copyOf(b.data), TTL: header.Ttl, Type: header.Rrtype, Covers: rrsig.Covered(rrs[0])}, nil
+	return RRset{Data: b.bytes.copyOf(b.data), TTL: header.Ttl, Type: header.Rrtype, Covers: dnsutil.Covered(rrs[0])}, nil
 }
 
 func (b *builder) fill(n *Node, sets []RRset) {

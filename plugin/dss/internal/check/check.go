@@ -11,10 +11,11 @@ import (
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/internal/webcheck"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/internal/stack"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 const (
@@ -91,7 +92,7 @@ func (c *Checker) Stop() {
 
 // check is one try.
 func (c *Checker) check(w *watch) {
-	stack.Grow() // as dialling would, at greater cost
+	lifecycle.GrowStack() // as dialling would, at greater cost
 	r := c.wake(w)
 	if r == nil {
 		return
@@ -145,13 +146,30 @@ func (c *Checker) try(ctx context.Context, job *Job, session *webcheck.Session) 
 	start := time.Now()
 	ctx, cancel := context.WithDeadline(ctx, start.Add(job.Timeout))
 	defer cancel()
-	err := c.probe(ctx, job.Target, session)
+	err := c.probeWithResend(ctx, job.Target, session)
 	took := time.Since(start)
 	timedOut := err != nil && took >= job.Timeout
 	if timedOut {
 		err = errors.New("no answer in " + job.Timeout.String())
 	}
 	return result{start, took, err, timedOut}
+}
+
+// probeWithResend repeats a datagram once, as TCP does its SYN. Otherwise 2% loss would take a mirror down daily.
+func (c *Checker) probeWithResend(ctx context.Context, t Target, session *webcheck.Session) error {
+	if t.URL != "" || t.Service.Protocol == record.TCP {
+		return c.probe(ctx, t, session)
+	}
+	results := make(chan error, 2)
+	send := func() { results <- c.probe(ctx, t, session) }
+	c.running.Go(send)
+	select {
+	case err := <-results:
+		return err
+	case <-time.After(retryInterval):
+	}
+	c.running.Go(send)
+	return <-results
 }
 
 func (c *Checker) take(w *watch, r *round, outcome result) {

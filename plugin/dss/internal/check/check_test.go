@@ -63,7 +63,7 @@ type change struct {
 }
 
 // checkFor runs a checker on a target that two names share, with a reload halfway.
-func checkFor(t *testing.T, during, interval time.Duration, next func() byte) (changes []change, warnings int) {
+func checkFor(t *testing.T, protocol record.Protocol, during, interval time.Duration, next func() byte) (changes []change, warnings int) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		var last live.Verdict
@@ -84,8 +84,12 @@ func checkFor(t *testing.T, during, interval time.Duration, next func() byte) (c
 			return act(ctx, kind)
 		}
 		policy := live.Policy{Checks: []live.Check{{Interval: interval}}}
+		names := []*zonefile.Name{name("a.", 80), name("b.", 80)}
+		for _, n := range names {
+			n.Mirrors[0].Service.Protocol = protocol
+		}
 		for range 2 {
-			c.Set(func() map[Target]*Job { return Jobs([]*zonefile.Name{name("a.", 80), name("b.", 80)}, &policy) })
+			c.Set(func() map[Target]*Job { return Jobs(names, &policy) })
 			time.Sleep(during / 2)
 		}
 		c.Stop()
@@ -117,7 +121,7 @@ func TestVerdictsAndWhenTheyCome(t *testing.T) {
 		{"our own errors are no verdict", "ppfLLLp", "up 80ms, suspect 2s, unsendable 3s, up 8.04s"},
 		{"nor is our own standstill", "ppSSSp", "up 80ms, suspect 2.26s, up 6s"},
 	} {
-		changes, warnings := checkFor(t, 19*time.Second, 2*time.Second, script(c.probes))
+		changes, warnings := checkFor(t, record.TCP, 19*time.Second, 2*time.Second, script(c.probes))
 		var got []string
 		for _, one := range changes {
 			got = append(got, fmt.Sprint(outcomeNames[one.Outcome], " ", one.at))
@@ -129,7 +133,7 @@ func TestVerdictsAndWhenTheyCome(t *testing.T) {
 }
 
 func TestASuspectIsTriedEachSecondWhateverTheInterval(t *testing.T) {
-	changes, _ := checkFor(t, 100*time.Second, time.Minute, script("ppf"))
+	changes, _ := checkFor(t, record.TCP, 100*time.Second, time.Minute, script("ppf"))
 	if last := changes[len(changes)-1]; last.Outcome != live.NoAnswer || last.at != 62*time.Second {
 		t.Errorf("got %v", changes)
 	}
@@ -137,7 +141,7 @@ func TestASuspectIsTriedEachSecondWhateverTheInterval(t *testing.T) {
 
 func TestFailuresAddUpAlthoughPassesComeBetween(t *testing.T) {
 	for probes, goesDown := range map[string]bool{"ppff": true, "ppppf": true, strings.Repeat("p", 49) + "f": false} {
-		changes, _ := checkFor(t, time.Hour, 2*time.Second, script(strings.Repeat(probes, 2000)))
+		changes, _ := checkFor(t, record.TCP, time.Hour, 2*time.Second, script(strings.Repeat(probes, 2000)))
 		isDown := func(c change) bool { return c.Reason == "the check fails too often: refused" }
 		if slices.ContainsFunc(changes, isDown) != goesDown {
 			t.Errorf("%s gave %v", probes, changes[:20])
@@ -147,10 +151,10 @@ func TestFailuresAddUpAlthoughPassesComeBetween(t *testing.T) {
 
 // A lost packet makes a TCP probe a second late, and a UDP probe silent. Either way can lose one.
 func TestTwoPercentLossCostsUnderThreePercentOfTheAnswers(t *testing.T) {
-	for _, lost := range []byte("ls") {
-		for seed := range uint64(5) {
+	for protocol, lost := range map[record.Protocol]byte{record.TCP: 'l', record.UDP: 's'} {
+		for seed := range uint64(10) {
 			random := rand.New(rand.NewPCG(seed, 1))
-			changes, _ := checkFor(t, time.Hour, 2*time.Second, func() byte {
+			changes, _ := checkFor(t, protocol, time.Hour, 2*time.Second, func() byte {
 				if random.Float64() > 0.98*0.98 {
 					return lost
 				}

@@ -11,8 +11,8 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-// MaxAliases is how often [View.Follow] is called for one name.
-const MaxAliases = 8
+// maxAliases is how many [Follow] follows.
+const maxAliases = 8
 
 // View is what queries read: one zone file under one policy.
 type View struct {
@@ -66,13 +66,27 @@ func (v *View) NameOf(node *authority.Node) *live.Name {
 	return v.list[node.Live]
 }
 
-// Follow returns the name with DSS that answers for a name, or the target of its alias, or neither.
-func (v *View) Follow(name authority.Name) (n *live.Name, alias authority.Name) {
-	node := v.Index.Source(name)
-	if node == nil {
-		return nil, nil
+// Room is where [Follow] keeps a name.
+type Room [authority.MaxNameLen]byte
+
+// Follow returns the name with DSS that a name in any case leads to, or nil. That is in
+// the view which viewFor has last returned. A lookup follows aliases by itself, as it must list them.
+func Follow(name authority.Name, room *Room, viewFor func(authority.Name) *View) *live.Name {
+	for range maxAliases {
+		name = name.AppendLower(room[:0])
+		view := viewFor(name)
+		if view == nil {
+			break
+		}
+		node := view.Index.Source(name)
+		if node == nil {
+			break
+		}
+		if name = node.Alias(); name == nil {
+			return view.NameOf(node)
+		}
 	}
-	return v.NameOf(node), node.Alias()
+	return nil
 }
 
 // Source returns the name whose records answer for a name: itself, or a wildcard. It returns "" if there is none.

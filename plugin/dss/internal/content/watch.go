@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -62,7 +62,7 @@ func (c *Content) CheckWhole(ctx context.Context, before *Content) error {
 	}
 	changed := slices.DeleteFunc(slices.Clone(c.files), func(f zonefile.File) bool { return f == served[f.Path] })
 	for _, f := range changed {
-		if !pause.For(ctx, settleWait(f, served[f.Path])) || hasChanged(f) || isOpenForWriting(f.Path) {
+		if !lifecycle.Sleep(ctx, settleWait(f, served[f.Path])) || hasChanged(f) || isOpenForWriting(f.Path) {
 			return fmt.Errorf("%s %w", f.Path, ErrUnsettled)
 		}
 		switch old, known := served[f.Path]; {

@@ -10,7 +10,7 @@ import (
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 // maxFileSize is far above the largest city database.

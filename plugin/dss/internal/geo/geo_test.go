@@ -95,13 +95,13 @@ func TestNetworksAtACountrysCentreAreNoNeighbours(t *testing.T) {
 		entry := geodb.City("11.0.0.0/8", 37.75, -97.82)
 		entry.Record["location"].(mmdbtype.Map)["accuracy_radius"] = radius
 		l := NewLocator(nil, []*File{fileOf(t, 4, entry)})
-		atlas := fastest.NewAtlas(l.Client)
+		rttMap := fastest.NewRTTMap(l.Client)
 		measurement := fastest.Measurement{Network: netip.MustParsePrefix("11.1.1.0/24"), RoundTrip: 10}
-		if err := atlas.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
+		if err := rttMap.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
 			t.Fatal(err)
 		}
-		near, _ := atlas.Knows(l.Client(netip.MustParseAddr("11.1.2.1")))
-		far, _ := atlas.Knows(l.Client(netip.MustParseAddr("11.2.1.1")))
+		near, _ := rttMap.Knows(l.Client(netip.MustParseAddr("11.1.2.1")))
+		far, _ := rttMap.Knows(l.Client(netip.MustParseAddr("11.2.1.1")))
 		if !near || far != want {
 			t.Errorf("at a radius of %d km: in its /16 %v, in another %v", radius, near, far)
 		}
@@ -112,10 +112,10 @@ func TestWhoAQueryIsFor(t *testing.T) {
 	const public, private = "203.0.113.53", "10.9.9.53"
 	l := NewLocator(map[netip.Prefix]fastest.Place{netip.MustParsePrefix("10.1.0.0/16"): placeAt(1, 1)},
 		[]*File{fileOf(t, 4, geodb.Flat("198.51.100.0/24", 2, 2), geodb.Flat("10.2.0.0/16", 3, 3))})
-	atlas := fastest.NewAtlas(l.Client)
+	rttMap := fastest.NewRTTMap(l.Client)
 	for _, network := range []string{"192.168.1.0/24", "192.0.2.0/24"} {
 		measurement := fastest.Measurement{Network: netip.MustParsePrefix(network), RoundTrip: 1}
-		if err := atlas.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
+		if err := rttMap.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -136,7 +136,7 @@ func TestWhoAQueryIsFor(t *testing.T) {
 		{"a sender by 6to4", "fd00::", "2002:cb00:7135::1", public},
 		{"IPv6 beside 6to4", "2001:db8::", public, public + "/15"},
 	} {
-		id := l.Identify(netip.MustParseAddr(c.subnet), netip.MustParseAddr(c.sender), atlas)
+		id := l.Identify(netip.MustParseAddr(c.subnet), netip.MustParseAddr(c.sender), rttMap)
 		if got := fmt.Sprint(id.Client.Address, "/", id.Scope(0)); !strings.HasPrefix(got, c.want) {
 			t.Errorf("%s: got %s, want %s", c.why, got, c.want)
 		}
@@ -230,10 +230,10 @@ func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
 		ipv6 := rapid.Bool().Draw(r, "IPv6")
 		address := rapid.Custom(func(r *rapid.T) netip.Addr { return addressIn(r, ipv6) })
 		l := anyLocator(t, r, address)
-		atlas := fastest.NewAtlas(l.Client)
+		rttMap := fastest.NewRTTMap(l.Client)
 		for i, client := range rapid.SliceOfN(address, 0, 4).Draw(r, "measured") {
 			measurement := fastest.Measurement{Network: fastest.NetworkOf(client), RoundTrip: float64(10 + 50*i)}
-			if err := atlas.Learn(mirrors[i%2:][:1], []fastest.Measurement{measurement}, now); err != nil {
+			if err := rttMap.Learn(mirrors[i%2:][:1], []fastest.Measurement{measurement}, now); err != nil {
 				r.Fatal(err)
 			}
 		}
@@ -245,12 +245,12 @@ func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {
 				b := asker.As4()
 				asker = netip.AddrFrom16([16]byte{0x20, 0x02, b[0], b[1], b[2], b[3]})
 			}
-			id := l.Identify(asker, sender, atlas)
+			id := l.Identify(asker, sender, rttMap)
 			var d fastest.Decision
 			for i, mirror := range mirrors {
-				d.Mirrors = append(d.Mirrors, fastest.Mirror{Place: placeAt(0, float64(30*i)), Site: atlas.Sites().Of(mirror), Weight: 1})
+				d.Mirrors = append(d.Mirrors, fastest.Mirror{Place: placeAt(0, float64(30*i)), Site: rttMap.Sites().Of(mirror), Weight: 1})
 			}
-			atlas.Decide(&d, id.Client, now)
+			rttMap.Decide(&d, id.Client, now)
 			scope := netip.PrefixFrom(asker, id.Scope(d.Scope)).Masked()
 			rating := fmt.Sprint(d.Ratings)
 			for other, otherRating := range ratings {

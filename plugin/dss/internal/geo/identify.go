@@ -13,7 +13,7 @@ type Identity struct {
 	IsSender bool
 
 	offset, bits int
-	isSettled    bool // the bits have the atlas's scope in them
+	isSettled    bool // the bits have the RTT map's scope in them
 }
 
 // Scope takes that of the decision for the client, and returns the length of the prefix around the
@@ -26,7 +26,7 @@ func (id *Identity) Scope(decided int) int {
 }
 
 // Identify takes a query's subnet, or the sender twice.
-func (l *Locator) Identify(asked, sender netip.Addr, atlas *fastest.Atlas) Identity {
+func (l *Locator) Identify(asked, sender netip.Addr, rttMap *fastest.RTTMap) Identity {
 	id := Identity{IsSender: asked == sender}
 	asked, id.offset = Unwrap(asked)
 	id.Client, id.bits = l.Locate(asked)
@@ -43,7 +43,7 @@ func (l *Locator) Identify(asked, sender netip.Addr, atlas *fastest.Atlas) Ident
 	if id.Client.Place.Known() {
 		return id
 	}
-	if isKnown, scope := atlas.Knows(id.Client); !isKnown {
+	if isKnown, scope := rttMap.Knows(id.Client); !isKnown {
 		id.Client = l.Client(sender)
 		id.IsSender = true
 		id.bits = max(id.bits, scope)

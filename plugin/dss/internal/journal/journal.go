@@ -10,10 +10,10 @@ import (
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 // FlushInterval is how much of the reports a crash can lose.

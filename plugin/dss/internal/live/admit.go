@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/limit"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -68,7 +68,7 @@ func (t *Table) admitDrain(c Change) error {
 }
 
 func (t *Table) holdsDrain(name string, address netip.Addr) bool {
-	for other, h := range t.hosts[address] {
+	for other, h := range t.addresses[address] {
 		if (name == EveryName || name == other) && h.latest(Drain) != nil {
 			return true
 		}
@@ -93,5 +93,5 @@ func (c Change) unknown() error {
 }
 
 func noRoom(n *Name, address netip.Addr) string {
-	return fmt.Sprintf("%s cannot join %s, which has %d DSS records; spread the mirrors over several names", address, n.Owner, limit.RecordsPerName)
+	return fmt.Sprintf("%s cannot join %s, which has %d DSS records; spread the mirrors over several names", address, n.Owner, protocol.RecordsPerName)
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
-	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/internal/attachment"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -25,7 +25,7 @@ type Answer struct {
 
 type family struct {
 	Set
-	prepared   attach.Prepared
+	prepared   attachment.Prepared
 	choice     // of slots
 	candidates []Candidate
 }
@@ -33,7 +33,7 @@ type family struct {
 // Set is the records for one query.
 type Set struct {
 	Answer, Attached []dns.RR
-	Prepared         *attach.Prepared // nil for a steered set
+	Prepared         *attachment.Prepared // nil for a steered set
 }
 
 // For returns the records for a query of type A, AAAA or DSS.

@@ -22,7 +22,7 @@ func (t *Table) canFallBehind(item Item) bool {
 	if !isSameState || len(t.namesListing(item.Address)) <= namesAtOnce {
 		return false
 	}
-	for _, h := range t.hosts[item.Address] {
+	for _, h := range t.addresses[item.Address] {
 		if h.latest(Report).Newer(before) {
 			return false // that name's state may change
 		}

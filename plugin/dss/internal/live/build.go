@@ -6,7 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/plugin/internal/attach"
+	"github.com/coredns-dss/dss/plugin/internal/attachment"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -16,7 +16,7 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	a.count = t.policy.Steered.Count(n.Owner)
 	isFastest := a.IsSteered() && t.policy.Fastest
 	for i := range a.Mirrors {
-		a.Mirrors[i] = t.judge(n, i)
+		a.Mirrors[i] = t.evaluate(n, i)
 	}
 	isChecked := t.policy.CheckFor(n.Owner) != nil
 	if previous != nil && (isChecked || isFastest) {
@@ -25,7 +25,7 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	if isChecked {
 		t.countOutages(a, now)
 	}
-	for family, c := range whoIsAnswered(a.standings(), t.policy.MinUp) {
+	for family, c := range whoIsAnswered(a.healths(), t.policy.MinUp) {
 		a.families[family].choice = c
 	}
 	for i := range a.Mirrors {
@@ -40,7 +40,7 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 		f := &a.families[family]
 		f.Set = a.Drawn(f.answered)
 		a.prepareWire(family)
-		f.prepared = attach.Prepare(f.Answer, f.Attached)
+		f.prepared = attachment.Prepare(f.Answer, f.Attached)
 		f.Prepared = &f.prepared
 		if isFastest {
 			f.candidates = a.listCandidates(f)
@@ -49,16 +49,16 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	return a
 }
 
-func (a *Answer) standings() []standing {
-	standings := make([]standing, len(a.roster.slots))
+func (a *Answer) healths() []addressHealth {
+	healths := make([]addressHealth, len(a.roster.slots))
 	for i, s := range a.roster.slots {
 		if a.name.Signed {
-			standings[i] = standing{family: familyOfAddress(s.address)}
+			healths[i] = addressHealth{family: familyOfAddress(s.address)}
 		} else {
-			standings[i] = a.Mirrors[s.mirror].standing()
+			healths[i] = a.Mirrors[s.mirror].addressHealth()
 		}
 	}
-	return standings
+	return healths
 }
 
 func (a *Answer) applyChoice(i int) {

@@ -38,7 +38,7 @@ func (t *Table) noteAdded(old map[string]*Name, now time.Time) {
 // settleScopes gives an address's entries of format 1 their scope. That is done
 // once, so that no later edit changes what they meant.
 func (t *Table) settleScopes(name string, address netip.Addr, now time.Time) {
-	h := t.hosts[address][name]
+	h := t.addresses[address][name]
 	for _, c := range h.all() {
 		if c.Scope != ScopeUnknown || c.Wide {
 			continue
@@ -62,7 +62,7 @@ func (t *Table) settleScopes(name string, address netip.Addr, now time.Time) {
 
 // namedAll reports whether an entry's message named every record of the address.
 // If none of them has an entry, the zone has been edited since, and we take it so.
-func (h *held) namedAll(c *cell, records []record.DSS) bool {
+func (h *addressState) namedAll(c *leasedEntry, records []record.DSS) bool {
 	hasEntry := func(d record.DSS) bool {
 		own := h.own(c.Kind, d.Service)
 		return own != nil && own.Scope != ScopeCopy
@@ -90,16 +90,16 @@ func (e *Entry) lastMAC() string {
 // copyDrains gives each record of an address the entry that tells a server of
 // format 1 whether it is drained.
 func (t *Table) copyDrains(n *Name, address netip.Addr) {
-	host := t.hosts[address]
-	if !t.policy.Clustered || host == nil {
+	byName := t.addresses[address]
+	if !t.policy.Clustered || byName == nil {
 		return
 	}
 	for _, m := range n.Mirrors {
 		if m.Address != address {
 			continue
 		}
-		own := host[n.Owner].own(Drain, m.Service)
-		inForce := host.drain(n.Owner, m.Service)
+		own := byName[n.Owner].own(Drain, m.Service)
+		inForce := byName.drain(n.Owner, m.Service)
 		if inForce == nil || own.drains() == inForce.Drained {
 			continue
 		}

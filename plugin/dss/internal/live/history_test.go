@@ -53,9 +53,9 @@ func TestWhichOutagesCount(t *testing.T) {
 		}
 	}
 	for why, c := range map[string]struct {
-		policy func(*Policy)
-		outage func(*fixture)
-		held   int
+		policy       func(*Policy)
+		outage       func(*fixture)
+		addressState int
 	}{
 		"its agent reports it down": {nil, report(record.Down, time.Hour), 20},
 		"the same, without a check": {func(p *Policy) { p.Checks = nil }, report(record.Down, time.Hour), 0},
@@ -81,8 +81,8 @@ func TestWhichOutagesCount(t *testing.T) {
 		for range 3 {
 			c.outage(f)
 		}
-		if got := f.outFor(); got != c.held {
-			t.Errorf("%s three times: it is held for %d s, want %d", why, got, c.held)
+		if got := f.outFor(); got != c.addressState {
+			t.Errorf("%s three times: it is held for %d s, want %d", why, got, c.addressState)
 		}
 	}
 }

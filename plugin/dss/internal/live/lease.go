@@ -18,7 +18,7 @@ type cluster struct {
 
 	storeRead, storeBack time.Time // last, and first since an outage
 	agentHeard           time.Time
-	anyPutOff            bool
+	anyDeferred          bool
 }
 
 // Join names this server in a shared store. An empty name leaves it.
@@ -33,23 +33,23 @@ func (t *Table) NoteStoreRead(now time.Time) {
 		t.cluster.storeBack = now
 	}
 	t.cluster.storeRead = now
-	t.reviewPutOff(now)
+	t.reviewDeferred(now)
 }
 
-func (t *Table) reviewPutOff(now time.Time) {
-	if t.cluster.anyPutOff {
+func (t *Table) reviewDeferred(now time.Time) {
+	if t.cluster.anyDeferred {
 		t.nextExpiry = now
 	}
 }
 
-func (t *Table) startLease(c *cell, direct bool, now time.Time) {
+func (t *Table) startLease(c *leasedEntry, direct bool, now time.Time) {
 	end := now.Add(c.lease())
 	c.leaseStart = now
-	c.putOff = putOff{}
+	c.deferredExpiry = deferredExpiry{}
 	if direct {
 		c.directUntil = end
 		t.cluster.agentHeard = now
-		t.reviewPutOff(now)
+		t.reviewDeferred(now)
 	}
 	if end.Before(t.nextExpiry) {
 		t.nextExpiry = end
@@ -58,11 +58,11 @@ func (t *Table) startLease(c *cell, direct bool, now time.Time) {
 
 // isOurs reports whether this server judges a lease: it does those of the agents
 // that talk to it, and hears of the others' expiry through the store.
-func (t *Table) isOurs(c *cell) bool {
+func (t *Table) isOurs(c *leasedEntry) bool {
 	return t.cluster.self == "" || c.Server == t.cluster.self || c.directUntil.After(c.leaseStart)
 }
 
-func (t *Table) leaseEnd(c *cell) time.Time {
+func (t *Table) leaseEnd(c *leasedEntry) time.Time {
 	end := c.leaseStart.Add(c.lease())
 	if t.isOurs(c) {
 		return end
@@ -70,13 +70,13 @@ func (t *Table) leaseEnd(c *cell) time.Time {
 	return end.Add(orphanGrace)
 }
 
-// putOff is the state of a lease that ran out while this server heard nobody.
-type putOff struct {
+// deferredExpiry is the state of a lease that ran out while this server heard nobody.
+type deferredExpiry struct {
 	since, agentsBack time.Time
 }
 
 // mayEnd reports whether the silence of a lease that has run out is the agent's, and not this server's own.
-func (t *Table) mayEnd(c *cell, end, now time.Time) bool {
+func (t *Table) mayEnd(c *leasedEntry, end, now time.Time) bool {
 	cl := &t.cluster
 	// An agent reports three times in a lease, so by its last third two reports are missing.
 	lastThird := c.lease() / 3
@@ -87,13 +87,13 @@ func (t *Table) mayEnd(c *cell, end, now time.Time) bool {
 		return !cl.storeRead.Before(end) && cl.storeRead.Sub(cl.storeBack) >= storeSettle
 	case cl.storeRead.After(end.Add(-lastThird)):
 		return true
-	case c.putOff.since.IsZero():
-		c.putOff.since = now
+	case c.deferredExpiry.since.IsZero():
+		c.deferredExpiry.since = now
 		return cl.agentHeard.After(end.Add(-lastThird))
-	case c.putOff.agentsBack.IsZero() && cl.agentHeard.After(c.putOff.since):
-		c.putOff.agentsBack = cl.agentHeard // but not the store, which could say who else has heard of it
+	case c.deferredExpiry.agentsBack.IsZero() && cl.agentHeard.After(c.deferredExpiry.since):
+		c.deferredExpiry.agentsBack = cl.agentHeard // but not the store, which could say who else has heard of it
 	}
-	return !c.putOff.agentsBack.IsZero() && cl.agentHeard.Sub(c.putOff.agentsBack) > 2*lastThird
+	return !c.deferredExpiry.agentsBack.IsZero() && cl.agentHeard.Sub(c.deferredExpiry.agentsBack) > 2*lastThird
 }
 
 // Tick does what time alone brings about: leases end, loads arrive, prices move, and what is long gone is forgotten.
@@ -118,15 +118,15 @@ func (t *Table) Tick(now time.Time) {
 
 func (t *Table) expire(now time.Time) {
 	t.nextExpiry = now.Add(MaxLease)
-	t.cluster.anyPutOff = false
+	t.cluster.anyDeferred = false
 	var changed []ID
-	for c := range t.cells {
+	for c := range t.entries {
 		if c.Kind != Report || c.Expired {
 			continue
 		}
 		switch end := t.leaseEnd(c); {
 		case !now.Before(end) && !t.mayEnd(c, end, now):
-			t.cluster.anyPutOff = true
+			t.cluster.anyDeferred = true
 		case !now.Before(end):
 			expired := *c.Entry
 			expired.Expired = true

@@ -95,7 +95,7 @@ func (t *Table) machines() []fastest.Machine {
 	machines[0].Forecasts = []*fastest.Forecast{&t.lookahead.agentless}
 	single := map[reporter]int{} // the machines that have one address so far
 	for address, forecast := range t.lookahead.forecasts {
-		m, key := t.hosts[address].machine()
+		m, key := t.addresses[address].machine()
 		family := familyOfAddress(address)
 		partner := reporter{key, m.Load, 1 - family}
 		if i, ok := single[partner]; ok && key != "" {
@@ -111,7 +111,7 @@ func (t *Table) machines() []fastest.Machine {
 }
 
 // machine returns the highest load that is reported for an address, and the key of its last report.
-func (h host) machine() (m fastest.Machine, key string) {
+func (h stateByName) machine() (m fastest.Machine, key string) {
 	var last *Entry
 	for _, named := range h {
 		if load, ok := named.runningLoad(); ok {

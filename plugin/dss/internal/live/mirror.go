@@ -25,7 +25,7 @@ type Mirror struct {
 	failing    bool     // by its check, or by its agent's word
 	past       *history // nil if it has none
 	steerLoad  uint8
-	price      *fastest.Meter // nil unless it reports under policy fastest
+	price      *fastest.AtomicPrice // nil unless it reports under policy fastest
 
 	attached, published dns.RR
 }
@@ -55,9 +55,9 @@ func (m *Mirror) State() State {
 // not, since its address may be another machine's by now.
 func (m *Mirror) Published() bool { return !m.Left || m.Answered }
 
-// standing is for an address's default record.
-func (m *Mirror) standing() standing {
-	s := standing{
+// addressHealth is for an address's default record.
+func (m *Mirror) addressHealth() addressHealth {
+	s := addressHealth{
 		family:    familyOfAddress(m.Address),
 		priority:  m.Priority,
 		drained:   m.Flags.Has(record.Drained),
@@ -77,39 +77,39 @@ func (m *Mirror) standing() standing {
 	return s
 }
 
-// judge gives a record its live values. A doubt sets no flag yet: the rules say
+// evaluate gives a record its live values. A doubt sets no flag yet: the rules say
 // whether it stands.
-func (t *Table) judge(n *Name, i int) Mirror {
+func (t *Table) evaluate(n *Name, i int) Mirror {
 	m := Mirror{DSS: n.roster.mirrors[i].DSS, Reason: "as in the zone file"}
 	if n.Signed {
 		return m
 	}
-	host := t.hosts[m.Address]
+	byName := t.addresses[m.Address]
 	m.Left = n.roster.isMember(n.roster.slotOf[i]) && t.hasLeft(n, m.Address)
-	m.passing = host[n.Owner].passes(m.Service)
-	report := host.report(n.Owner, m.Service)
+	m.passing = byName[n.Owner].passes(m.Service)
+	report := byName.report(n.Owner, m.Service)
 	if report != nil {
 		m.takeReport(report, t.policy.KeepOnExpiry)
 		if t.policy.Fastest && m.reporting {
-			m.price = host.meterFor(n.Owner, report)
+			m.price = byName.priceFor(n.Owner, report)
 		}
 	} else {
-		neverHeard := host[n.Owner].latest(Report) == nil
+		neverHeard := byName[n.Owner].latest(Report) == nil
 		m.Unheard = neverHeard && n.roster.slots[n.roster.slotOf[i]].isGranted
 	}
-	if h := host[n.Owner]; h != nil {
+	if h := byName[n.Owner]; h != nil {
 		m.checked = h.checked
 		m.unproven = h.isUnproven
 	}
-	failure := host.failure(n.Owner, m.Service)
+	failure := byName.failure(n.Owner, m.Service)
 	m.failing = failure != nil || report.running() && report.Down
 	m.takeDoubts(failure)
 
-	switch drain := host.drain(n.Owner, m.Service); {
+	switch drain := byName.drain(n.Owner, m.Service); {
 	case m.Flags.Has(record.Drained):
 		m.Reason = "drained in the zone file"
 	case !drain.drains():
-	case drain == host[EveryName].wide(Drain):
+	case drain == byName[EveryName].wide(Drain):
 		m.Flags |= record.Drained
 		m.Reason = "drained by an admin, in the whole zone"
 	default:

@@ -9,7 +9,7 @@ import (
 func (t *Table) Notices(changes []Change) []string {
 	var notices []string
 	for _, c := range changes {
-		if c.Kind == Report && t.hosts[c.Address][EveryName].wide(Drain).drains() {
+		if c.Kind == Report && t.addresses[c.Address][EveryName].wide(Drain).drains() {
 			notices = append(notices, fmt.Sprintf("%s is drained in the whole zone, until `dssctl undrain --zone`", c.Address))
 		}
 		if c.Kind == Report && c.Name != EveryName {

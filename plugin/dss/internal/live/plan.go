@@ -49,8 +49,8 @@ func (t *Table) needsRecordEntries(c Change, n *Name) bool {
 	return t.hasRoom(n, c.Address)
 }
 
-// Bearing returns the IDs of the entries that decide how drains are planned.
-func (t *Table) Bearing(changes []Change) []ID {
+// RelatedIDs returns the IDs of the entries that decide how drains are planned.
+func (t *Table) RelatedIDs(changes []Change) []ID {
 	var ids []ID
 	for _, c := range changes {
 		ids = append(ids, WideID(EveryName, c.Address, Drain), WideID(c.Name, c.Address, Drain))
@@ -60,31 +60,31 @@ func (t *Table) Bearing(changes []Change) []ID {
 }
 
 // overlapping returns the entries that speak for any record that a change is for.
-func (t *Table) overlapping(c Change) []*cell {
-	var cells []*cell
-	host := t.hosts[c.Address]
-	collect := func(h *held) {
+func (t *Table) overlapping(c Change) []*leasedEntry {
+	var entries []*leasedEntry
+	byName := t.addresses[c.Address]
+	collect := func(h *addressState) {
 		for _, other := range h.all() {
 			sharesRecord := c.Whole || other.Scope == ScopeAddress || other.Service == c.Service
 			if other.Kind == c.Kind && sharesRecord {
-				cells = append(cells, other)
+				entries = append(entries, other)
 			}
 		}
 	}
 	if c.Name != EveryName {
-		collect(host[c.Name])
-		collect(host[EveryName])
-		return cells
+		collect(byName[c.Name])
+		collect(byName[EveryName])
+		return entries
 	}
-	for _, h := range host {
+	for _, h := range byName {
 		collect(h)
 	}
-	return cells
+	return entries
 }
 
 // IsRepeat reports whether this very message has been applied.
 func (t *Table) IsRepeat(by Signature, changes []Change) bool {
-	applied := func(c *cell) bool {
+	applied := func(c *leasedEntry) bool {
 		last := c.stamp(by.Key)
 		return last.Time == by.Time && slices.Contains(last.MACs, by.MAC)
 	}
@@ -133,7 +133,7 @@ func (t *Table) nextVersion(c Change, by Signature, now time.Time) (int64, error
 		version = max(version, other.Version+1)
 	}
 	undrainsPart := c.Kind == Drain && !c.Flag && (c.Name != EveryName || !c.Whole)
-	if undrainsPart && t.hosts[c.Address][EveryName].wide(Drain).drains() {
+	if undrainsPart && t.addresses[c.Address][EveryName].wide(Drain).drains() {
 		return 0, Refuse(dns.RcodeRefused, fmt.Sprintf("%s is drained in the whole zone; undo that with `dssctl undrain --zone`", c.Address))
 	}
 	return version, nil

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/limit"
+	"github.com/coredns-dss/dss/internal/protocol"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 
 // isMember reports whether an address has joined a name and is not forgotten.
 func (t *Table) isMember(n *Name, address netip.Addr) bool {
-	return t.hosts[address][n.Owner].latest(Report) != nil && n.pools(address)
+	return t.addresses[address][n.Owner].latest(Report) != nil && n.pools(address)
 }
 
 func (t *Table) membersOf(n *Name) []netip.Addr {
@@ -28,7 +28,7 @@ func (t *Table) membersOf(n *Name) []netip.Addr {
 		return nil
 	}
 	var members []netip.Addr
-	for address := range t.hosts {
+	for address := range t.addresses {
 		if t.isMember(n, address) {
 			members = append(members, address)
 		}
@@ -38,17 +38,17 @@ func (t *Table) membersOf(n *Name) []netip.Addr {
 }
 
 // enrol puts an address on a name's roster if it has just joined.
-func (t *Table) enrol(n *Name, address netip.Addr) {
+func (t *Table) addMember(n *Name, address netip.Addr) {
 	if !t.isMember(n, address) {
 		return
 	}
-	i, enrolled := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
-	if !enrolled {
+	i, isListed := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
+	if !isListed {
 		n.roster = t.rosterOf(n, slices.Insert(slices.Clone(n.roster.members), i, address))
 	}
 	// One that comes back may be another machine.
 	if t.policy.CheckFor(n.Owner) != nil && !n.Answer().hasMember(address) && !t.hasLeft(n, address) {
-		h := t.hosts[address][n.Owner]
+		h := t.addresses[address][n.Owner]
 		h.forgetChecks()
 		h.isUnproven = true
 	}
@@ -61,7 +61,7 @@ func (a *Answer) hasMember(address netip.Addr) bool {
 	return found && !a.defaultOf(len(r.slots)-len(r.members)+i).Left
 }
 
-func (h *held) forgetChecks() {
+func (h *addressState) forgetChecks() {
 	h.passed = nil
 	h.checked = Undecided
 	h.isUnproven = false
@@ -69,16 +69,16 @@ func (h *held) forgetChecks() {
 
 // doubtStoredMember is for a start. A member of the state file has passed, unless a failure is stored too.
 func (t *Table) doubtStoredMember(name string, address netip.Addr) {
-	if n, h := t.names[name], t.hosts[address][name]; n != nil && n.pools(address) && h.forAddress(Failure) != nil {
+	if n, h := t.names[name], t.addresses[address][name]; n != nil && n.pools(address) && h.forAddress(Failure) != nil {
 		h.isUnproven = true
 	}
 }
 
 // hasLeft reports whether no agent stands behind a member any more.
 func (t *Table) hasLeft(n *Name, address netip.Addr) bool {
-	host := t.hosts[address]
+	byName := t.addresses[address]
 	for _, d := range n.recordsOf(address) {
-		if host.report(n.Owner, d.Service).running() {
+		if byName.report(n.Owner, d.Service).running() {
 			return false
 		}
 	}
@@ -87,7 +87,7 @@ func (t *Table) hasLeft(n *Name, address netip.Addr) bool {
 
 // leftAt is for a member that has left.
 func (t *Table) leftAt(n *Name, address netip.Addr) time.Time {
-	last := t.hosts[address][n.Owner].latest(Report)
+	last := t.addresses[address][n.Owner].latest(Report)
 	return time.Unix(max(last.Ended, last.Version/int64(time.Second)), 0)
 }
 
@@ -104,7 +104,7 @@ func (t *Table) hasRoom(n *Name, address netip.Addr) bool {
 			taken++
 		}
 	}
-	return taken <= limit.RecordsPerName
+	return taken <= protocol.RecordsPerName
 }
 
 // departed returns the members that have left, the earliest first.
@@ -116,7 +116,7 @@ func (t *Table) departed(n *Name) []netip.Addr {
 
 // trim forgets members early where they take the room of new ones.
 func (t *Table) trim(n *Name) {
-	excess := len(n.roster.mirrors) - limit.RecordsPerName
+	excess := len(n.roster.mirrors) - protocol.RecordsPerName
 	if excess <= 0 {
 		return
 	}
@@ -147,7 +147,7 @@ func (t *Table) dropBygoneMember(name string, address netip.Addr, now time.Time)
 	if n := t.names[name]; !t.policy.Clustered || n == nil || !n.pools(address) {
 		return
 	}
-	t.drop(name, address, func(c *cell) bool {
+	t.drop(name, address, func(c *leasedEntry) bool {
 		return c.Kind == Report && now.Sub(time.Unix(0, c.Version)) > c.lease()+forgetAfter
 	})
 }
@@ -155,13 +155,13 @@ func (t *Table) dropBygoneMember(name string, address netip.Addr, now time.Time)
 // forget makes addresses ready for other machines. The caller rebuilds the name.
 func (t *Table) forget(n *Name, addresses []netip.Addr) {
 	for _, address := range addresses {
-		host := t.hosts[address]
-		if host.hasOwnDrain(n.Owner) {
+		byName := t.addresses[address]
+		if byName.hasOwnDrain(n.Owner) {
 			t.undrainForgotten(n, address)
 		}
-		host[n.Owner].forgetChecks()
-		host[n.Owner].price = nil
-		t.drop(n.Owner, address, func(c *cell) bool { return c.Kind != Drain })
+		byName[n.Owner].forgetChecks()
+		byName[n.Owner].price = nil
+		t.drop(n.Owner, address, func(c *leasedEntry) bool { return c.Kind != Drain })
 	}
 	members := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.isMember(n, address) })
 	n.roster = t.rosterOf(n, members)
@@ -170,7 +170,7 @@ func (t *Table) forget(n *Name, addresses []netip.Addr) {
 // undrainForgotten writes an undrain, since a deletion is none. It is only just
 // newer than the drain, so that it loses to one that we have not heard of yet.
 func (t *Table) undrainForgotten(n *Name, address netip.Addr) {
-	last := t.hosts[address][n.Owner].latest(Drain)
+	last := t.addresses[address][n.Owner].latest(Drain)
 	undrain := &Entry{Version: last.Version + 1, Server: t.cluster.self, Scope: ScopeAddress}
 	t.put(Item{WideID(n.Owner, address, Drain), undrain}, false)
 	t.observer.Log(false, fmt.Sprintf("%s %s is forgotten, and its drain with it", n.Owner, address))

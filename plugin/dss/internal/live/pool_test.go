@@ -9,7 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/limit"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -134,16 +134,16 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 		}
 		f.pass(time.Second)
 	}
-	if len(f.Items()) != limit.RecordsPerName-1 || len(f.names[owner].Answer().For(dns.TypeA).Answer) != 1 {
+	if len(f.Items()) != protocol.RecordsPerName-1 || len(f.names[owner].Answer().For(dns.TypeA).Answer) != 1 {
 		t.Errorf("%d entries", len(f.Items()))
 	}
 	f.pass(forgetAfter)
-	if len(f.hosts) != 0 {
-		t.Errorf("%d addresses are still held", len(f.hosts))
+	if len(f.addresses) != 0 {
+		t.Errorf("%d addresses are still held", len(f.addresses))
 	}
 
-	for i := range limit.RecordsPerName {
-		if err := join(i, time.Hour); (err != nil) != (i == limit.RecordsPerName-1) {
+	for i := range protocol.RecordsPerName {
+		if err := join(i, time.Hour); (err != nil) != (i == protocol.RecordsPerName-1) {
 			t.Fatalf("member %d: %v", i, err)
 		}
 	}

@@ -14,14 +14,14 @@ const (
 	leastDrift = 1
 )
 
-// meterFor returns the price that goes with a report in force.
-func (h host) meterFor(name string, report *Entry) *fastest.Meter {
+// priceFor returns the price that goes with a report in force.
+func (h stateByName) priceFor(name string, report *Entry) *fastest.AtomicPrice {
 	holder := h[name]
 	if report == h[EveryName].wide(Report) {
 		holder = h[EveryName]
 	}
 	if holder.price == nil {
-		holder.price = fastest.NewMeter(report.Load)
+		holder.price = fastest.NewAtomicPrice(report.Load)
 		if stored := holder.wide(Pricing); stored != nil {
 			holder.price.Set(stored.Price)
 		}
@@ -32,8 +32,8 @@ func (h host) meterFor(name string, report *Entry) *fastest.Meter {
 // movePrices follows the loads for one step. It looks at nothing else, so all servers
 // that get the same reports come to the same prices, whichever queries they see.
 func (t *Table) movePrices(now time.Time) {
-	for address, host := range t.hosts {
-		for name, h := range host {
+	for address, byName := range t.addresses {
+		for name, h := range byName {
 			if load, ok := h.runningLoad(); ok && h.price != nil {
 				h.price.Follow(load, fastest.StepInterval)
 				t.storePrice(name, address, now)
@@ -44,9 +44,9 @@ func (t *Table) movePrices(now time.Time) {
 
 // runningLoad returns the highest LOAD that an agent stands behind. A mirror that
 // is down keeps the price that it had.
-func (h *held) runningLoad() (load uint8, ok bool) {
+func (h *addressState) runningLoad() (load uint8, ok bool) {
 	replaced := h.forAddress(Report).version()
-	for _, c := range h.cells {
+	for _, c := range h.entries {
 		if c.Kind == Report && c.running() && !c.Down && c.Version >= replaced {
 			load = max(load, c.Load)
 			ok = true
@@ -56,7 +56,7 @@ func (h *held) runningLoad() (load uint8, ok bool) {
 }
 
 func (t *Table) storePrice(name string, address netip.Addr, now time.Time) {
-	h := t.hosts[address][name]
+	h := t.addresses[address][name]
 	price := h.price.Price()
 	var stored fastest.Price
 	if entry := h.wide(Pricing); entry != nil {

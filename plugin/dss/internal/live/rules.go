@@ -14,8 +14,8 @@ const (
 	out            // reported down, flagged down, or drained
 )
 
-// standing is all that the rules know of an address.
-type standing struct {
+// addressHealth is all that the rules know of an address.
+type addressHealth struct {
 	family    int
 	priority  uint8
 	health    health
@@ -42,9 +42,9 @@ type choice struct {
 }
 
 // whoIsAnswered is the four rules of docs/protocol.md, for one name.
-func whoIsAnswered(addresses []standing, minUp int) [2]choice {
+func whoIsAnswered(addresses []addressHealth, minUp int) [2]choice {
 	families := [2]group{}
-	anyUp := slices.ContainsFunc(addresses, standing.isUp)
+	anyUp := slices.ContainsFunc(addresses, addressHealth.isUp)
 	for i, s := range addresses {
 		if !s.left || !anyUp {
 			families[s.family] = append(families[s.family], candidate{s, i})
@@ -58,7 +58,7 @@ func whoIsAnswered(addresses []standing, minUp int) [2]choice {
 		c := choice{inUse: inUse[family]}
 		switch {
 		case c.inUse != NoPriority:
-			working := own.where(standing.isUp)
+			working := own.where(addressHealth.isUp)
 			c.answered = working.indexes()
 			c.steered = working.upTo(c.inUse).indexes()
 			c.suspects = working.passedOver(c.inUse).indexes()
@@ -79,14 +79,14 @@ func whoIsAnswered(addresses []standing, minUp int) [2]choice {
 type group []candidate
 
 type candidate struct {
-	standing
+	addressHealth
 	index int
 }
 
-func (s standing) isUp() bool        { return s.health == up }
-func (s standing) isDoubted() bool   { return s.health == doubted }
-func (s standing) isNotOut() bool    { return s.health != out }
-func (s standing) isUndrained() bool { return !s.drained }
+func (s addressHealth) isUp() bool        { return s.health == up }
+func (s addressHealth) isDoubted() bool   { return s.health == doubted }
+func (s addressHealth) isNotOut() bool    { return s.health != out }
+func (s addressHealth) isUndrained() bool { return !s.drained }
 
 // priorityInUse is rule 1.
 func (g group) priorityInUse(minUp int) int {
@@ -111,22 +111,22 @@ func (g group) priorityInUse(minUp int) int {
 
 // yieldsTo is rule 3: whether the family is left empty for the other's sake.
 func (g group) yieldsTo(other group, otherInUse int) bool {
-	if g.has(standing.isUp) || otherInUse == NoPriority {
+	if g.has(addressHealth.isUp) || otherInUse == NoPriority {
 		return false
 	}
-	if !g.has(standing.isDoubted) {
+	if !g.has(addressHealth.isDoubted) {
 		return true
 	}
-	otherWorks := other.has(func(s standing) bool { return s.isUp() && s.vouched })
+	otherWorks := other.has(func(s addressHealth) bool { return s.isUp() && s.vouched })
 	// The fault may be in this server's own way to the family.
-	mayBeOurs := g.has(func(s standing) bool { return s.isDoubted() && s.checkOnly && int(s.priority) >= otherInUse })
+	mayBeOurs := g.has(func(s addressHealth) bool { return s.isDoubted() && s.checkOnly && int(s.priority) >= otherInUse })
 	return otherWorks && !mayBeOurs
 }
 
 // passedOver takes the addresses that are up. If most are suspect, the fault is probably ours.
 func (g group) passedOver(inUse int) group {
-	isSuspect := func(s standing) bool { return s.suspect }
-	isSound := func(s standing) bool { return !s.suspect && int(s.priority) <= inUse }
+	isSuspect := func(s addressHealth) bool { return s.suspect }
+	isSound := func(s addressHealth) bool { return !s.suspect && int(s.priority) <= inUse }
 	if !g.has(isSuspect) || !g.has(isSound) {
 		return nil
 	}
@@ -147,32 +147,32 @@ func (g group) withoutSilent(minUp int) group {
 	if supposed.priorityInUse(minUp) == NoPriority {
 		return g
 	}
-	return g.where(func(s standing) bool { return !s.silent })
+	return g.where(func(s addressHealth) bool { return !s.silent })
 }
 
 // lastResort is rule 4.
 func (g group) lastResort(other group) group {
 	switch {
-	case g.has(standing.isNotOut):
-		return g.where(standing.isNotOut)
-	case g.has(standing.isUndrained):
-		return g.where(standing.isUndrained)
-	case other.has(standing.isNotOut):
+	case g.has(addressHealth.isNotOut):
+		return g.where(addressHealth.isNotOut)
+	case g.has(addressHealth.isUndrained):
+		return g.where(addressHealth.isUndrained)
+	case other.has(addressHealth.isNotOut):
 		return nil
 	}
 	return g
 }
 
-func (g group) has(matches func(standing) bool) bool {
-	return slices.ContainsFunc(g, func(c candidate) bool { return matches(c.standing) })
+func (g group) has(matches func(addressHealth) bool) bool {
+	return slices.ContainsFunc(g, func(c candidate) bool { return matches(c.addressHealth) })
 }
 
-func (g group) where(matches func(standing) bool) group {
-	return slices.DeleteFunc(slices.Clone(g), func(c candidate) bool { return !matches(c.standing) })
+func (g group) where(matches func(addressHealth) bool) group {
+	return slices.DeleteFunc(slices.Clone(g), func(c candidate) bool { return !matches(c.addressHealth) })
 }
 
 func (g group) upTo(priority int) group {
-	return g.where(func(s standing) bool { return int(s.priority) <= priority })
+	return g.where(func(s addressHealth) bool { return int(s.priority) <= priority })
 }
 
 func (g group) bestPriority() int {

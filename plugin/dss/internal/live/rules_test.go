@@ -10,7 +10,7 @@ import (
 )
 
 // kindsOfAddress are the states that an address can be in, by letter.
-var kindsOfAddress = map[byte]standing{
+var kindsOfAddress = map[byte]addressHealth{
 	'U': {health: up, vouched: true},
 	'u': {health: up}, // never heard from, and not checked
 	'c': {health: doubted, checkOnly: true},
@@ -26,7 +26,7 @@ var kindsOfAddress = map[byte]standing{
 }
 
 // readStandings reads "U0 c1 | U0": a letter and a priority each, IPv4 before the bar.
-func readStandings(text string) (all []standing) {
+func readStandings(text string) (all []addressHealth) {
 	for family, part := range strings.Split(text, "|") {
 		for word := range strings.FieldsSeq(part) {
 			s := kindsOfAddress[word[0]]
@@ -110,7 +110,7 @@ func TestWhichSuspectsArePassedOver(t *testing.T) {
 
 func TestWhatTheRulesPromise(t *testing.T) {
 	letters := []byte("UuceodlsSnwW")
-	address := rapid.Custom(func(t *rapid.T) standing {
+	address := rapid.Custom(func(t *rapid.T) addressHealth {
 		s := kindsOfAddress[rapid.SampledFrom(letters).Draw(t, "state")]
 		s.family = rapid.IntRange(ipv4, ipv6).Draw(t, "family")
 		s.priority = rapid.Uint8Range(0, 2).Draw(t, "priority")
@@ -136,7 +136,7 @@ func TestWhatTheRulesPromise(t *testing.T) {
 	})
 }
 
-func bestThatHolds(all []standing, family, minUp int) int {
+func bestThatHolds(all []addressHealth, family, minUp int) int {
 	for priority := range 3 {
 		working, counted := 0, 0
 		for _, s := range all {
@@ -154,12 +154,12 @@ func bestThatHolds(all []standing, family, minUp int) int {
 	return NoPriority
 }
 
-func brokenPromise(all []standing, i int, c choice) string {
+func brokenPromise(all []addressHealth, i int, c choice) string {
 	s := all[i]
 	answered := slices.Contains(c.answered, i)
 	steered := slices.Contains(c.steered, i)
-	anyUp := slices.ContainsFunc(all, standing.isUp)
-	undrainedKin := slices.ContainsFunc(all, func(o standing) bool { return o.family == s.family && !o.drained && !o.left })
+	anyUp := slices.ContainsFunc(all, addressHealth.isUp)
+	undrainedKin := slices.ContainsFunc(all, func(o addressHealth) bool { return o.family == s.family && !o.drained && !o.left })
 	switch holds := c.inUse != NoPriority; {
 	case s.health == up && !answered:
 		return "it is up, and not answered"

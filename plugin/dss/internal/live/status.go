@@ -35,9 +35,9 @@ func (t *Table) Status(a *Answer) []Status {
 		if m.price != nil {
 			status[i].Price = new(m.price.Price())
 		}
-		if report := t.hosts[m.Address].report(owner, m.Service); report != nil {
+		if report := t.addresses[m.Address].report(owner, m.Service); report != nil {
 			status[i].LastReport = time.Unix(0, report.Version)
-			status[i].History = slices.Clone(t.hosts[m.Address].historyOf(owner, report))
+			status[i].History = slices.Clone(t.addresses[m.Address].historyOf(owner, report))
 		}
 	}
 	return status
@@ -45,7 +45,7 @@ func (t *Table) Status(a *Answer) []Status {
 
 // Sample adds the current load to the history of each report, and lets the counts of answers fade.
 func (t *Table) Sample() {
-	for c := range t.cells {
+	for c := range t.entries {
 		if c.Kind == Report {
 			c.history = append(c.history[max(0, len(c.history)-HistoryLen+1):], c.Load)
 		}

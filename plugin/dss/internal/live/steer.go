@@ -88,7 +88,7 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 func (a *Answer) rate(c *Candidate) {
 	s, m := &a.roster.slots[c.Slot], a.defaultOf(c.Slot)
 	c.rated = fastest.Mirror{Place: s.place, Load: m.Load, Price: fastest.FirstPrice(m.Load), Weight: s.weight, Tier: c.Tier}
-	c.gauges = fastest.Gauges{Meter: m.price, Forecast: s.forecast, Quota: s.quota, BackAt: m.history().backAt}
+	c.gauges = fastest.Gauges{Price: m.price, Forecast: s.forecast, Quota: s.quota, BackAt: m.history().backAt}
 }
 
 // Rate writes the candidate as the decision needs it, but for its site.

@@ -25,7 +25,7 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 	checked := t.policy.CheckFor(name) != nil
 	allowed := [...]bool{Report: granted, Drain: true, Failure: checked, Absence: true, Pricing: granted && t.policy.Fastest}
 	records := t.names[name].recordsOf(address)
-	h := t.hosts[address][name]
+	h := t.addresses[address][name]
 	if h == nil {
 		return
 	}
@@ -33,26 +33,26 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 	if !checked || records == nil {
 		h.forgetChecks()
 	}
-	t.drop(name, address, func(c *cell) bool {
+	t.drop(name, address, func(c *leasedEntry) bool {
 		return !allowed[c.Kind] || t.isSuperseded(c)
 	})
 }
 
-func (t *Table) isSuperseded(c *cell) bool {
+func (t *Table) isSuperseded(c *leasedEntry) bool {
 	if c.Wide || hasService(t.names[c.Name].recordsOf(c.Address), c.Service) {
 		return false
 	}
-	return t.hosts[c.Address][c.Name].forAddress(c.Kind).version() > c.Version
+	return t.addresses[c.Address][c.Name].forAddress(c.Kind).version() > c.Version
 }
 
 // sweepAbsent notes which addresses the zone lacks, and drops those that it has lacked for long.
 func (t *Table) sweepAbsent(now time.Time) {
-	everything := func(*cell) bool { return true }
-	for address, host := range t.hosts {
+	everything := func(*leasedEntry) bool { return true }
+	for address, byName := range t.addresses {
 		outOfZone := t.absence(EveryName, address, now) >= keepAbsent
 		drained := false
-		for name := range host {
-			hasDrain := host.hasOwnDrain(name)
+		for name := range byName {
+			hasDrain := byName.hasOwnDrain(name)
 			outOfName := name != EveryName && t.absence(name, address, now) >= keepAbsent
 			if outOfZone || outOfName && !hasDrain {
 				drained = drained || hasDrain
@@ -62,13 +62,13 @@ func (t *Table) sweepAbsent(now time.Time) {
 		if drained {
 			t.observer.Log(true, fmt.Sprintf("%s has been out of the zone for 30 days, so its drain is dropped", address))
 		}
-		if len(host) == 1 && len(host[EveryName].all()) == 1 {
+		if len(byName) == 1 && len(byName[EveryName].all()) == 1 {
 			t.drop(EveryName, address, isAbsence) // which is all that is left
 		}
 	}
 }
 
-func isAbsence(c *cell) bool { return c.Kind == Absence }
+func isAbsence(c *leasedEntry) bool { return c.Kind == Absence }
 
 // absence keeps the clock of how long a name has lacked an address, and reads it.
 func (t *Table) absence(name string, address netip.Addr, now time.Time) time.Duration {
@@ -88,7 +88,7 @@ func (t *Table) absence(name string, address netip.Addr, now time.Time) time.Dur
 // isPresent is [Table.has], without the index of all names where it can do without.
 func (t *Table) isPresent(name string, address netip.Addr) bool {
 	if name == EveryName {
-		for other := range t.hosts[address] {
+		for other := range t.addresses[address] {
 			if other != EveryName && t.has(other, address) {
 				return true
 			}
@@ -100,7 +100,7 @@ func (t *Table) isPresent(name string, address netip.Addr) bool {
 // Defends reports whether an entry is to be written back to a shared store that
 // lacks it. One that is on its way out is not: another server has dropped it first.
 func (t *Table) Defends(id ID, now time.Time) bool {
-	c := t.cell(id)
+	c := t.leasedEntry(id)
 	if c == nil || !id.Kind.Shared() || t.isSuperseded(c) {
 		return false
 	}

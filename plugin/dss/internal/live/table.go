@@ -23,16 +23,16 @@ type Observer interface {
 // Table is the live state of one zone. It is not safe for concurrent use, but
 // [Name.Answer] is.
 type Table struct {
-	observer Observer
-	policy   Policy
-	locate   fastest.Locator
-	names    map[string]*Name       // nil until the first Load
-	pooled   []*Name                // those with pools
-	listed   map[netip.Addr][]*Name // see namesListing
-	hosts    map[netip.Addr]host
-	behind   []*Name                // they lack a new LOAD; see namesAtOnce
-	due      map[*Name]time.Time    // when time alone changes their answer
-	added    map[RecordID]time.Time // see noteAdded
+	observer  Observer
+	policy    Policy
+	locate    fastest.Locator
+	names     map[string]*Name       // nil until the first Load
+	pooled    []*Name                // those with pools
+	listed    map[netip.Addr][]*Name // see namesListing
+	addresses map[netip.Addr]stateByName
+	behind    []*Name                // they lack a new LOAD; see namesAtOnce
+	due       map[*Name]time.Time    // when time alone changes their answer
+	added     map[RecordID]time.Time // see noteAdded
 
 	lookahead *lookahead // nil unless policy fastest has agents or a max_share
 
@@ -46,7 +46,7 @@ type Table struct {
 
 // NewTable returns a table without a zone.
 func NewTable(observer Observer) *Table {
-	return &Table{observer: observer, hosts: map[netip.Addr]host{}}
+	return &Table{observer: observer, addresses: map[netip.Addr]stateByName{}}
 }
 
 // Load takes a new zone or policy, and returns the zone's names by owner. What
@@ -68,8 +68,8 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 	}
 	t.prepareLookahead()
 	t.noteAdded(old, now)
-	for address, host := range t.hosts {
-		for name := range host {
+	for address, byName := range t.addresses {
+		for name := range byName {
 			if old == nil {
 				t.dropBygoneMember(name, address, now)
 				t.doubtStoredMember(name, address)
@@ -91,7 +91,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 func (t *Table) start(n, old *Name, now time.Time) {
 	// A drain outlasts the admin's key, and must still be quick to undo.
 	drained := slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool {
-		return t.hosts[m.Address].drain(n.Owner, m.Service).drains()
+		return t.addresses[m.Address].drain(n.Owner, m.Service).drains()
 	})
 	n.Live = !n.Signed && (drained || t.policy.covers(n.Name))
 	n.prepare(t.policy.TTL)
@@ -151,12 +151,12 @@ func (t *Table) has(name string, address netip.Addr) bool {
 func (t *Table) Has(address netip.Addr) bool { return t.isPresent(EveryName, address) }
 
 // Entry returns the entry with an ID, or nil.
-func (t *Table) Entry(id ID) *Entry { return t.cell(id).entry() }
+func (t *Table) Entry(id ID) *Entry { return t.leasedEntry(id).entry() }
 
 // Items returns all entries.
 func (t *Table) Items() []Item {
 	var items []Item
-	for c := range t.cells {
+	for c := range t.entries {
 		items = append(items, c.Item)
 	}
 	return items
@@ -206,7 +206,7 @@ func (t *Table) refresh(changed []ID, now time.Time) {
 	for _, id := range changed {
 		t.settleScopes(id.Name, id.Address, now)
 		for _, n := range t.namesFor(id.Name, id.Address) {
-			t.enrol(n, id.Address)
+			t.addMember(n, id.Address)
 			t.copyDrains(n, id.Address)
 			if !n.stale {
 				n.stale = true

@@ -32,7 +32,7 @@ type Verdict struct {
 
 // SetCheck takes a check's verdict. The default record's is the address's too.
 func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
-	if verdict.Outcome == Passing && t.hosts[id.Address][id.Name].isAllWell(id.Service) {
+	if verdict.Outcome == Passing && t.addresses[id.Address][id.Name].isAllWell(id.Service) {
 		return // as nearly always, and what follows goes through all of the name's mirrors
 	}
 	if t.policy.CheckFor(id.Name) == nil || !t.has(id.Name, id.Address) {
@@ -52,11 +52,11 @@ func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
 	changed := isDecided && t.setVerdict(id, verdict.Reason, scope, now)
 	if isDecided && scope == ScopeAddress {
 		// The verdicts of records that are gone have stood in for this one.
-		stoodIn := func(c *cell) bool { return c.Kind == Failure && !hasService(records, c.Service) }
+		stoodIn := func(c *leasedEntry) bool { return c.Kind == Failure && !hasService(records, c.Service) }
 		changed = t.drop(id.Name, id.Address, stoodIn) || changed
 	}
 	if scope == ScopeAddress {
-		changed = t.hold(id.Name, id.Address).setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
+		changed = t.stateOf(id.Name, id.Address).setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
 	}
 	switch {
 	case !changed:
@@ -68,12 +68,12 @@ func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
 }
 
 // isAllWell takes nil.
-func (h *held) isAllWell(service record.Service) bool {
+func (h *addressState) isAllWell(service record.Service) bool {
 	return h.passes(service) && h.checked == Passing && h.latest(Failure) == nil
 }
 
 // setOutcome reports whether it changes an answer.
-func (h *held) setOutcome(outcome Outcome, isSteered bool) bool {
+func (h *addressState) setOutcome(outcome Outcome, isSteered bool) bool {
 	before := h.checked
 	h.checked = outcome
 	if outcome == Passing || outcome == Unsendable {
@@ -85,14 +85,14 @@ func (h *held) setOutcome(outcome Outcome, isSteered bool) bool {
 
 // setVerdict reports whether the verdict is news.
 func (t *Table) setVerdict(id RecordID, failure string, scope Scope, now time.Time) bool {
-	h := t.hold(id.Name, id.Address)
+	h := t.stateOf(id.Name, id.Address)
 	last := h.own(Failure, id.Service)
 	if failure == "" {
 		if h.passes(id.Service) {
 			return false
 		}
 		h.passed = append(h.passed, id.Service)
-		t.drop(id.Name, id.Address, func(c *cell) bool { return c.Kind == Failure && c.Service == id.Service })
+		t.drop(id.Name, id.Address, func(c *leasedEntry) bool { return c.Kind == Failure && c.Service == id.Service })
 		return true
 	}
 	if last != nil && last.Reason == failure && last.Scope == scope {

@@ -3,38 +3,42 @@ package pack
 import (
 	"encoding/binary"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// AppendAttachment appends a record to [Reply.Attached]. That has the compact
+// AppendAttachment appends a record to [Mirrors.Attached]. That has the compact
 // form, with the address's place in its RRset for the pointer.
 func AppendAttachment(attached []byte, d *record.DSS, place int) []byte {
 	return d.AppendCompact(attached, uint16(place))
 }
 
-// attach writes the records for the addresses that were written last, and returns how many.
-func (p *Packer) attach(addresses *authority.Part) int {
-	p.startRRset(p.spelled(addresses.Owner), record.Type, p.AttachedTTL)
-	addressLen := int(binary.BigEndian.Uint16(addresses.Data))
-	recordLen := plain.PointerLen + plain.RecordFixedLen + addressLen
-	for rest := p.Attached; len(rest) > 0 && len(p.out) <= MaxLen; rest = rest[record.CompactLen:] {
+// attachedLen is the size of a compact record whose owner is a pointer.
+const attachedLen = wirequery.PointerLen + wirequery.RecordFixedLen + record.CompactLen
+
+// addressesAt is where a reply has the owner of some addresses, and their records.
+// Only the first record may have more than a pointer for its owner.
+type addressesAt struct{ owner, first, second int }
+
+// appendAttached appends the records of [Mirrors.Attached].
+func (m *Mirrors) appendAttached(out []byte, at addressesAt, full bool) []byte {
+	const headLen = attachedLen - record.CompactLen
+	addressLen := int(m.Addresses.Data[1])
+	typeClassTTL := joined(record.Type, m.AttachedTTL)
+	for rest := m.Attached; len(rest) > 0; rest = rest[record.CompactLen:] {
 		place := int(binary.BigEndian.Uint16(rest) &^ pointerMark)
-		fields := rest[plain.PointerLen:record.CompactLen]
-		if p.Full {
-			p.header(addressLen + len(fields))
-			p.out = append(p.out, addresses.Data[place*(2+addressLen)+2:][:addressLen]...)
-		} else {
-			// Only the first may have more than a pointer for its owner.
-			offset := p.addresses[0]
-			if place > 0 {
-				offset = p.addresses[1] + (place-1)*recordLen
-			}
-			p.header(record.CompactLen)
-			p.out = binary.BigEndian.AppendUint16(p.out, pointerMark|uint16(offset))
+		out = binary.BigEndian.AppendUint16(out, pointerMark|uint16(at.owner))
+		out = binary.BigEndian.AppendUint64(out, typeClassTTL)
+		switch {
+		case full:
+			out = binary.BigEndian.AppendUint16(out, uint16(addressLen+record.CompactLen-wirequery.PointerLen))
+			out = append(out, m.Addresses.Data[place*(2+addressLen)+2:][:addressLen]...)
+		case place == 0:
+			out = binary.BigEndian.AppendUint32(out, record.CompactLen<<16|pointerMark|uint32(at.first))
+		default:
+			out = binary.BigEndian.AppendUint32(out, record.CompactLen<<16|pointerMark|uint32(at.second+(place-1)*(headLen+addressLen)))
 		}
-		p.out = append(p.out, fields...)
+		out = append(out, rest[wirequery.PointerLen:record.CompactLen]...)
 	}
-	return len(p.Attached) / record.CompactLen
+	return out
 }

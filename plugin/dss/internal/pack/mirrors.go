@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -18,15 +18,15 @@ type Mirrors struct {
 }
 
 // Pack is [Packer.Pack] by a shorter way. It returns nil if the reply does not fit.
-func (m *Mirrors) Pack(room []byte, q *plain.Query, scope int) []byte {
-	const headLen = plain.PointerLen + plain.RecordFixedLen - 2 // up to RDLENGTH
+func (m *Mirrors) Pack(room []byte, q *wirequery.Query, scope int) []byte {
+	const headLen = wirequery.PointerLen + wirequery.RecordFixedLen - 2 // up to RDLENGTH
 	data := m.Addresses.Data
 	dataLen := 2 + int(data[1])
 	addresses, records := len(data)/dataLen, len(m.Attached)/record.CompactLen
-	first := plain.HeaderLen + len(q.Question)
-	end := first + addresses*(headLen+dataLen) + records*(headLen+2+record.CompactLen)
+	first := wirequery.HeaderLen + len(q.Question)
+	end := first + addresses*(headLen+dataLen)
 	size := sizeOf(q)
-	if end > size || len(q.Name) == 1 { // the root is never compressed
+	if end+records*attachedLen > size || len(q.Name) == 1 { // the root is never compressed
 		return nil
 	}
 	out := slices.Grow(room[:0], end)[:end]
@@ -34,27 +34,18 @@ func (m *Mirrors) Pack(room []byte, q *plain.Query, scope int) []byte {
 	if q.HasEDNS {
 		additional++
 	}
-	binary.BigEndian.PutUint32(out, uint32(q.ID)<<16|uint32(plain.FlagResponse|flagAuthoritative|q.Flags&flagsEchoed))
+	binary.BigEndian.PutUint32(out, uint32(q.ID)<<16|uint32(wirequery.FlagResponse|flagAuthoritative|q.Flags&flagsEchoed))
 	binary.BigEndian.PutUint64(out[4:], 1<<48|uint64(addresses)<<32|uint64(additional))
-	copy(out[plain.HeaderLen:], q.Question)
+	copy(out[wirequery.HeaderLen:], q.Question)
 
 	rest := out[first:]
 	typeClassTTL := joined(m.Addresses.Type, m.Addresses.TTL)
 	for ; len(data) > 0; data = data[dataLen:] {
-		binary.BigEndian.PutUint16(rest, pointerMark|plain.HeaderLen)
-		binary.BigEndian.PutUint64(rest[plain.PointerLen:], typeClassTTL)
+		binary.BigEndian.PutUint16(rest, pointerMark|wirequery.HeaderLen)
+		binary.BigEndian.PutUint64(rest[wirequery.PointerLen:], typeClassTTL)
 		rest = rest[headLen+copy(rest[headLen:], data[:dataLen]):]
 	}
-	typeClassTTL = joined(record.Type, m.AttachedTTL)
-	for attached := m.Attached; len(attached) > 0; attached = attached[record.CompactLen:] {
-		one := (*[headLen + 2 + record.CompactLen]byte)(rest)
-		place := int(binary.BigEndian.Uint16(attached) &^ pointerMark)
-		binary.BigEndian.PutUint16(one[:], pointerMark|plain.HeaderLen)
-		binary.BigEndian.PutUint64(one[plain.PointerLen:], typeClassTTL)
-		*(*[record.CompactLen]byte)(one[headLen+2:]) = [record.CompactLen]byte(attached)
-		binary.BigEndian.PutUint32(one[headLen:], record.CompactLen<<16|pointerMark|uint32(first+place*(headLen+dataLen)))
-		rest = rest[len(one):]
-	}
+	out = m.appendAttached(out, addressesAt{wirequery.HeaderLen, first, first + headLen + dataLen}, false)
 	out = q.AppendOPT(out, scope)
 	if len(out) > size {
 		return nil

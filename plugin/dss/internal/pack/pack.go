@@ -9,7 +9,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/internal/plain"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 const (
@@ -27,14 +28,13 @@ const (
 
 // Reply is what to send.
 type Reply struct {
-	Query  *plain.Query
+	Query  *wirequery.Query
 	Result *authority.Result
-	Scope  int // of Client Subnet, or plain.NoScope
+	Scope  int // of Client Subnet, or ecs.NoScope
 
-	// Attached is the DSS records of the answer's last part; see [AppendAttachment].
-	Attached    []byte
-	AttachedTTL uint32
-	Full        bool // their form
+	// Mirrors is the answer's last part with its DSS records. It may have none.
+	Mirrors
+	Full bool // their form
 }
 
 // Packer keeps its room from one reply to the next.
@@ -58,6 +58,9 @@ type Packer struct {
 func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
 	p.out = room
 	size := sizeOf(p.Query)
+	if len(p.Attached) > 0 && p.Result.Name.IsRoot() {
+		return nil, false // which no pointer stands for
+	}
 	if len(p.Attached) > 0 && p.write(true, true) && len(p.out) <= size {
 		return p.out, true
 	}
@@ -76,12 +79,12 @@ func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
 	return nil, false
 }
 
-func sizeOf(q *plain.Query) int { return min(max(int(q.BufferSize), dns.MinMsgSize), MaxLen) }
+func sizeOf(q *wirequery.Query) int { return min(max(int(q.BufferSize), dns.MinMsgSize), MaxLen) }
 
 // write reports false if the reply is far too long, or has a type that it cannot compress.
 func (p *Packer) write(compress, attach bool) bool {
 	q, r := p.Query, p.Result
-	flags := plain.FlagResponse | q.Flags&flagsEchoed | uint16(r.Rcode())
+	flags := wirequery.FlagResponse | q.Flags&flagsEchoed | uint16(r.Rcode())
 	if r.IsAuthoritative() {
 		flags |= flagAuthoritative
 	}
@@ -91,12 +94,15 @@ func (p *Packer) write(compress, attach bool) bool {
 	p.out = append(p.out, q.Question...)
 	p.doubt = 0
 	p.names.reset(compress)
-	p.names.note(p.asked(), plain.HeaderLen)
+	p.names.note(p.asked(), wirequery.HeaderLen)
 
 	answers, ok := p.section(r.Answer, len(p.Attached) > 0)
 	additional := 0
-	if attach && ok {
-		additional = p.attach(&r.Answer[len(r.Answer)-1])
+	if attach && ok && len(p.out)+len(p.Attached) <= MaxLen {
+		additional = len(p.Attached) / record.CompactLen
+		p.out = p.appendAttached(p.out, addressesAt{p.ownerAt, p.addresses[0], p.addresses[1]}, p.Full)
+	} else if attach {
+		return false
 	}
 	authorities, authorityOK := p.section(r.Authority, false)
 	hosts, additionalOK := p.section(r.Additional, false)

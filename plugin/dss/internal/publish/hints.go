@@ -16,18 +16,12 @@ type frozenHints struct {
 }
 
 func (f frozenHints) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
-	for range content.MaxAliases {
-		n, alias := f.view.Follow(target)
-		if n != nil {
-			answer := f.answers[n.Index]
-			return answer.TransferredRRset(rrtype), n.Live || answer.IsSteered()
-		}
-		if alias == nil {
-			break
-		}
-		target = alias.AppendLower(nil)
+	n := content.Follow(target, new(content.Room), func(authority.Name) *content.View { return f.view })
+	if n == nil {
+		return authority.RRset{}, false
 	}
-	return authority.RRset{}, false
+	answer := f.answers[n.Index]
+	return answer.TransferredRRset(rrtype), n.Live || answer.IsSteered()
 }
 
 // bindings returns a name's HTTPS and SVCB records.

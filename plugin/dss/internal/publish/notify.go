@@ -7,7 +7,7 @@ import (
 
 	"github.com/coredns/coredns/plugin/pkg/log"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 func (p *Publisher) Notify(ctx context.Context, senders []func() error) {
 	var failing atomic.Bool
 	slots := make(chan struct{}, maxNotifying)
-	if !pause.For(ctx, listenWait) {
+	if !lifecycle.Sleep(ctx, listenWait) {
 		return
 	}
 	p.announce()

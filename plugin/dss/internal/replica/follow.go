@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
@@ -46,7 +46,7 @@ func (r *Replica) replicate(ctx context.Context, tried func()) {
 			}
 			failing = true
 		}
-		pause.For(ctx, rereadPause)
+		lifecycle.Sleep(ctx, rereadPause)
 	}
 }
 

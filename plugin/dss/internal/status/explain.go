@@ -8,8 +8,9 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/explanation"
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
@@ -45,7 +46,7 @@ func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, 
 	}
 	name = dns.CanonicalName(strings.TrimSpace(name))
 	problem := name + " has no DSS records in the zones of this page"
-	for _, found := range resolve(zones, name, content.MaxAliases) {
+	for _, found := range resolve(zones, name) {
 		if !found.name.Answer().IsSteered() {
 			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer auto` and `policy fastest`", found.name.Owner)
 			continue
@@ -66,23 +67,32 @@ type nameInZone struct {
 }
 
 // resolve returns the name with DSS that answers for a name, in each view that has one.
-func resolve(zones []*zone.Zone, name string, aliasesLeft int) []nameInZone {
-	var found []nameInZone
-	target := ""
+func resolve(zones []*zone.Zone, text string) (found []nameInZone) {
+	name, ok := authority.AppendName(nil, text)
+	if !ok {
+		return nil
+	}
 	for _, z := range zones {
-		view := z.View()
-		if view == nil || !zoneset.Within(name, z.Origin) {
-			continue
-		}
-		source := view.Source(name)
-		if n := view.Live[source]; n != nil {
-			found = append(found, nameInZone{z, n})
-		} else if alias := view.RRset(source, dns.TypeCNAME); source != "" && len(alias) > 0 {
-			target = strings.ToLower(alias[0].(*dns.CNAME).Target)
+		var last *zone.Zone
+		n := content.Follow(name, new(content.Room), func(name authority.Name) *content.View {
+			if last = nearest(zones, z, name.String()); last == nil {
+				return nil
+			}
+			return last.View()
+		})
+		if n != nil && last == z {
+			found = append(found, nameInZone{last, n})
 		}
 	}
-	if len(found) > 0 || target == "" || aliasesLeft == 0 {
-		return found
+	return found
+}
+
+// nearest returns the zone at or above a name, or nil. Among the views of that zone, one is preferred.
+func nearest(zones []*zone.Zone, preferred *zone.Zone, name string) (found *zone.Zone) {
+	for _, z := range append([]*zone.Zone{preferred}, zones...) {
+		if dnsutil.Within(name, z.Origin) && (found == nil || len(z.Origin) > len(found.Origin)) {
+			found = z
+		}
 	}
-	return resolve(zones, target, aliasesLeft-1)
+	return found
 }

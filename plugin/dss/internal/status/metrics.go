@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
@@ -63,7 +64,7 @@ func (collector) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (collector) Collect(out chan<- prometheus.Metric) {
-	series{out: out}.flag(corefileDesc, corefileStale.Load())
+	series{out: out}.flag(corefileDesc, coredns.IsStale())
 	for _, z := range zone.Running() {
 		s := series{out, []string{z.Origin, z.Path()}}
 		s.flag(staleDesc, z.Stale())

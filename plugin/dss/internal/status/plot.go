@@ -40,14 +40,14 @@ type mark struct {
 
 // newPlot returns nil if no client has been seen.
 func newPlot(s *steering.Steering, wanted search) *plot {
-	sightings := slices.DeleteFunc(s.Sightings(), func(one steering.Sighting) bool {
+	sampledAnswers := slices.DeleteFunc(s.SampledAnswers(), func(one steering.SampledAnswer) bool {
 		return !strings.Contains(one.Name, wanted.text) && !wanted.mirrors.Contains(one.Mirror)
 	})
-	if len(sightings) == 0 {
+	if len(sampledAnswers) == 0 {
 		return nil
 	}
 	var mirrors []netip.Addr
-	for _, one := range sightings {
+	for _, one := range sampledAnswers {
 		mirrors = append(mirrors, one.Mirror)
 	}
 	slices.SortFunc(mirrors, netip.Addr.Compare)
@@ -57,7 +57,7 @@ func newPlot(s *steering.Steering, wanted search) *plot {
 	for i, address := range mirrors {
 		p.Mirrors = append(p.Mirrors, newMark(s.PlaceOf(address), i, address.String()))
 	}
-	for _, one := range sightings {
+	for _, one := range sampledAnswers {
 		i, _ := slices.BinarySearchFunc(mirrors, one.Mirror, netip.Addr.Compare)
 		p.Clients = append(p.Clients, newMark(one.Place, i, fmt.Sprintf("%s: %s is %s", one.Network, one.Name, one.Mirror)))
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
@@ -37,9 +38,9 @@ func listAll(zones []*zone.Zone, wanted search) overview.Overview {
 }
 
 // surveyAll returns an overview without rows.
-func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []sighted) {
+func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []nameInView) {
 	o = overview.Overview{Zones: []overview.Zone{}, Findings: []overview.Finding{}, HistoryInterval: zone.SampleInterval.Seconds()}
-	if corefileStale.Load() {
+	if coredns.IsStale() {
 		o.Findings = append(o.Findings, overview.Finding{Level: overview.Warning, Text: "The Corefile did not reload, so the last good one is in use; see the log"})
 	}
 	s := newSurvey()
@@ -52,7 +53,7 @@ func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []
 		o.Findings = append(o.Findings, findingsOnZone(z, described)...)
 		for _, name := range z.Names() {
 			if wanted.finds(name) {
-				s.add(z.Origin, sighted{i, name})
+				s.add(z.Origin, nameInView{i, name})
 			}
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coredns-dss/dss/internal/prefixes"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
@@ -18,7 +18,7 @@ type search struct {
 
 func searchOf(r *http.Request) search {
 	s := search{text: strings.ToLower(strings.TrimSpace(r.URL.Query().Get("name")))}
-	s.mirrors, _ = prefixes.Parse(s.text)
+	s.mirrors, _ = ipaddr.ParsePrefix(s.text)
 	return s
 }
 

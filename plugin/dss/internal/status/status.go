@@ -14,9 +14,9 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/coredns-dss/dss/internal/explanation"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 const (

@@ -23,7 +23,7 @@ type survey struct {
 	groupOf map[zoneFinding]*overview.Finding
 	leftOut int
 	// first has the first names for each worst finding.
-	first [nothing + 1][]sighted
+	first [nothing + 1][]nameInView
 	found []finding // reused
 }
 
@@ -32,15 +32,15 @@ type zoneFinding struct {
 	finding
 }
 
-// sighted is a name in one of the views shown.
-type sighted struct {
+// nameInView is a name in one of the views shown.
+type nameInView struct {
 	view int
 	name *live.Name
 }
 
 func newSurvey() *survey { return &survey{groupOf: map[zoneFinding]*overview.Finding{}} }
 
-func (s *survey) add(zone string, one sighted) {
+func (s *survey) add(zone string, one nameInView) {
 	now := one.name.Answer()
 	s.found = appendFindings(s.found[:0], one.name, now)
 	worst := nothing
@@ -102,7 +102,7 @@ func (s *survey) findings() []overview.Finding {
 }
 
 // worstNames returns as many as fill the page.
-func (s *survey) worstNames() []sighted {
+func (s *survey) worstNames() []nameInView {
 	names := slices.Concat(s.first[:]...)
 	rows := 0
 	for i, one := range names {

@@ -52,7 +52,7 @@ type Choice struct {
 	// Scope is the length of the prefix for which they are drawn alike. Under policy headroom it is 0.
 	Scope int
 
-	ground    *ground // nil under policy headroom
+	snapshot  *snapshot // nil under policy headroom
 	question  fastest.Question
 	source    fastest.Source
 	exploring bool
@@ -76,7 +76,7 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		c.Slots = room[start:]
 		return room
 	}
-	id := g.locator.Identify(c.Client, c.Sender, g.atlas)
+	id := g.locator.Identify(c.Client, c.Sender, g.rttMap)
 	d := &w.decision
 	if w.source != &candidates[0] || !w.readAt.Equal(c.Now) || c.Answer.HasQuotas() {
 		g.readMirrors(d, candidates, c.Now)
@@ -84,7 +84,7 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		w.readAt = c.Now
 	}
 	d.Count = c.Count
-	g.atlas.Decide(d, id.Client, c.Now)
+	g.rttMap.Decide(d, id.Client, c.Now)
 	chosen, exploring := d.Draw(rand.Float64)
 	for _, candidate := range chosen {
 		room = append(room, candidates[candidate].Slot)
@@ -93,7 +93,7 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	if c.WantsScope && c.Answer.HasChoice() {
 		c.Scope = max(id.Scope(d.Scope), 1) // some resolvers take 0 for both families, and keep it long
 	}
-	c.ground = g
+	c.snapshot = g
 	c.question = fastest.Question{Sender: c.Sender, Client: id.Client, IsSubnet: !id.IsSender}
 	c.source = d.Ratings[chosen[0]].Source
 	c.exploring = exploring
@@ -106,7 +106,7 @@ func (c *Choice) Commit() {
 		return
 	}
 	c.Answer.NoteFirst(c.Slots[0])
-	g := c.ground
+	g := c.snapshot
 	if g == nil {
 		return
 	}
@@ -114,14 +114,14 @@ func (c *Choice) Commit() {
 	g.counters.bySource[c.source].Inc()
 	if c.exploring {
 		g.counters.exploring.Inc()
-		g.atlas.NoteExploring(c.question.Client)
+		g.rttMap.NoteExploring(c.question.Client)
 	} else if g.Plotted {
-		g.sightings.note(c.Owner, c.question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
+		g.sampledAnswers.note(c.Owner, c.question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
 	}
 }
 
-func (g *ground) readMirrors(d *fastest.Decision, candidates []live.Candidate, now time.Time) {
-	sites := g.atlas.Sites()
+func (g *snapshot) readMirrors(d *fastest.Decision, candidates []live.Candidate, now time.Time) {
+	sites := g.rttMap.Sites()
 	d.Mirrors = slices.Grow(d.Mirrors[:0], len(candidates))[:len(candidates)]
 	for i := range candidates {
 		candidates[i].Rate(&d.Mirrors[i], now)

@@ -18,7 +18,7 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	var client fastest.Client
 	scope := 0
 	if g != nil {
-		id := g.locator.Identify(address, address, g.atlas)
+		id := g.locator.Identify(address, address, g.rttMap)
 		client = id.Client
 		scope = id.Scope(g.decide(nil, 1, client).Scope)
 		view.Policy = "fastest"
@@ -51,15 +51,15 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	return view
 }
 
-func (g *ground) decide(candidates []live.Candidate, count int, client fastest.Client) *fastest.Decision {
+func (g *snapshot) decide(candidates []live.Candidate, count int, client fastest.Client) *fastest.Decision {
 	d := &fastest.Decision{Count: count}
 	g.readMirrors(d, candidates, time.Now())
-	g.atlas.Decide(d, client, time.Now())
+	g.rttMap.Decide(d, client, time.Now())
 	return d
 }
 
 // putDistances is for all addresses, also those that are not answered.
-func (g *ground) putDistances(mirrors []explanation.Mirror, addresses []live.Address, client fastest.Client) {
+func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []live.Address, client fastest.Client) {
 	all := make([]live.Candidate, len(addresses))
 	for i, a := range addresses {
 		all[i] = a.Candidate
@@ -73,7 +73,7 @@ func (g *ground) putDistances(mirrors []explanation.Mirror, addresses []live.Add
 }
 
 // putShares gives the candidates what a query would find.
-func (g *ground) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client) {
+func (g *snapshot) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client) {
 	candidates := answer.Candidates(qtype)
 	d := g.decide(candidates, answer.SteerCount(), client)
 	inSets := d.InSets()

@@ -8,8 +8,8 @@ import (
 	"os"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/internal/durable"
 )
 
 // The map is soft state: a failure here is logged, and costs only what was learnt.
@@ -24,10 +24,10 @@ const (
 func (s *Steering) Maintain() {
 	if time.Since(s.sweptAt) >= fastest.SweepInterval {
 		s.sweptAt = time.Now()
-		atlas := s.current.Load().atlas
-		atlas.Sweep(s.sweptAt)
+		rttMap := s.current.Load().rttMap
+		rttMap.Sweep(s.sweptAt)
 		s.current.Load().signed.sweep(s.sweptAt)
-		collectAfterSweep(atlas)
+		collectAfterSweep(rttMap)
 	}
 	if time.Since(s.savedAt) >= saveInterval {
 		s.save()
@@ -45,10 +45,10 @@ func (s *Steering) mapPathBeside(stateFile string) string {
 func (s *Steering) save() {
 	s.savedAt = time.Now()
 	g := s.current.Load()
-	if g == nil || s.mapPath == "" || g.atlas.Len() == 0 && !exists(s.mapPath) || !s.learnt.Swap(false) {
+	if g == nil || s.mapPath == "" || g.rttMap.Len() == 0 && !exists(s.mapPath) || !s.learnt.Swap(false) {
 		return
 	}
-	if err := durable.Write(s.mapPath, func(w io.Writer) error { return g.atlas.Save(w, s.savedAt) }); err != nil {
+	if err := durable.Write(s.mapPath, func(w io.Writer) error { return g.rttMap.Save(w, s.savedAt) }); err != nil {
 		s.learnt.Store(true)
 		log.Warningf("%s: cannot save the measured round trips: %v", s.origin, err)
 	}
@@ -59,14 +59,14 @@ func exists(path string) bool {
 	return err == nil
 }
 
-func (s *Steering) load(atlas *fastest.Atlas) {
+func (s *Steering) load(rttMap *fastest.RTTMap) {
 	file, err := os.Open(s.mapPath)
 	if errors.Is(err, fs.ErrNotExist) {
 		return
 	}
 	if err == nil {
 		defer file.Close()
-		err = atlas.Load(file, time.Now())
+		err = rttMap.Load(file, time.Now())
 	}
 	if err != nil {
 		log.Warningf("%s: the round trips in %s are measured anew: %v", s.origin, s.mapPath, err)

@@ -59,11 +59,11 @@ func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurem
 	if !g.signed.admit(by, addresses) {
 		return ErrReplayed
 	}
-	networks, doubt := g.atlas.Len(), g.doubtOf(addresses[0])
-	err := g.atlas.Learn(addresses, measurements, time.Now())
+	networks, doubt := g.rttMap.Len(), g.doubtOf(addresses[0])
+	err := g.rttMap.Learn(addresses, measurements, time.Now())
 	s.learnt.Store(true)
-	if g.atlas.Len() < networks {
-		collectAfterSweep(g.atlas)
+	if g.rttMap.Len() < networks {
+		collectAfterSweep(g.rttMap)
 	}
 	switch now := g.doubtOf(addresses[0]); now.Trust {
 	case doubt.Trust:
@@ -77,7 +77,7 @@ func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurem
 
 // Keep drops what the mirrors have measured that no key has a grant for any more.
 func (s *Steering) Keep(hasGrant func(netip.Addr) bool) {
-	if g := s.current.Load(); g != nil && g.atlas.Keep(hasGrant, time.Now()) {
+	if g := s.current.Load(); g != nil && g.rttMap.Keep(hasGrant, time.Now()) {
 		s.learnt.Store(true)
 		s.save()
 	}
@@ -101,9 +101,9 @@ func (d Doubt) String() string {
 	return fmt.Sprintf("The round trips of %s make sense again", d.Address)
 }
 
-func (g *ground) doubtOf(address netip.Addr) Doubt {
+func (g *snapshot) doubtOf(address netip.Addr) Doubt {
 	d := Doubt{Address: address, Place: g.locator.Client(address).Place}
-	if site := g.atlas.Sites().Of(address); site != nil {
+	if site := g.rttMap.Sites().Of(address); site != nil {
 		d.Trust = site.Trust()
 	}
 	return d
@@ -112,7 +112,7 @@ func (g *ground) doubtOf(address netip.Addr) Doubt {
 // Doubts returns one for each mirror whose measurements are not simply believed.
 func (s *Steering) Doubts() (doubts []Doubt) {
 	if g := s.current.Load(); g != nil {
-		for _, site := range g.atlas.Sites().Doubted() {
+		for _, site := range g.rttMap.Sites().Doubted() {
 			doubts = append(doubts, g.doubtOf(site.Address()))
 		}
 	}

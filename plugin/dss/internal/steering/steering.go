@@ -62,7 +62,7 @@ func (o *Opened) Release() {
 type Steering struct {
 	origin  string
 	moved   func(fastest.Locator) // hears of each new locator, or nil
-	current atomic.Pointer[ground]
+	current atomic.Pointer[snapshot]
 	learnt  atomic.Bool // since the map was saved
 
 	mapPath string
@@ -70,19 +70,19 @@ type Steering struct {
 	savedAt time.Time
 }
 
-// ground is what queries read together.
-type ground struct {
+// snapshot is what queries read together.
+type snapshot struct {
 	*Opened
 	locator *geo.Locator
-	*memory
+	*lasting
 }
 
-// memory is what lasts from one config to the next.
-type memory struct {
-	atlas     *fastest.Atlas
-	sightings sightings
-	counters  counters
-	signed    lastSigned
+// lasting is what lasts from one config to the next.
+type lasting struct {
+	rttMap         *fastest.RTTMap
+	sampledAnswers sampledAnswers
+	counters       counters
+	signed         lastSigned
 }
 
 // New returns a steering that is off.
@@ -121,26 +121,26 @@ func (s *Steering) Use(next *Opened, stateFile string) {
 		s.save()
 	}
 	if before.locator.IsCurrent(next.files) && maps.Equal(before.Places, next.Places) {
-		s.current.Store(&ground{next, before.locator, before.memory})
+		s.current.Store(&snapshot{next, before.locator, before.lasting})
 	} else {
-		s.relocate(next, before.memory)
+		s.relocate(next, before.lasting)
 	}
 }
 
 func (s *Steering) start(opened *Opened) {
 	locator := geo.NewLocator(opened.Places, opened.files)
-	m := &memory{atlas: fastest.NewAtlas(locator.Client), counters: newCounters(s.origin)}
-	s.load(m.atlas)
+	m := &lasting{rttMap: fastest.NewRTTMap(locator.Client), counters: newCounters(s.origin)}
+	s.load(m.rttMap)
 	s.sweptAt = time.Now()
 	s.savedAt = time.Now()
-	s.current.Store(&ground{opened, locator, m})
+	s.current.Store(&snapshot{opened, locator, m})
 	s.moved(locator.Client)
 }
 
-func (s *Steering) relocate(opened *Opened, m *memory) {
+func (s *Steering) relocate(opened *Opened, m *lasting) {
 	locator := geo.NewLocator(opened.Places, opened.files)
-	m.atlas.Relocate(locator.Client, time.Now())
-	s.current.Store(&ground{opened, locator, m})
+	m.rttMap.Relocate(locator.Client, time.Now())
+	s.current.Store(&snapshot{opened, locator, m})
 	s.moved(locator.Client)
 }
 
@@ -151,7 +151,7 @@ func (s *Steering) Refresh() {
 		file.Refresh()
 	}
 	if !g.locator.IsCurrent(g.files) {
-		s.relocate(g.Opened, g.memory)
+		s.relocate(g.Opened, g.lasting)
 	}
 }
 
@@ -159,9 +159,9 @@ func (s *Steering) Refresh() {
 func (s *Steering) Active() bool { return s.current.Load() != nil }
 
 // collectAfterSweep keeps the collector from pacing itself by a heap that held
-// two editions of a large map.
-func collectAfterSweep(atlas *fastest.Atlas) {
-	if atlas.Len() > fastest.MaxNetworks/4 {
+// two snapshots of a large map.
+func collectAfterSweep(rttMap *fastest.RTTMap) {
+	if rttMap.Len() > fastest.MaxNetworks/4 {
 		runtime.GC()
 	}
 }
@@ -183,5 +183,5 @@ func (s *Steering) Status() (networks int, stale bool) {
 	if g == nil {
 		return 0, false
 	}
-	return g.atlas.Len(), slices.ContainsFunc(g.files, (*geo.File).Stale)
+	return g.rttMap.Len(), slices.ContainsFunc(g.files, (*geo.File).Stale)
 }

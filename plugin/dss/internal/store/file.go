@@ -16,8 +16,8 @@ import (
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/internal/durable"
 )
 
 const lockWait = time.Second

@@ -9,7 +9,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc"
 
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc/codes"
 
-	"github.com/coredns-dss/dss/internal/pause"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 const retryPause = 100 * time.Millisecond
@@ -86,7 +86,7 @@ func ask[Reply clientv3.GetResponse | clientv3.TxnResponse](ctx context.Context,
 	r := &request[Reply]{send: send, firstTry: p.firstTry}
 	for i := range ms.all {
 		ms.running.Go(func() {
-			pause.For(ctx, time.Duration(i)*p.beforeNext)
+			lifecycle.Sleep(ctx, time.Duration(i)*p.beforeNext)
 			answers <- r.keepAsking(ctx, ms.all[(first+i)%len(ms.all)])
 		})
 	}
@@ -116,7 +116,7 @@ type request[Reply clientv3.GetResponse | clientv3.TxnResponse] struct {
 func (r *request[Reply]) keepAsking(ctx context.Context, m *member) answer[Reply] {
 	wait := r.firstTry
 	// A refusal gets one more try, since a new client has a new token.
-	for refusals := 0; refusals < 2 && ctx.Err() == nil; pause.For(ctx, retryPause) {
+	for refusals := 0; refusals < 2 && ctx.Err() == nil; lifecycle.Sleep(ctx, retryPause) {
 		a := r.try(ctx, m, wait)
 		if a.err == nil || errors.Is(ctx.Err(), context.Canceled) {
 			return a

@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
@@ -15,7 +15,7 @@ import (
 // applyMeasurement gives a mirror's round trips to each view that can use them.
 // It fails if none can, with the first one's reason.
 func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
-	message, err := measure.Read(m)
+	message, err := protocol.ReadMeasurement(m)
 	if err != nil {
 		return live.Refuse(dns.RcodeFormatError, "the measurement is malformed: "+err.Error())
 	}
@@ -29,7 +29,7 @@ func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
 	return failures[0]
 }
 
-func learnIn(view View, message measure.Message, by live.Signature) error {
+func learnIn(view View, message protocol.Measurement, by live.Signature) error {
 	for _, address := range message.Addresses {
 		if !view.Keys.Grants(by.Key, address) {
 			return live.NoGrant(by.Key, address)

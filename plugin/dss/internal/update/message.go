@@ -7,8 +7,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/wholehost"
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -24,8 +24,8 @@ func readChanges(view *content.View, section []dns.RR, kind live.Kind) ([]live.C
 		h := rr.Header()
 		d, isFull := record.FromRR(rr)
 		change := live.NewChange(strings.ToLower(h.Name), d, kind)
-		inZone := zoneset.Within(change.Name, origin)
-		if view.Live[change.Name] == nil && change.Name == wholehost.Owner(origin) {
+		inZone := dnsutil.Within(change.Name, origin)
+		if view.Live[change.Name] == nil && change.Name == protocol.WholeZone(origin) {
 			change.Name = live.EveryName
 		}
 		switch {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/wholehost"
-	"github.com/coredns-dss/dss/internal/zoneset"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -29,9 +29,9 @@ func checkPrerequisites(v *content.View, section []dns.RR) error {
 		switch {
 		case h.Ttl != 0 || !byExistence && h.Class != dns.ClassINET:
 			return live.Refuse(dns.RcodeFormatError, "a prerequisite has a bad class, TTL or data")
-		case !zoneset.Within(key.name, v.Origin):
+		case !dnsutil.Within(key.name, v.Origin):
 			return outside(key.name, v.Origin)
-		case h.Class == dns.ClassANY && key == rrsetKey{wholehost.Owner(v.Origin), record.Type}:
+		case h.Class == dns.ClassANY && key == rrsetKey{protocol.WholeZone(v.Origin), record.Type}:
 		case !byExistence:
 			expected[key] = append(expected[key], rr)
 		default:

@@ -8,7 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/measure"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -45,7 +45,7 @@ func Apply(ctx context.Context, m *dns.Msg, views []View, by live.Signature) (Re
 	if first.View() == nil {
 		return Result{}, live.Refuse(dns.RcodeServerFailure, "the zone has not loaded")
 	}
-	if measure.In(m) {
+	if protocol.IsMeasurement(m) {
 		return Result{}, applyMeasurement(m, views, by)
 	}
 	u := &message{Msg: m, views: views, by: by, kind: live.Report}

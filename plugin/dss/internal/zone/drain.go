@@ -20,9 +20,9 @@ func (z *Zone) Drain(ctx context.Context, changes []live.Change, plan func(*live
 	if z.closed {
 		return notStored(errors.New("the server is shutting down"))
 	}
-	var bearing []live.ID
-	z.state.With(func(table *live.Table) { bearing = table.Bearing(changes) })
-	if err := z.replica.Fetch(ctx, bearing); err != nil {
+	var related []live.ID
+	z.state.With(func(table *live.Table) { related = table.RelatedIDs(changes) })
+	if err := z.replica.Fetch(ctx, related); err != nil {
 		return notStored(err)
 	}
 

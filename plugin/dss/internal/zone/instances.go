@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/coredns-dss/dss/internal/heldback"
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 )
 
@@ -170,7 +170,7 @@ func (c *claim) succeed(previous *claim) {
 	for _, change := range c.changes {
 		if err := change.commit(); err != nil {
 			change.zone.keepLastGood(err)
-			heldback.Note()
+			coredns.NoteHeldBack()
 		}
 	}
 	c.inherit(previous.zones) // what the old listeners took meanwhile

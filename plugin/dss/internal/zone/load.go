@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/heldback"
+	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
@@ -38,7 +38,7 @@ func (z *Zone) takeContent(fresh *content.Content) error {
 			return z.load(fresh)
 		}
 		z.keepLastGood(err)
-		heldback.Note()
+		coredns.NoteHeldBack()
 	}
 	if z.hasOldPolicy() {
 		return z.load(served)

@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/check"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
@@ -19,7 +20,6 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
-	"github.com/coredns-dss/dss/plugin/internal/lifecycle"
 )
 
 const (

@@ -1,0 +1,110 @@
+package coredns
+
+import (
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+)
+
+// A reload starts the new instance before it stops the old one. If the new one then
+// fails, nothing tells it to stop, and only the old one hears of it.
+
+// Manage runs start when the instance starts. The function that start returns
+// runs once, when the instance stops or fails to come up.
+func Manage(c *caddy.Controller, start func() (stop func(), err error)) {
+	stop := func() {} // unless the start succeeds
+	c.OnStartup(func() error {
+		started, err := start()
+		if err != nil {
+			return err
+		}
+		stop = sync.OnceFunc(started)
+		// Ours is the last.
+		if all := caddy.Instances(); len(all) > 1 {
+			previous := all[len(all)-2]
+			previous.OnRestartFailed = append(previous.OnRestartFailed, action(stop))
+		}
+		return nil
+	})
+	c.OnShutdown(action(func() { stop() }))
+}
+
+// CloseLeakedSockets is for the start of an instance. A reload that failed has left
+// its sockets to the collector, and one that nobody reads still gets packets.
+func CloseLeakedSockets() {
+	if len(caddy.Instances()) > 1 {
+		runtime.GC()
+	}
+}
+
+// These are for the whole process, as the Corefile is.
+var isStale, isHeldBack atomic.Bool
+
+// IsStale reports whether the last reload of the Corefile has failed. It takes [TrackReloads].
+func IsStale() bool { return isStale.Load() }
+
+// TrackReloads is for the setup of each instance.
+func TrackReloads(c *caddy.Controller) {
+	c.OnRestartFailed(action(func() { isStale.Store(true) }))
+	c.OnShutdown(action(func() { isStale.Store(false) }))
+}
+
+// NoteHeldBack says that a zone keeps its last good version. CoreDNS knows only of reloads that fail whole.
+func NoteHeldBack() { isHeldBack.Store(true) }
+
+// Stage is how far a reload has come.
+type Stage int
+
+// Each reload begins, and then comes to one of the others.
+const (
+	Begun Stage = iota
+	Failed
+	HeldBack
+	Done
+)
+
+// OnReloads tells of every reload, whatever the Corefile has. Call it once, after the directives are set.
+func OnReloads(tell func(Stage)) {
+	last := dnsserver.Directives[len(dnsserver.Directives)-1]
+	caddy.RegisterParsingCallback("dns", last, func(caddy.Context) error {
+		instances := caddy.Instances()
+		follow(instances[len(instances)-1], tell)
+		return nil
+	})
+}
+
+func follow(instance *caddy.Instance, tell func(Stage)) {
+	var isReloading atomic.Bool // it also shuts down when the process ends
+	begin := func() {
+		isHeldBack.Store(false)
+		isReloading.Store(true)
+		tell(Begun)
+	}
+	fail := func() {
+		isReloading.Store(false)
+		tell(Failed)
+	}
+	finish := func() {
+		switch {
+		case !isReloading.Swap(false):
+		case isHeldBack.Swap(false):
+			tell(HeldBack)
+		default:
+			tell(Done)
+		}
+	}
+	instance.OnRestart = slices.Insert(instance.OnRestart, 0, action(begin))
+	instance.OnRestartFailed = append(instance.OnRestartFailed, action(fail))
+	instance.OnShutdown = append(instance.OnShutdown, action(finish))
+}
+
+func action(do func()) func() error {
+	return func() error {
+		do()
+		return nil
+	}
+}

@@ -1,0 +1,67 @@
+package coredns
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"runtime/debug"
+	"strings"
+	"testing"
+
+	"github.com/coredns/caddy"
+)
+
+func TestOnlyTheOldInstanceHearsHowAReloadEnds(t *testing.T) {
+	var events []string
+	count := 0
+	c := newCoreDNS(t, func(c *caddy.Controller) {
+		count++
+		number := count
+		TrackReloads(c)
+		Manage(c, func() (func(), error) {
+			events = append(events, fmt.Sprint("start ", number))
+			if number == 3 {
+				NoteHeldBack()
+			}
+			return func() { events = append(events, fmt.Sprint("stop ", number)) }, nil
+		})
+		if number == 2 {
+			c.OnStartup(func() error { return errors.New("a later plugin fails") })
+		}
+	}, nil)
+	OnReloads(func(stage Stage) { events = append(events, []string{"begun", "failed", "held back", "done"}[stage]) })
+	c.Must(c.Start(block("a")))
+	for _, want := range []string{"start 1, begun, start 2, failed, stop 2, stale", "begun, start 3, stop 1, held back", "begun, start 4, stop 3, done"} {
+		if err := c.Start(block("a")); err != nil && IsStale() {
+			events = append(events, "stale")
+		}
+		c.Equal(strings.Join(events, ", "), want)
+		events = nil
+	}
+	if IsStale() {
+		t.Error("it is still stale")
+	}
+}
+
+func TestAFailedReloadLeavesItsSocketsToTheCollector(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	c := newCoreDNS(t, func(c *caddy.Controller) { c.OnStartup(action(CloseLeakedSockets)) }, nil)
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	c.Must(err)
+	defer taken.Close()
+	_, busy, _ := net.SplitHostPort(taken.Addr().String())
+	leaked := c.Port()
+	isFree := func() bool {
+		conn, err := net.ListenPacket("udp", "127.0.0.1:"+leaked)
+		return err == nil && conn.Close() == nil
+	}
+	c.Must(c.Start(block("a")))
+	// CoreDNS binds its servers in any order.
+	for try := 0; isFree(); try++ {
+		if c.Start("a:"+leaked+" b:"+busy+" {\nbind 127.0.0.1\nwhoami\n}") == nil || try == 200 {
+			t.Fatal("no failed reload leaks a socket")
+		}
+	}
+	c.Must(c.Start(block("a")))
+	c.Until("closed", isFree)
+}

@@ -1,0 +1,47 @@
+// Package durable says where the server keeps files, and replaces them so that a crash leaves the old or the new one.
+package durable
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+)
+
+// DirectoryVariable is the one in the environment by which a package or an image says where the server can write.
+const DirectoryVariable = "DSS_STATE_DIRECTORY"
+
+// Rename renames a file that is already on disk, and makes the new name last.
+func Rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	dir, err := os.Open(filepath.Dir(to))
+	if err != nil {
+		return err
+	}
+	defer dir.Close()
+	_ = dir.Sync() // not every system can sync a directory
+	return nil
+}
+
+// WriteFile replaces the content of a file.
+func WriteFile(path string, data []byte) error {
+	return Write(path, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}
+
+// Write is [WriteFile] for content that is made as it is written.
+func Write(path string, write func(io.Writer) error) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".new")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name())
+	if err := errors.Join(write(draft), draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return Rename(draft.Name(), path)
+}

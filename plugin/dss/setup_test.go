@@ -1,0 +1,153 @@
+package dss
+
+import (
+	"fmt"
+	"maps"
+	"net/netip"
+	"strings"
+	"testing"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+
+	"github.com/coredns-dss/dss/test/embedded"
+)
+
+const testZone = embedded.Apex + `www A 127.0.0.1
+ A 127.0.0.2
+ DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0
+ DSS 127.0.0.2
+`
+
+func newCoreDNS(t *testing.T) *embedded.CoreDNS {
+	c := embedded.New(t)
+	c.Write("db", testZone)
+	c.Key("fra")
+	c.Key("ops")
+	return c
+}
+
+// readOptions reads a directive with some options, and starts nothing.
+func readOptions(c *embedded.CoreDNS, lines string) *blockZone {
+	c.Helper()
+	controller := caddy.NewTestController("dns", "dss db example.com {\nkeys keys.conf\n"+lines+"\n}")
+	dnsserver.GetConfig(controller).Root = c.Dir
+	zones, err := readZones(controller, newKeyring(dnsserver.GetConfig(controller)))
+	c.Must(err)
+	return zones.exactly("example.com.")
+}
+
+// Each option has a line here: what it sets, its default, and its value after the line.
+var optionCases = []struct {
+	line            string
+	get             func(z *blockZone) string
+	byDefault, want string
+}{
+	{"encoding full", func(z *blockZone) string { return fmt.Sprint(z.full) }, "false", "true"},
+	{"fallthrough a.example.com", func(z *blockZone) string { return fmt.Sprint(z.falls) }, "[]", "[a.example.com.]"},
+	{"keys fra.key", func(z *blockZone) string { return fmt.Sprint(z.keys.Any()) }, "false", "false"},
+	{"agent FRA 127.0.0.1 10.0.0.0/8", func(z *blockZone) string { return fmt.Sprint(z.keys.Grants("fra.", netip.MustParseAddr("10.1.1.1"))) }, "false", "true"},
+	{"admin ops", func(z *blockZone) string { return fmt.Sprint(z.keys.Admins) }, "[]", "[ops.]"},
+	{"steer 2", func(z *blockZone) string { return fmt.Sprint(z.steer) }, "{0 map[]}", "{2 map[]}"},
+	{"steer auto www", func(z *blockZone) string { return fmt.Sprint(z.steer) }, "{0 map[]}", "{0 map[www.example.com.:-1]}"},
+	{"check", checksOf, "", "   0s []"},
+	{"check interval 1s www", checksOf, "", "   1s [www.example.com.]"},
+	{`check https /up expect_status 200,204 expect_body "all well"`, checksOf, "", "https/up 200,204 all well 0s []"},
+	{"status 8053\nstatus [::1]:80", func(z *blockZone) string { return fmt.Sprint(z.status) }, "[]", "[127.0.0.1:8053 [::1]:80]"},
+	{"geoip /a /b /a", func(z *blockZone) string { return fmt.Sprint(z.config.Steering.Databases) }, "[]", "[/a /b]"},
+	{"place 0 0 ::1 10.0.0.0/8", func(z *blockZone) string { return fmt.Sprint(len(z.config.Steering.Places)) }, "0", "2"},
+	{"weight 2.5 ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Weights) }, "map[]", "map[::1/128:2.5]"},
+	{"max_share 5% ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.MaxShares) }, "map[]", "map[::1/128:0.05]"},
+	{"reload 0", func(z *blockZone) string { return z.config.Reload.String() }, "1m0s", "0s"},
+	{"ttl 1m\nttl 1m", func(z *blockZone) string { return z.config.Policy.TTL.String() }, "10s", "1m0s"},
+	{"check_interval 2s", func(z *blockZone) string { return z.config.Policy.CheckInterval.String() }, "10s", "2s"},
+	{"on_expiry keep", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.KeepOnExpiry) }, "false", "true"},
+	{"min_up 50%", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.MinUp) }, "25", "50"},
+	{"policy fastest", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Fastest) }, "false", "true"},
+	{"lease 1h", func(z *blockZone) string { return z.config.Policy.Lease.String() }, "30s", "1h0m0s"},
+	{"state none", func(z *blockZone) string { return fmt.Sprint(z.config.NoState) }, "false", "true"},
+	{"state /s\nstate etcd http://e", func(z *blockZone) string { return fmt.Sprint(z.config.StatePath, z.config.Etcd.Endpoints) }, "[]", "/s[http://e]"},
+	{"etcd_prefix /x", func(z *blockZone) string { return z.config.Etcd.Prefix }, "/dss", "/x"},
+	{"etcd_tls", func(z *blockZone) string { return fmt.Sprint(z.config.Etcd.TLS != nil) }, "false", "true"},
+	{"etcd_credentials u p", func(z *blockZone) string { return z.config.Etcd.User + z.config.Etcd.Password }, "", "up"},
+	{"reload_by_mtime", func(z *blockZone) string { return z.config.Reload.String() }, "1m0s", "1m0s"},
+	{"upstream", func(z *blockZone) string { return z.config.Reload.String() }, "1m0s", "1m0s"},
+}
+
+func checksOf(z *blockZone) (text string) {
+	for _, c := range z.config.Policy.Checks {
+		text += fmt.Sprintf("%s%s %s %s %s %s", c.Scheme, c.Path, c.Statuses, c.Body, c.Interval, c.Names)
+	}
+	return text
+}
+
+func TestOptionsAndTheirDefaults(t *testing.T) {
+	c := newCoreDNS(t)
+	untested := maps.Clone(options)
+	for _, one := range optionCases {
+		c.Equal(one.line+": "+one.get(readOptions(c, "")), one.line+": "+one.byDefault)
+		c.Equal(one.line+": "+one.get(readOptions(c, one.line)), one.line+": "+one.want)
+		delete(untested, strings.Fields(one.line)[0])
+	}
+	for name := range untested {
+		t.Errorf("%s has no case", name)
+	}
+}
+
+func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
+	c := newCoreDNS(t)
+	for _, one := range [][2]string{
+		{"drain", `Corefile:6 - Error during parsing: unknown option "drain"`},
+		{"encoding short", "compact or full"},
+		{"keys", "expected FILE|DIRECTORY"},
+		{"keys missing", "missing"},
+		{"agent fra", "expected KEY ADDRESS"},
+		{"agent nobody ::1", "Corefile:6 - Error during parsing: this server block has no key nobody."},
+		{"agent fra 127.0.0.256", "expected an IP address"},
+		{"admin", "expected KEY"},
+		{"agent fra ::1\nadmin fra", "both agent and admin"},
+		{"steer 0", "at least 1"},
+		{"steer automatic", `steer: expected auto, or a whole number of at least 1, found "automatic"`},
+		{"steer 1 ftp", "ftp.example.com. has no DSS records"},
+		{"steer auto", "Corefile:6 - Error during parsing: steer auto needs `policy fastest`"},
+		{"check http", "a path"},
+		{"check http up", "expected http and a path"},
+		{"check interval", "a duration"},
+		{"check interval 1s interval", "interval.example.com. has no DSS records"},
+		{"check expect_body ok", "comes after http PATH"},
+		{"check http / expect_body", "expect_body: expected a text"},
+		{"check http / expect_status 2xx", "codes from 200 to 599"},
+		{"check http / expect_status 200,", "codes from 200 to 599"},
+		{"status web", "[HOST]:PORT"},
+		{"geoip", "expected FILE"},
+		{"policy fastest\ngeoip db", "db: it is damaged, or no MaxMind database"},
+		{"place 50 8", "LATITUDE LONGITUDE"},
+		{"place 50,1 8 ::1", "a latitude from"},
+		{"weight 0 ::1", "drain it"},
+		{"weight 2 ::1\nweight 3 ::1", "::1 already has another"},
+		{"max_share 5% ::1", "Corefile:6 - Error during parsing: max_share needs `policy fastest`"},
+		{"max_share 5%", "expected PERCENT"},
+		{"max_share 0% ::1", "to take a mirror out, drain it"},
+		{"max_share 0.5 ::1", "such as 10%"},
+		{"max_share 101 ::1", "from 0.1% to 100%"},
+		{"max_share 5% ::1\nmax_share 6% ::1", "::1 already has another"},
+		{"reload soon", "reload: expected a duration"},
+		{"ttl 10", "ttl: expected a duration with its unit"},
+		{"ttl 1s\nttl 2s", "another value"},
+		{"check_interval 1ms", "at least 10ms"},
+		{"on_expiry up", "down or keep"},
+		{"min_up 101", "percentage"},
+		{"policy nearest", "headroom or fastest"},
+		{"lease 48h", "from 1s to 24h"},
+		{"state", "PATH, etcd URL... or none"},
+		{"state etcd", "URLs"},
+		{"admin ops\nstate /no/such/dir/s", "choose a writable place"},
+		{"etcd_prefix /x", "need `state etcd"},
+		{"etcd_tls a b c d", "CA, CERT KEY or CERT KEY CA"},
+		{"etcd_credentials u", "expected USER PASSWORD"},
+	} {
+		c.Refuses("example.com:{PORT} {\ndss db {\nkeys keys.conf\n"+one[0]+"\n}\n}", one[1])
+	}
+	c.Refuses("example.com:{PORT} {\ndss\n}", "expected dss FILE")
+	c.Refuses("example.com:{PORT} {\ndss db\ndss db\n}", "served twice")
+}
