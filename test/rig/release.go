@@ -25,21 +25,20 @@ func (r *Rig) NeedsRelease(commit string) {
 	}
 }
 
-// Released returns the rig with the programs of a release in place of ours.
+// Released returns the rig with the programs of a release, or another commit, in place of ours.
 func (r *Rig) Released(commit string) *Rig {
 	r.Helper()
 	r.NeedsRelease(commit)
-	dir, err := releases[commit]()
+	build, _ := builds.LoadOrStore(commit, sync.OnceValues(func() (string, error) { return buildRelease(commit) }))
+	dir, err := build.(func() (string, error))()
 	r.Must(err)
 	released := *r
 	released.bin = dir
 	return &released
 }
 
-var releases = map[string]func() (string, error){
-	FirstRelease:  sync.OnceValues(func() (string, error) { return buildRelease(FirstRelease) }),
-	SecondRelease: sync.OnceValues(func() (string, error) { return buildRelease(SecondRelease) }),
-}
+// builds has a function for each commit, which builds it once.
+var builds sync.Map
 
 func buildRelease(commit string) (string, error) {
 	source := filepath.Join(binDir, commit)
