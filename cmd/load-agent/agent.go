@@ -23,12 +23,12 @@ const (
 
 type agent struct {
 	*flags
-	key           report.Key
-	change        report.Change // without its name and its edit
-	gauge         gauge
-	health        health
-	latestReading latestReading
-	measurer      *measurer // nil without --measure
+	key      report.Key
+	change   report.Change // without its name and its edit
+	gauge    gauge
+	health   health
+	latest   latestReading
+	measurer *measurer // nil without --measure
 	// lastAccepted is when any server last took a report, in Unix nanoseconds.
 	lastAccepted atomic.Int64
 	warnedOf     []string // addresses without a route
@@ -80,15 +80,15 @@ func (a *agent) measure(ctx context.Context) (reading, error) {
 	if hasLoad {
 		currentLoad.Set(float64(load))
 	}
-	a.latestReading.postLoad(load, hasLoad)
-	r, _ := a.latestReading.read()
+	a.latest.postLoad(load, hasLoad)
+	r, _ := a.latest.read()
 	return r, err
 }
 
 func (a *agent) checkHealth(ctx context.Context) {
 	c := a.health.check(ctx)
 	reportedDown.Set(map[bool]float64{true: 1}[c.down || len(c.downOnly) > 0])
-	a.latestReading.postCondition(c)
+	a.latest.postCondition(c)
 }
 
 // followHealth runs apart from the samples, which may take seconds.
@@ -124,11 +124,11 @@ func (a *agent) superviseReporters(ctx context.Context) {
 	defer running.Wait()
 	var current map[string][]subject
 	dismiss := make(chan struct{})
-	var throttledLog throttledLog
+	var discovery throttledLog
 	for ctx.Err() == nil {
 		targets, err := a.targets(ctx)
 		if err != nil {
-			throttledLog.note(ctx, "discovery", "error", err)
+			discovery.note(ctx, "discovery", "error", err)
 			lifecycle.Sleep(ctx, max(a.interval, time.Second))
 			continue
 		}

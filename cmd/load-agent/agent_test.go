@@ -67,7 +67,7 @@ func TestReporterKeepsTheGrantedLeaseRetriesAndSaysGoodbye(t *testing.T) {
 			}
 			return 9 * time.Second, nil
 		}
-		time.AfterFunc(time.Second, func() { a.latestReading.postLoad(7, true) })
+		time.AfterFunc(time.Second, func() { a.latest.postLoad(7, true) })
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
 		r.run(ctx)

@@ -67,9 +67,9 @@ func TestAChangeOfHealthIsNewsWithinASecond(t *testing.T) {
 		go a.followHealth(t.Context())
 		var got []string
 		for range 2 {
-			_, news := a.latestReading.read()
+			_, news := a.latest.read()
 			<-news
-			r, _ := a.latestReading.read()
+			r, _ := a.latest.read()
 			got = append(got, fmt.Sprint(time.Since(start), " ", r.down))
 		}
 		if want := []string{"5s true", "11s false"}; !slices.Equal(got, want) {

@@ -28,15 +28,15 @@ const (
 // reporter reports to one server.
 type reporter struct {
 	*agent
-	server       string
-	subjects     []subject
-	dismissed    <-chan struct{}
-	send         func(context.Context, report.Change) (time.Duration, error)
-	notice       func() string // of the last send
-	lastNotice   string
-	reported     chan struct{} // wakes the rttSender
-	granted      time.Duration
-	throttledLog throttledLog
+	server     string
+	subjects   []subject
+	dismissed  <-chan struct{}
+	send       func(context.Context, report.Change) (time.Duration, error)
+	notice     func() string // of the last send
+	lastNotice string
+	reported   chan struct{} // wakes the rttSender
+	granted    time.Duration
+	faults     throttledLog
 }
 
 func newReporter(a *agent, server string, subjects []subject, dismissed <-chan struct{}) *reporter {
@@ -52,11 +52,11 @@ func (r *reporter) run(ctx context.Context) {
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(finishWait, cancel) })()
 	if r.measurer != nil {
-		defer r.startCourier(ctx)()
+		defer r.startRTTSender(ctx)()
 	}
 	for retry := firstRetry; ctx.Err() == nil; {
 		start := time.Now()
-		current, news := r.latestReading.read()
+		current, news := r.latest.read()
 		again := current.reportable() && r.report(sending, current)
 		wait := min(r.interval, r.granted/reportsPerLease)
 		if again {
@@ -72,7 +72,7 @@ func (r *reporter) run(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}
-	last, _ := r.latestReading.read()
+	last, _ := r.latest.read()
 	last.down = true
 	last.farewell = true
 	farewell, cancelFarewell := context.WithTimeout(context.WithoutCancel(ctx), farewellWait)
@@ -80,8 +80,8 @@ func (r *reporter) run(ctx context.Context) {
 	r.report(farewell, last)
 }
 
-// startCourier returns the function that stops it.
-func (r *reporter) startCourier(ctx context.Context) func() {
+// startRTTSender returns the function that stops it.
+func (r *reporter) startRTTSender(ctx context.Context) func() {
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { newRTTSender(r.agent, r.server, r.subjects).run(ctx, r.reported) })
@@ -119,16 +119,16 @@ func (r *reporter) report(ctx context.Context, current reading) bool {
 		r.lastAccepted.Store(time.Now().UnixNano())
 		reports.WithLabelValues(r.server, "accepted").Inc()
 		lastSuccess.WithLabelValues(r.server).SetToCurrentTime()
-		r.throttledLog.note(ctx, r.server, "", nil)
+		r.faults.note(ctx, r.server, "", nil)
 	case len(r.servers) == 0 && report.Refused(failed) && othersAccept:
 		reports.WithLabelValues(r.server, "secondary").Inc()
-		r.throttledLog.note(ctx, r.server+", taken for a secondary", "warning", failed)
-	case len(r.servers) == 0 && report.Refused(failed) && r.throttledLog.logged.IsZero():
-		r.throttledLog.logged = time.Now() // the primary's first answer may still be on its way
+		r.faults.note(ctx, r.server+", taken for a secondary", "warning", failed)
+	case len(r.servers) == 0 && report.Refused(failed) && r.faults.logged.IsZero():
+		r.faults.logged = time.Now() // the primary's first answer may still be on its way
 		return true
 	default:
 		reports.WithLabelValues(r.server, "failed").Inc()
-		r.throttledLog.note(ctx, r.server, "error", failed)
+		r.faults.note(ctx, r.server, "error", failed)
 		return true
 	}
 	return false

@@ -15,10 +15,10 @@ const longestPause = time.Minute
 
 // rttSender takes round trips to one server, apart from the load reports so that it delays none.
 type rttSender struct {
-	measurer     *measurer
-	client       *report.Client
-	names        []string
-	throttledLog throttledLog
+	measurer *measurer
+	client   *report.Client
+	names    []string
+	faults   throttledLog
 }
 
 func newRTTSender(a *agent, server string, subjects []subject) *rttSender {
@@ -55,13 +55,13 @@ func (c *rttSender) run(ctx context.Context, reported <-chan struct{}) {
 // deliver logs a failure, and returns it.
 func (c *rttSender) deliver(ctx context.Context) error {
 	err := c.send(ctx)
-	c.throttledLog.note(ctx, c.client.Server+", measurements", "warning", err)
+	c.faults.note(ctx, c.client.Server+", measurements", "warning", err)
 	return err
 }
 
 func (c *rttSender) send(ctx context.Context) error {
 	// Until a server has taken a message, it gets only an empty one.
-	if !c.throttledLog.isWell() {
+	if !c.faults.isWell() {
 		if err := c.sendBatch(ctx, make(batch, len(c.measurer.sites.All))); err != nil {
 			return err
 		}
