@@ -9,6 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -25,12 +27,16 @@ type outcomeJSON struct {
 func drainCommand(drain bool) *cobra.Command {
 	verb, short := "undrain", "Put a drained mirror back"
 	if drain {
-		verb, short = "drain", "Take a mirror out; name both addresses of a dual-stack one"
+		verb, short = "drain", "Take a mirror out, by its name or its addresses"
 	}
-	cmd := &cobra.Command{Use: verb + " {NAME | --zone ZONE} ADDRESS... --key-file FILE", Short: short, Args: cobra.MinimumNArgs(1)}
+	cmd := &cobra.Command{Use: verb + " {NAME | --zone ZONE} MIRROR... --key-file FILE", Short: short, Args: cobra.MinimumNArgs(1)}
 	zone := cmd.Flags().String("zone", "", "every name of this `ZONE` in place of NAME, those added later too")
 	keyFile := cmd.Flags().String("key-file", "", "the `FILE` with an admin key")
 	named := cmd.Flags().StringSlice("server", nil, "send to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
+	var reason string
+	if drain {
+		cmd.Flags().StringVar(&reason, "reason", "", "why, in a line of `TEXT`; the status shows it")
+	}
 	cobra.CheckErr(cmd.MarkFlagRequired("key-file"))
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
 		wholeZone := cmd.Flags().Changed("zone")
@@ -38,20 +44,19 @@ func drainCommand(drain bool) *cobra.Command {
 			args = append([]string{*zone}, args...)
 		}
 		if len(args) < 2 {
-			return cli.Usage(errors.New("expected NAME and ADDRESS, or --zone ZONE and ADDRESS"))
+			return cli.Usage(errors.New("expected NAME and MIRROR, or --zone ZONE and MIRROR; a MIRROR is a host's name or an address"))
 		}
-		change := report.Change{Name: args[0], WholeZone: wholeZone, AdminOnly: true}
+		change := report.Change{Name: args[0], WholeZone: wholeZone, AdminOnly: true, Reason: reason}
 		change.Edit = func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }
 		servers, serverErr := cli.Servers(*named)
-		addresses, addressErr := cli.Addresses("ADDRESS", args[1:])
-		if err := errors.Join(checkQuery(change.Name, ""), serverErr, addressErr); err != nil {
+		mirrorErr := readMirrors(&change, args[1:])
+		if err := errors.Join(checkQuery(change.Name, ""), serverErr, mirrorErr, cli.Usage(protocol.CheckReason(reason))); err != nil {
 			return err
 		}
 		key, err := report.ReadKey(*keyFile)
 		if err != nil {
 			return err
 		}
-		change.Addresses = addresses
 		if len(servers) == 0 {
 			found, err := report.Servers(cmd.Context(), lookup.Resolver{}, args[:1])
 			if err != nil {
@@ -62,6 +67,20 @@ func drainCommand(drain bool) *cobra.Command {
 		return printOutcomes(cmd, verb+"ed", report.SendAll(cmd.Context(), key, servers, len(*named) > 0, change))
 	})
 	return cmd
+}
+
+// readMirrors gives a change its addresses and hosts.
+func readMirrors(change *report.Change, args []string) (err error) {
+	var addresses []string
+	for _, arg := range args {
+		if dnsutil.HostReadings(arg, ".") != nil {
+			change.Hosts = append(change.Hosts, arg)
+		} else {
+			addresses = append(addresses, arg)
+		}
+	}
+	change.Addresses, err = cli.Addresses("MIRROR", addresses)
+	return err
 }
 
 func printOutcomes(cmd *cobra.Command, done string, outcomes []report.Outcome) (err error) {

@@ -35,10 +35,8 @@ func exportCommand() *cobra.Command {
 		if zone == nil {
 			return fmt.Errorf("%s does not load", args[0])
 		}
-		for _, name := range zone.Names {
-			for _, pool := range name.Pools {
-				cmd.PrintErrf("%s: warning: the pool %s of %s is left out; only dss lets mirrors join\n", args[0], pool.Prefix, name.Owner)
-			}
+		for _, warning := range append(leftOut(zone), expandAliases(zone)...) {
+			cmd.PrintErrf("%s: warning: %s\n", args[0], warning)
 		}
 		records, err := export(zone)
 		if err != nil {
@@ -60,6 +58,43 @@ func exportCommand() *cobra.Command {
 		return out.Flush()
 	})
 	return cmd
+}
+
+func leftOut(zone *zonefile.Zone) (warnings []string) {
+	for _, name := range zone.Names {
+		for _, pool := range name.Pools {
+			warnings = append(warnings, fmt.Sprintf("the pool %s of %s is left out; only dss lets mirrors join", pool.Prefix, name.Owner))
+		}
+		for _, remote := range name.Remotes {
+			warnings = append(warnings, fmt.Sprintf("the host %s of %s is left out; only dss looks it up, and a transfer has its addresses", remote.Host, name.Owner))
+		}
+	}
+	return slices.Compact(warnings)
+}
+
+// expandAliases gives each ALIAS its target's records, if this file has those.
+func expandAliases(zone *zonefile.Zone) (warnings []string) {
+	byTarget := map[string][]dns.RR{}
+	for _, alias := range zone.Aliases {
+		byTarget[alias.Target] = nil
+	}
+	for _, rr := range zone.Records {
+		_, isAddress := record.AddressOf(rr)
+		if found, isTarget := byTarget[rr.Header().Name]; isTarget && (isAddress || record.Is(rr)) {
+			byTarget[rr.Header().Name] = append(found, rr)
+		}
+	}
+	for _, alias := range zone.Aliases {
+		for _, rr := range byTarget[alias.Target] {
+			rr = dns.Copy(rr)
+			rr.Header().Name = alias.Owner
+			zone.Records = append(zone.Records, rr)
+		}
+		if byTarget[alias.Target] == nil {
+			warnings = append(warnings, fmt.Sprintf("the ALIAS of %s is left out, since this file has no address of %s; a transfer has them", alias.Owner, alias.Target))
+		}
+	}
+	return warnings
 }
 
 func export(zone *zonefile.Zone) ([]exported, error) {

@@ -137,17 +137,28 @@ func writeSite(cmd *cobra.Command, site *starter.Site, directory string) error {
 			return cli.Usage(fmt.Errorf("--geoip: the service cannot see %s; move it to %s", database, packageDirectory))
 		}
 	}
-	next, nextErr := site.NextSteps(directory, runner)
-	files, filesErr := site.Files()
-	if err := errors.Join(nextErr, filesErr); err != nil {
+	files, err := site.Files()
+	if err != nil {
 		return err
 	}
-	if err := starter.Write(directory, files); err != nil {
+	return writeFiles(cmd, site, directory, files)
+}
+
+// writeFiles says what it has written, and what to do next.
+func writeFiles(cmd *cobra.Command, site *starter.Site, directory string, files []starter.File, edits ...starter.Edit) error {
+	next, err := site.NextSteps(directory, runnerFor(directory))
+	if err != nil {
+		return err
+	}
+	if err := starter.Write(directory, files, edits...); err != nil {
 		return err
 	}
 	var paths []string
 	for _, f := range files {
 		paths = append(paths, f.Path)
+	}
+	for _, edit := range edits {
+		paths = append(paths, strings.TrimPrefix(edit.Path, directory+string(filepath.Separator)))
 	}
 	slices.Sort(paths)
 	if out := jsonOutput(cmd); out != nil {

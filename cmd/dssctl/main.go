@@ -22,7 +22,7 @@ func newRoot() *cobra.Command {
 		},
 	}
 	root.PersistentFlags().Bool("json", false, "print the result as JSON")
-	root.AddCommand(initCommand(), checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
+	root.AddCommand(initCommand(), addCommand(), checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
 		statusCommand(), drainCommand(true), drainCommand(false), explainCommand(), modelCommand(), simulateCommand())
 	return root
 }

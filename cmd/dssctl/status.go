@@ -93,8 +93,12 @@ func zoneRows(z overview.Zone) []string {
 		if m.Answered {
 			answered = "yes"
 		}
+		cause := m.Cause()
+		if m.Host != "" { // not in a column of its own, which would move those that scripts read
+			cause = z.ShortHost(m) + ": " + cause
+		}
 		rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%d\t%d\t%s\t%s\t%s\t%s\t%s",
-			m.Name, m.Address, m.Service, m.Priority, m.Load, m.Standing(), answered, m.Share(), m.Age(), m.Reason))
+			m.Name, m.Address, m.Service, m.Priority, m.Load, m.Standing(), answered, m.Share(), m.Age(), cause))
 	}
 	return rows
 }

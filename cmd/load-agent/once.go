@@ -39,7 +39,7 @@ func (a *agent) reportOnce(ctx context.Context) error {
 			case o.NoRoute:
 				log.Printf("warning: %s: %v", o.Where(), o.Err)
 			case o.Err != nil:
-				log.Printf("error: %s: %v", o.Where(), o.Err)
+				log.Printf("error: %s: %v", o.Where(), a.naming(s, o.Err))
 				failures++
 			case a.measurer != nil:
 				accepted[endpoint] = append(accepted[endpoint], s)

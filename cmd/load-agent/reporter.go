@@ -99,7 +99,7 @@ func (r *reporter) report(ctx context.Context, current reading) bool {
 	for _, s := range r.subjects {
 		granted, err := r.send(ctx, r.changeFor(s, current))
 		r.granted = cmp.Or(granted, r.granted)
-		failed = cmp.Or(failed, err)
+		failed = cmp.Or(failed, r.naming(s, err))
 		notice = cmp.Or(notice, r.notice())
 		anyTaken = anyTaken || err == nil
 	}

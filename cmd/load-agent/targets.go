@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"log"
 	"maps"
 	"slices"
@@ -72,4 +73,12 @@ func (a *agent) subjects() []subject {
 		subjects = append(subjects, subject{zone, true})
 	}
 	return subjects
+}
+
+// naming says which of several subjects an error is for. It passes nil through.
+func (a *agent) naming(s subject, err error) error {
+	if err == nil || len(a.names)+len(a.zones) == 1 {
+		return err
+	}
+	return fmt.Errorf("for %s: %w", s.name, err)
 }

@@ -13,14 +13,13 @@ import (
 )
 
 // BypassCache leads replies round a block's cache, which knows nothing of clients: those that
-// [DoNotCache] has marked, and those that isPrivate picks. It does so only if isNeeded,
-// which is asked when the servers are made.
-func BypassCache(c *caddy.Controller, block *dnsserver.Config, isNeeded func() bool, isPrivate func(*dns.Msg) bool) {
+// [DoNotCache] has marked, and those that isPrivate picks.
+func BypassCache(c *caddy.Controller, block *dnsserver.Config, isPrivate func(*dns.Msg) bool) {
 	cacheBypass.Install(c, block, func(h plugin.Handler) plugin.Handler {
 		store, ok := h.(*cache.Cache)
 		if !ok {
 			assumptionFails("cache has a handler of another type", "it may keep a steered answer")
-		} else if isNeeded() && store.Next != nil {
+		} else if store.Next != nil {
 			store.Next = &behindCache{store.Next, isPrivate}
 		}
 		return h

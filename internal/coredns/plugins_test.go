@@ -24,7 +24,7 @@ func TestCachesWriterIsAFieldOfTheOneThatWeGet(t *testing.T) {
 	var count atomic.Int32
 	c := newCoreDNS(t, func(c *caddy.Controller) {
 		isPrivate := func(m *dns.Msg) bool { return m.Question[0].Name == "private.a." }
-		BypassCache(c, dnsserver.GetConfig(c), func() bool { return true }, isPrivate)
+		BypassCache(c, dnsserver.GetConfig(c), isPrivate)
 	}, says(func(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) string {
 		switch r.Question[0].Name {
 		case "marked.a.":

@@ -5,6 +5,7 @@ package dnsutil
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/miekg/dns"
 )
@@ -40,4 +41,31 @@ func HasSignature(rrs []dns.RR) bool {
 func WantsDNSSEC(r *dns.Msg) bool {
 	opt := r.IsEdns0()
 	return opt != nil && opt.Do()
+}
+
+// LooksLikeAddress reports whether a text is meant as an IP address, mistyped or not, and so is no host's name.
+func LooksLikeAddress(text string) bool {
+	labels := strings.Split(strings.TrimSuffix(text, "."), ".")
+	isNumber := func(label string) bool { return strings.Trim(label, "0123456789") == "" }
+	startsAsOne := len(labels) == 4 && isNumber(labels[0]) && isNumber(labels[1]) && isNumber(labels[2])
+	return startsAsOne || isNumber(labels[len(labels)-1]) || strings.ContainsAny(text, ":/,")
+}
+
+// HostReadings returns the names that a mirror's name may mean in a zone: the relative one, and
+// then the full one. It returns nil for a text that is no name.
+func HostReadings(text, origin string) []string {
+	name := dns.CanonicalName(text)
+	if _, ok := dns.IsDomainName(name); !ok || LooksLikeAddress(text) {
+		return nil
+	}
+	relative := name + strings.TrimPrefix(origin, ".")
+	switch {
+	case text == "@":
+		return []string{origin}
+	case dns.IsFqdn(text):
+		return []string{name}
+	case !strings.Contains(text, "."):
+		return []string{relative}
+	}
+	return []string{relative, name}
 }

@@ -3,6 +3,7 @@
 package explanation
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -30,12 +31,14 @@ type View struct {
 	Latitude  *float64     `json:"latitude,omitempty"`
 	Longitude *float64     `json:"longitude,omitempty"`
 	AS        uint32       `json:"as,omitempty"`
-	Sets      bool         `json:"sets,omitempty"` // the name is under steer auto
+	Route     string       `json:"route,omitempty"` // the line that applies
+	Sets      bool         `json:"sets,omitempty"`  // the name is under steer auto
 	Mirrors   []Mirror     `json:"mirrors"`
 }
 
 // Mirror is how one address stands for the client.
 type Mirror struct {
+	Host      string     `json:"host,omitempty"`
 	Address   netip.Addr `json:"address"`
 	Priority  uint8      `json:"priority"`
 	State     string     `json:"state"`
@@ -63,15 +66,22 @@ func (v View) Summary() string {
 	if v.AS != 0 {
 		text += fmt.Sprintf("; AS%d", v.AS)
 	}
+	if v.Route != "" {
+		text += "; by " + v.Route
+	}
 	return fmt.Sprintf("%s; the same for %s", text, v.Scope)
 }
 
 // Table returns a row of headings, and one for each mirror.
 func (v View) Table() [][]string {
 	hasNotes := slices.ContainsFunc(v.Mirrors, func(m Mirror) bool { return m.note() != "" })
+	hasHosts := slices.ContainsFunc(v.Mirrors, func(m Mirror) bool { return m.Host != "" })
 	headings := []string{"ADDRESS", "PRIORITY", "STATE", "RTT ms", "FROM", "LOAD", "PRICE ms", "WEIGHT", "SHARE", "EXPLORING"}
 	if v.Sets {
 		headings = append(headings, "IN ANSWERS")
+	}
+	if hasHosts {
+		headings = append(headings, "HOST")
 	}
 	if hasNotes {
 		headings = append(headings, "NOTE")
@@ -81,6 +91,9 @@ func (v View) Table() [][]string {
 		cells := m.cells()
 		if v.Sets {
 			cells = append(cells, percent(m.InAnswers))
+		}
+		if hasHosts {
+			cells = append(cells, cmp.Or(m.Host, "-"))
 		}
 		if hasNotes {
 			cells = append(cells, m.note())

@@ -13,6 +13,7 @@ type Client struct {
 	Address netip.Addr
 	Place   Place
 	AS      uint32
+	Area    uint32 // the locator's number for its country and region, or 0
 	// InDatabase is set if a database gave the AS or the place.
 	InDatabase bool
 	// IsVague is set if that place is only a country's or a region's centre.

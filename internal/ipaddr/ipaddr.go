@@ -1,4 +1,4 @@
-// Package ipaddr reads IP addresses as people give them: one, a range, or a name server's name.
+// Package ipaddr reads IP addresses as people give them, and tells their kinds apart.
 package ipaddr
 
 import (

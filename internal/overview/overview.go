@@ -4,6 +4,7 @@ package overview
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
 )
@@ -65,16 +66,27 @@ type Zone struct {
 // Mirror is one DSS record.
 type Mirror struct {
 	Name        string         `json:"name"`
+	Host        string         `json:"host,omitempty"`
 	Address     netip.Addr     `json:"address"`
 	Service     string         `json:"service"`
 	Priority    uint8          `json:"priority"`
 	Load        uint8          `json:"load"`
 	State       string         `json:"state"`
 	Reason      string         `json:"reason"`
+	Drain       *Drain         `json:"drain,omitempty"`
+	Behind      float64        `json:"behind_seconds,omitempty"`
 	Answered    bool           `json:"answered"`
 	Left        bool           `json:"left,omitempty"`
 	RecentShare *float64       `json:"recent_share,omitempty"`
 	Price       *fastest.Price `json:"price_ms,omitempty"`
 	ReportAge   *float64       `json:"report_age_seconds"`
 	History     []int          `json:"history"`
+}
+
+// Drain says who has drained a mirror, when and why.
+type Drain struct {
+	Key    string    `json:"key"`
+	Time   time.Time `json:"time"`
+	Reason string    `json:"reason,omitempty"`
+	Host   string    `json:"host,omitempty"` // if it was drained by name
 }

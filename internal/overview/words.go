@@ -1,7 +1,9 @@
 package overview
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -105,3 +107,31 @@ func (m Mirror) Share() string {
 	}
 	return fmt.Sprintf("%.0f%%", 100**m.RecentShare)
 }
+
+// String is in brackets, to follow a mirror's reason.
+func (d Drain) String() string {
+	text := fmt.Sprintf("key %s at %s", d.Key, d.Time.Format("2006-01-02 15:04 UTC"))
+	if d.Host != "" {
+		text += ", as " + d.Host
+	}
+	if d.Reason != "" {
+		text += ": " + d.Reason
+	}
+	return "(" + text + ")"
+}
+
+// Cause is the reason, with what is known of a drain.
+func (m Mirror) Cause() string {
+	if m.Drain == nil {
+		return m.Reason
+	}
+	return m.Reason + " " + m.Drain.String()
+}
+
+// HasHosts reports whether any of the mirrors has a host.
+func (z Zone) HasHosts() bool {
+	return slices.ContainsFunc(z.Mirrors, func(m Mirror) bool { return m.Host != "" })
+}
+
+// ShortHost returns a mirror's host as the zone file would have it, or "-".
+func (z Zone) ShortHost(m Mirror) string { return cmp.Or(strings.TrimSuffix(m.Host, "."+z.Zone), "-") }

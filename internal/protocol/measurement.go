@@ -2,7 +2,6 @@ package protocol
 
 import (
 	"encoding/binary"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -37,8 +36,7 @@ type Measurement struct {
 func (m Measurement) Update(zone string) *dns.Msg {
 	update := new(dns.Msg).SetUpdate(zone)
 	RequireWholeZone(update)
-	header := dns.RR_Header{Name: WholeZone(zone), Rrtype: typeMeasurement, Class: dns.ClassINET}
-	update.Extra = []dns.RR{&dns.RFC3597{Hdr: header, Rdata: hex.EncodeToString(m.pack())}}
+	update.Extra = []dns.RR{rawRR(WholeZone(zone), typeMeasurement, m.pack())}
 	return update
 }
 
@@ -66,15 +64,10 @@ func IsMeasurement(update *dns.Msg) bool { return slices.ContainsFunc(update.Ext
 // ReadMeasurement takes an update for which [IsMeasurement] is true.
 func ReadMeasurement(update *dns.Msg) (Measurement, error) {
 	i := slices.IndexFunc(update.Extra, isOurs)
-	generic, ok := update.Extra[i].(*dns.RFC3597)
-	if !ok || len(update.Ns) > 0 || slices.ContainsFunc(update.Extra[i+1:], isOurs) {
+	if len(update.Ns) > 0 || slices.ContainsFunc(update.Extra[i+1:], isOurs) {
 		return Measurement{}, errors.New("it must be one record, in a message that updates nothing")
 	}
-	data, err := hex.DecodeString(generic.Rdata)
-	if err != nil {
-		return Measurement{}, err
-	}
-	return unpack(data)
+	return unpack(dataOf(update.Extra[i], typeMeasurement))
 }
 
 func unpack(data []byte) (m Measurement, err error) {

@@ -41,7 +41,16 @@ func IsWrongAnswer(err error) bool {
 }
 
 // Do returns the time until the headers have arrived.
-func (r Request) Do(ctx context.Context) (time.Duration, error) {
+func (r Request) Do(ctx context.Context) (time.Duration, error) { return r.do(ctx, nil) }
+
+// ContentTime is [Request.Do] for a response that must say when the mirror's content is from.
+func (r Request) ContentTime(ctx context.Context) (at time.Time, err error) {
+	_, err = r.do(ctx, &at)
+	return at, err
+}
+
+// do takes nil for the content's time, if that is not wanted.
+func (r Request) do(ctx context.Context, contentTime *time.Time) (time.Duration, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, r.URL, nil)
 	if err != nil {
 		return 0, err
@@ -66,7 +75,7 @@ func (r Request) Do(ctx context.Context) (time.Duration, error) {
 	}
 	defer response.Body.Close()
 	elapsed := time.Since(start)
-	if err := r.judge(response); err != nil {
+	if err := r.judge(response, contentTime); err != nil {
 		return 0, err
 	}
 	return elapsed, nil
@@ -84,7 +93,7 @@ func (r Request) dial(ctx context.Context, hostPort string) (net.Conn, error) {
 	return conn, nil
 }
 
-func (r Request) judge(response *http.Response) error {
+func (r Request) judge(response *http.Response, contentTime *time.Time) error {
 	status := response.StatusCode
 	passes := status >= http.StatusOK && status < http.StatusBadRequest
 	if len(r.Statuses) > 0 {
@@ -93,15 +102,19 @@ func (r Request) judge(response *http.Response) error {
 	if !passes {
 		return wrongAnswer{fmt.Errorf("HTTP status %d", status)}
 	}
-	if r.Body == "" {
+	if r.Body == "" && contentTime == nil {
 		return nil
 	}
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxBody))
+	hasText := strings.Contains(string(body), r.Body)
 	switch {
-	case strings.Contains(string(body), r.Body):
-		return nil
-	case err != nil:
+	case err != nil && (!hasText || contentTime != nil):
+		return err
+	case !hasText:
+		return wrongAnswer{fmt.Errorf("the body lacks %q", r.Body)}
+	case contentTime != nil:
+		*contentTime, err = timeOf(string(body), response.Header.Get("Last-Modified"), time.Now())
 		return err
 	}
-	return wrongAnswer{fmt.Errorf("the body lacks %q", r.Body)}
+	return nil
 }

@@ -1,10 +1,15 @@
 package dss
 
 import (
+	"maps"
+	"slices"
+	"strings"
+
 	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -13,7 +18,7 @@ import (
 // serverBlock is what all dss directives of one block have set up.
 type serverBlock struct {
 	zones zoneSet
-	// reachable has the zones of the port's other blocks too, for address hints.
+	// reachable has the zones of the port's other blocks too, for address hints and ALIAS.
 	reachable zoneSet
 	// sharesNames is set if another plugin may have records for our names.
 	sharesNames bool
@@ -27,7 +32,7 @@ func (b *serverBlock) precedesDynupdate(r *dns.Msg) bool {
 	switch {
 	case r.Opcode == dns.OpcodeUpdate:
 		z := b.zones.exactly(question.Name)
-		return z != nil && z.keys.Any()
+		return z != nil && z.takesUpdates()
 	case r.Opcode == dns.OpcodeQuery && question.Qtype == dns.TypeDS:
 		name, ok := authority.AppendName(nil, question.Name)
 		return ok && b.zones.delegating(name) != nil
@@ -42,14 +47,37 @@ type blockZone struct {
 	full          bool             // encoding
 	keys          live.Keys
 	steer         live.Steered
-	secrets       map[string]string // the block's TSIG keys
-	signer        *coredns.Signer   // the dnssec plugin, if it signs this zone
+	grantsSelf    bool // agent self
+	keyring       *keyring
+	signer        *coredns.Signer // the dnssec plugin, if it signs this zone
 	answers       prometheus.Counter
 	hasZonesBelow bool // in the block
 }
 
 func newBlockZone(common *corefileZone) *blockZone {
 	return &blockZone{corefileZone: common, answers: answers.WithLabelValues(common.config.Origin)}
+}
+
+// takesUpdates is known before the start, unlike the grants of agent self.
+func (z *blockZone) takesUpdates() bool { return z.keys.Any() || z.grantsSelf }
+
+func (z *blockZone) grant(g live.Grant) {
+	z.keys.Agents = append(z.keys.Agents, g)
+	z.config.Policy.Agents = append(z.config.Policy.Agents, g)
+}
+
+// grantSelf lets each key report for the host of its name. It is for the start, when all admins are known.
+func (z *blockZone) grantSelf() {
+	for _, key := range slices.Sorted(maps.Keys(z.keyring.secrets)) {
+		if z.keyring.admins[key] || z.config.Policy.IsAdmin(key) {
+			continue
+		}
+		grant := live.Grant{Key: key}
+		for _, host := range dnsutil.HostReadings(strings.TrimSuffix(key, "."), z.config.Origin) {
+			grant.Mirrors = append(grant.Mirrors, live.Selector{Host: host, IsExact: true})
+		}
+		z.grant(grant)
+	}
 }
 
 // steerCount returns the count of steer for a name in this block, or 0 if it gives all addresses.
@@ -103,11 +131,16 @@ func (s zoneSet) delegating(name authority.Name) *blockZone {
 	return z
 }
 
-// target returns the name with DSS that a name in any case leads to, or nil.
-func (s zoneSet) target(name authority.Name, room *content.Room) (z *blockZone, n *live.Name) {
-	n = content.Follow(name, room, func(name authority.Name) (view *content.View) {
-		z, view = s.viewFor(name)
-		return view
-	})
-	return z, n
+// find is a [content.Finder].
+func (s zoneSet) find(name authority.Name) (*content.View, bool) {
+	z, view := s.viewFor(name)
+	return view, z != nil
+}
+
+// noting returns a [content.Finder] that notes the last zone.
+func (s zoneSet) noting(last **blockZone) content.Finder {
+	return func(name authority.Name) (view *content.View, isServed bool) {
+		*last, view = s.viewFor(name)
+		return view, *last != nil
+	}
 }

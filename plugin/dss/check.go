@@ -2,6 +2,7 @@ package dss
 
 import (
 	"fmt"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -13,7 +14,7 @@ import (
 const minCheckInterval = 10 * time.Millisecond
 
 func (l line) addCheck(args []string) error {
-	check, names, err := readCheck(args)
+	check, names, err := readCheck(args, l.areNames)
 	if err != nil {
 		return err
 	}
@@ -25,7 +26,7 @@ func (l line) addCheck(args []string) error {
 }
 
 // readCheck returns the arguments that are left, which are names.
-func readCheck(args []string) (check live.Check, names []string, err error) {
+func readCheck(args []string, areNames func([]string) bool) (check live.Check, names []string, err error) {
 	if len(args) > 0 && (args[0] == "http" || args[0] == "https") {
 		if len(args) < 2 || !strings.HasPrefix(args[1], "/") {
 			return check, nil, corefile.Expected(args[0]+" and a path, such as /health", args)
@@ -38,9 +39,17 @@ func readCheck(args []string) (check live.Check, names []string, err error) {
 		"interval":      corefile.Duration(&check.Interval, minCheckInterval),
 		"expect_status": statuses(&check.Statuses),
 		"expect_body":   corefile.Word(&check.Body, `a text, in quotes if it has spaces`),
+		"host":          hostName(&check.Host),
+		"max_lag": func(args []string) error {
+			check.MaxLag = new(time.Duration)
+			return corefile.Duration(check.MaxLag, 0)(args)
+		},
 	}
 	for len(args) > 0 && settings[args[0]] != nil {
 		name := args[0]
+		if (name == "host" || name == "max_lag") && areNames(args) {
+			break // as they were before these were settings
+		}
 		if name != "interval" && check.Scheme == "" {
 			return check, nil, fmt.Errorf("%s comes after http PATH or https PATH", name)
 		}
@@ -51,6 +60,22 @@ func readCheck(args []string) (check live.Check, names []string, err error) {
 		args = args[2:]
 	}
 	return check, args, nil
+}
+
+// areNames reports whether each is a name with DSS in the zone.
+func (l line) areNames(args []string) bool {
+	_, err := l.names(args)
+	return err == nil && l.content != nil
+}
+
+func hostName(into *string) func([]string) error {
+	return func(args []string) error {
+		*into = strings.TrimSuffix(strings.Join(args, " "), ".")
+		if u, err := url.Parse("//" + *into); err != nil || *into == "" || u.Hostname() != *into {
+			return corefile.Expected("a host name, such as www.example.com", args)
+		}
+		return nil
+	}
 }
 
 func statuses(into *string) func([]string) error {

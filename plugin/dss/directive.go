@@ -9,7 +9,9 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/fall"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
@@ -19,7 +21,6 @@ import (
 // directive is one dss directive with its options.
 type directive struct {
 	c       *caddy.Controller
-	keyring *keyring
 	origins []string
 	zones   []*blockZone
 }
@@ -29,7 +30,7 @@ func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 	if len(args) == 0 {
 		return nil, c.Err("expected dss FILE [ZONES...]")
 	}
-	s := &directive{c: c, keyring: keys, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
+	s := &directive{c: c, origins: plugin.OriginsFromArgsOrServerBlock(args[1:], c.ServerBlockKeys)}
 	// A block may name one zone once for each transport.
 	s.origins = slices.Compact(slices.Sorted(slices.Values(s.origins)))
 	for _, origin := range s.origins {
@@ -38,6 +39,7 @@ func readDirective(c *caddy.Controller, keys *keyring) (*directive, error) {
 			return nil, err
 		}
 		z := newBlockZone(common)
+		z.keyring = keys
 		common.blockZones = append(common.blockZones, z)
 		s.zones = append(s.zones, z)
 	}
@@ -81,16 +83,46 @@ func (l line) setFallthrough(args []string) error {
 }
 
 func (l line) addAgent(args []string) (err error) {
+	if slices.Equal(args, []string{"self"}) {
+		l.grantsSelf = true
+		return nil
+	}
 	if len(args) < 2 {
-		return corefile.Expected("KEY ADDRESS|CIDR...", args)
+		return corefile.Expected("KEY NAME|ADDRESS|CIDR..., or self", args)
 	}
 	grant := live.Grant{Key: l.keyring.want(l.c, args[0])}
-	if grant.Addresses, err = corefile.Prefixes(args[1:]); err != nil {
+	if grant.Mirrors, err = l.mirrors("agent", args[1:]); err != nil {
 		return err
 	}
-	l.keys.Agents = append(l.keys.Agents, grant)
-	l.config.Policy.Agents = append(l.config.Policy.Agents, grant)
+	l.grant(grant)
 	return nil
+}
+
+// mirrors reads the arguments that pick mirrors. Whether a name has any is for the zone file to say, which changes by itself.
+func (l line) mirrors(option string, args []string) (selectors []live.Selector, err error) {
+	for _, arg := range args {
+		readings := dnsutil.HostReadings(arg, l.config.Origin)
+		for _, host := range readings {
+			selectors = append(selectors, live.Selector{Host: host})
+		}
+		if readings != nil {
+			l.mention(live.Mention{Option: option, Text: arg, Readings: readings})
+			continue
+		}
+		prefix, err := ipaddr.ParsePrefix(arg)
+		if err != nil {
+			return nil, fmt.Errorf("expected an IP address, a CIDR range or a mirror's name, found %q", arg)
+		}
+		selectors = append(selectors, live.Selector{Prefix: prefix})
+	}
+	return selectors, nil
+}
+
+func (l line) mention(m live.Mention) {
+	mentions := &l.config.Policy.Mentions
+	if !slices.ContainsFunc(*mentions, func(other live.Mention) bool { return other.Text == m.Text && other.Option == m.Option }) {
+		*mentions = append(*mentions, m)
+	}
 }
 
 func (l line) addAdmins(args []string) error {
@@ -99,6 +131,7 @@ func (l line) addAdmins(args []string) error {
 	}
 	for _, name := range args {
 		key := l.keyring.want(l.c, name)
+		l.keyring.admins[key] = true
 		l.keys.Admins = append(l.keys.Admins, key)
 		l.config.Policy.Admins = append(l.config.Policy.Admins, key)
 	}

@@ -91,7 +91,7 @@ func (q *query) typesAtEnd() []uint16 {
 		types = append(types, dns.TypeDNSKEY)
 	}
 	for _, family := range live.Families {
-		if n := q.view.NameOf(node); n != nil && n.MayAnswer(family) {
+		if n := q.view.NameOf(node); n != nil && n.MayAnswer(family) || q.view.AliasTarget(node.Live) != nil {
 			types = append(types, family)
 		}
 	}

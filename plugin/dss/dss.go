@@ -57,6 +57,8 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	q.countAnswers()
 	if q.isDrawn {
 		subnet.Chosen(ctx, q.scope)
+	} else if q.mayChange {
+		coredns.DoNotCache(ctx)
 	}
 	if q.result.Wildcard != nil {
 		noteWildcard(ctx, q.result.Wildcard)
@@ -100,7 +102,7 @@ func (h *handler) CacheBypassZones() []string {
 }
 
 // IsLive tells autottl which lower-case names must keep their short TTL: those
-// that are live, and those whose address hints are a live name's.
+// that are live or an ALIAS, and those whose address hints are a live name's.
 func (h *handler) IsLive(text string) bool {
 	name, ok := authority.AppendName(nil, text)
 	if !ok {
@@ -114,7 +116,7 @@ func (h *handler) IsLive(text string) bool {
 	if node == nil {
 		return false
 	}
-	if n := view.NameOf(node); n != nil && n.Live {
+	if n := view.NameOf(node); n != nil && n.Live || view.AliasTarget(node.Live) != nil {
 		return true
 	}
 	hints := liveHints{block: h.serverBlock}
@@ -129,7 +131,7 @@ type liveHints struct {
 }
 
 func (h *liveHints) Hint(target authority.Name, _ uint16) (authority.RRset, bool) {
-	_, n := h.block.reachable.target(target, new(content.Room))
+	n := content.Follow(target, new(content.Room), h.block.reachable.find)
 	h.found = h.found || n != nil && n.Live
 	return authority.RRset{}, false
 }

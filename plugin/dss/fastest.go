@@ -11,6 +11,8 @@ import (
 	"github.com/coredns/caddy"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/ipaddr"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
@@ -38,29 +40,40 @@ func (l line) addDatabases(args []string) error {
 
 func (l line) addPlace(args []string) error {
 	if len(args) < 3 {
-		return corefile.Expected("LATITUDE LONGITUDE ADDRESS|CIDR...", args)
+		return corefile.Expected("LATITUDE LONGITUDE NAME|ADDRESS|CIDR...", args)
 	}
 	place, ok := fastest.PlaceAt(number(args[0]), number(args[1]))
 	if !ok {
 		return corefile.Expected("a latitude from -90 to 90 and a longitude from -180 to 180, such as 50.11 8.68", args[:2])
 	}
-	return giveTo(&l.config.Steering.Places, args[2:], place)
+	if err := giveTo(l, "place", &l.config.Policy.Places, args[2:], place); err != nil {
+		return err
+	}
+	if l.config.Steering.Places == nil {
+		l.config.Steering.Places = map[netip.Prefix]fastest.Place{}
+	}
+	for _, arg := range args[2:] {
+		if prefix, err := ipaddr.ParsePrefix(arg); err == nil { // which may be clients'
+			l.config.Steering.Places[prefix] = place
+		}
+	}
+	return nil
 }
 
 func (l line) addWeight(args []string) error {
 	if len(args) < 2 {
-		return corefile.Expected("WEIGHT ADDRESS|CIDR...", args)
+		return corefile.Expected("WEIGHT NAME|ADDRESS|CIDR...", args)
 	}
 	weight := number(args[0])
 	if math.IsNaN(weight) || weight < minWeight || weight > maxWeight {
 		return corefile.Expected("a number from 0.001 to 1000000; to take a mirror out, drain it", args[:1])
 	}
-	return giveTo(&l.config.Policy.Weights, args[1:], weight)
+	return giveTo(l, "weight", &l.config.Policy.Weights, args[1:], weight)
 }
 
 func (l line) addMaxShare(args []string) error {
 	if len(args) < 2 {
-		return corefile.Expected("PERCENT ADDRESS|CIDR...", args)
+		return corefile.Expected("PERCENT NAME|ADDRESS|CIDR...", args)
 	}
 	digits, hasSign := strings.CutSuffix(args[0], "%")
 	percent := number(digits)
@@ -69,7 +82,7 @@ func (l line) addMaxShare(args []string) error {
 		return corefile.Expected("a percentage from 0.1% to 100%, such as 10%; to take a mirror out, drain it", args[:1])
 	}
 	l.needFastest(l.c, "max_share")
-	return giveTo(&l.config.Policy.MaxShares, args[1:], percent/100)
+	return giveTo(l, "max_share", &l.config.Policy.MaxShares, args[1:], percent/100)
 }
 
 // needFastest keeps an error for the line at hand, since a later line or block may set the policy.
@@ -86,20 +99,22 @@ func number(text string) float64 {
 	return value
 }
 
-// giveTo gives a value to addresses and ranges that have no other yet.
-func giveTo[Value comparable](values *map[netip.Prefix]Value, args []string, value Value) error {
-	prefixes, err := corefile.Prefixes(args)
-	if err != nil {
-		return err
-	}
+// giveTo gives a value to mirrors that have no other yet.
+func giveTo[Value comparable](l line, option string, values *map[live.Selector]Value, args []string, value Value) error {
 	if *values == nil {
-		*values = map[netip.Prefix]Value{}
+		*values = map[live.Selector]Value{}
 	}
-	for i, prefix := range prefixes {
-		if earlier, ok := (*values)[prefix]; ok && earlier != value {
-			return fmt.Errorf("%s already has another", args[i])
+	for _, arg := range args {
+		selectors, err := l.mirrors(option, []string{arg})
+		if err != nil {
+			return err
 		}
-		(*values)[prefix] = value
+		for _, s := range selectors {
+			if earlier, ok := (*values)[s]; ok && earlier != value {
+				return fmt.Errorf("%s already has another", arg)
+			}
+			(*values)[s] = value
+		}
 	}
 	return nil
 }
@@ -107,10 +122,10 @@ func giveTo[Value comparable](values *map[netip.Prefix]Value, args []string, val
 // warnOfIdleOptions names the options that do nothing without another.
 func (s *corefileZone) warnOfIdleOptions() {
 	policy := &s.config.Policy
-	if !policy.Fastest && (len(s.config.Steering.Databases)+len(s.config.Steering.Places) > 0) {
+	if !policy.Fastest && (len(s.config.Steering.Databases)+len(policy.Places) > 0) {
 		log.Warningf("%s: geoip and place have no effect without `policy fastest`", s.config.Origin)
 	}
 	if !policy.Steered.Any() && (policy.Fastest || len(policy.Weights) > 0) {
-		log.Warningf("%s: policy, weight and max_share have no effect without steer; add `steer auto`, or `steer 1` under policy headroom", s.config.Origin)
+		log.Warningf("%s: policy, weight, max_share and route have no effect without steer; add `steer auto`, or `steer 1` under policy headroom", s.config.Origin)
 	}
 }

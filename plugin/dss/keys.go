@@ -19,6 +19,7 @@ import (
 type keyring struct {
 	secrets  map[string]string      // of the keys that can be used
 	files    map[string]keyfile.Key // by name
+	admins   map[string]bool        // of any of the block's zones
 	wantedAt []wantedKey
 }
 
@@ -29,7 +30,7 @@ type wantedKey struct {
 }
 
 func newKeyring(config *dnsserver.Config) *keyring {
-	k := &keyring{secrets: map[string]string{}, files: map[string]keyfile.Key{}}
+	k := &keyring{secrets: map[string]string{}, files: map[string]keyfile.Key{}, admins: map[string]bool{}}
 	maps.Copy(k.secrets, config.TsigSecret)
 	return k
 }

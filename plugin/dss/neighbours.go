@@ -5,8 +5,11 @@ import (
 	"slices"
 
 	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/plugin"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 )
 
 type neighboursKey struct{}
@@ -21,8 +24,37 @@ func meetNeighbours(c *caddy.Controller) {
 		sites := coredns.Sites(c)
 		shareZones(sites)
 		coredns.RouteDS(sites, servesItsZone)
-		return nil
+		return checkAliases(sites)
 	})
+}
+
+// checkAliases goes by the files as this Corefile has read them, since a reload has not put them in force yet.
+func checkAliases(sites []coredns.Site) error {
+	done := map[*serverBlock]bool{nil: true}
+	for _, site := range sites {
+		block := blockOf(site)
+		if done[block] {
+			continue
+		}
+		done[block] = true
+		for _, z := range block.zones {
+			if z.content == nil {
+				continue
+			}
+			if err := z.content.CheckAliases(block.reachable.findRead); err != nil {
+				return plugin.Error(pluginName, err)
+			}
+		}
+	}
+	return nil
+}
+
+func (s zoneSet) findRead(name authority.Name) (*content.View, bool) {
+	z := s.nearest(name)
+	if z == nil || z.content == nil {
+		return nil, z != nil
+	}
+	return &content.View{Content: z.content}, true
 }
 
 // blockOf returns nil for a site without dss.
@@ -38,7 +70,7 @@ func servesItsZone(site coredns.Site) bool {
 	return block != nil && block.zones.exactly(site.Zone) != nil
 }
 
-// shareZones lets address hints follow names in the blocks beside their own. It
+// shareZones lets address hints and ALIAS follow names in the blocks beside their own. It
 // leaves out a zone of which the block's clients may see several files.
 func shareZones(sites []coredns.Site) {
 	seen := map[*serverBlock]map[string][]*blockZone{}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
@@ -15,6 +16,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 )
 
 const (
@@ -49,6 +51,7 @@ var options = map[string]option{
 
 	// For the zone, where each line adds to the others:
 	"check":     {set: line.addCheck},
+	"route":     {set: line.addRoute},
 	"status":    {set: line.addStatus},
 	"geoip":     {set: line.addDatabases},
 	"place":     {set: line.addPlace},
@@ -62,6 +65,7 @@ var options = map[string]option{
 	"min_up":           field(func(c *zone.Config) reader { return corefile.Percent(&c.Policy.MinUp) }),
 	"policy":           field(func(c *zone.Config) reader { return corefile.Either(&c.Policy.Fastest, "headroom", "fastest") }),
 	"etcd_prefix":      field(func(c *zone.Config) reader { return corefile.Word(&c.Etcd.Prefix, "one key prefix, such as /dss") }),
+	"resolver":         single(line.setResolver),
 	"lease":            single(line.setLease),
 	"state":            single(line.setState),
 	"etcd_tls":         single(line.setEtcdTLS),
@@ -93,6 +97,26 @@ func (l line) setLease(args []string) error {
 	lease := &l.config.Policy.Lease
 	if err := corefile.Duration(lease, live.MinLease)(args); err != nil || *lease > live.MaxLease {
 		return corefile.Expected("a duration from 1s to 24h", args)
+	}
+	return nil
+}
+
+func (l line) setResolver(args []string) error {
+	const form = "ADDRESS[:PORT]... [allow_private]"
+	if len(args) == 0 {
+		return corefile.Expected(form, args)
+	}
+	l.config.Resolvers = nil
+	for i, arg := range args {
+		if arg == "allow_private" && i == len(args)-1 {
+			l.config.Policy.AllowPrivate = true
+			break
+		}
+		server, err := lookup.HostPort(arg)
+		if _, addressErr := netip.ParseAddrPort(server); err != nil || addressErr != nil {
+			return corefile.Expected(form, args[i:i+1])
+		}
+		l.config.Resolvers = append(l.config.Resolvers, server)
 	}
 	return nil
 }

@@ -29,9 +29,11 @@ type query struct {
 	isSubnet       bool      // the client is not the sender
 	batchTime      time.Time // zero until it is needed
 
-	picks   []pick
-	isDrawn bool // any of the picks
-	scope   int  // the narrowest of those drawn, or ecs.NoScope
+	picks       []pick
+	mayChange   bool // cache may not know, since an edit of a zone file can make it so
+	lacksTarget bool
+	isDrawn     bool // any of the picks
+	scope       int  // the narrowest of those drawn, or ecs.NoScope
 
 	// Room for the picks' records.
 	slots     []int
@@ -85,7 +87,7 @@ func (q *query) findZone() *blockZone {
 	return q.block.zones.nearest(q.Name)
 }
 
-// lookUpIn reports false if the zone has not loaded.
+// lookUpIn reports false if the zone has not loaded, or the name is an ALIAS without a target.
 func (q *query) lookUpIn(z *blockZone) bool {
 	q.zone = z
 	q.view = z.view()
@@ -96,7 +98,8 @@ func (q *query) lookUpIn(z *blockZone) bool {
 	q.Shared = q.block.sharesNames || len(z.falls) > 0
 	q.startPicks()
 	q.view.Index.Lookup(&q.Query, &q.result)
-	return true
+	q.result.IsLive = q.result.IsLive && len(q.picks) > 0 // an ALIAS may lead to plain records
+	return !q.lacksTarget || q.result.Outcome != authority.NoData
 }
 
 func (q *query) startPicks() {
@@ -104,6 +107,8 @@ func (q *query) startPicks() {
 	q.slots = q.slots[:0]
 	q.data = q.data[:0]
 	q.isDrawn = false
+	q.mayChange = false
+	q.lacksTarget = false
 	q.scope = ecs.NoScope
 }
 
@@ -123,12 +128,34 @@ func (q *query) SOA() authority.RRset { return q.view.SOASet() }
 
 // RRset implements [authority.Live].
 func (q *query) RRset(name int32, rrtype uint16) authority.RRset {
+	if target := q.view.AliasTarget(name); target != nil {
+		return q.aliased(target, rrtype)
+	}
 	return q.pick(q.zone, q.view.List()[name], rrtype)
+}
+
+// aliased returns what this client would get for an ALIAS's target.
+func (q *query) aliased(target authority.Name, rrtype uint16) authority.RRset {
+	var z *blockZone
+	view, node, err := content.Target(target, &q.room, q.block.reachable.noting(&z))
+	q.mayChange = true
+	if err != nil {
+		q.lacksTarget = true
+		return authority.RRset{Type: rrtype}
+	}
+	if n := view.NameOf(node); n != nil {
+		return q.pick(z, n, rrtype)
+	}
+	if set := node.RRset(rrtype); !set.IsEmpty() {
+		return set
+	}
+	return authority.RRset{Type: rrtype, TTL: view.NegativeTTL()}
 }
 
 // Hint implements [authority.Live].
 func (q *query) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
-	z, n := q.block.reachable.target(target, &q.room)
+	var z *blockZone
+	n := content.Follow(target, &q.room, q.block.reachable.noting(&z))
 	if n == nil || !n.Live && z.steerCount(n) == 0 {
 		return authority.RRset{}, false
 	}
@@ -144,6 +171,7 @@ func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset 
 	}
 	q.picks = append(q.picks, pick{zone: z, name: n, answer: n.Answer()})
 	p := &q.picks[len(q.picks)-1]
+	q.mayChange = q.mayChange || n.Live
 	if count := z.steerCount(n); count != 0 && rrtype != record.Type {
 		q.draw(&p.choice, z, n, p.answer, rrtype, count)
 		p.set, q.data = p.answer.DrawnRRset(q.data, rrtype, p.choice.Slots)

@@ -78,7 +78,8 @@ func (r *responder) Respond(room []byte, i int) []byte {
 	r.setClient(asked.Subnet, asked.Sender)
 	r.startPicks()
 	isForAddresses := asked.Type == dns.TypeA || asked.Type == dns.TypeAAAA
-	if isForAddresses && r.batchView != nil && r.nodes.Live[i] != authority.NotLive && !r.batchZone.hasZonesBelow {
+	isDirect := isForAddresses && r.batchView != nil && r.nodes.Live[i] != authority.NotLive && !r.batchZone.hasZonesBelow
+	if isDirect && r.batchView.AliasTarget(r.nodes.Live[i]) == nil {
 		if packed := r.respondDirectly(room, asked, r.batchView.List()[r.nodes.Live[i]]); packed != nil {
 			r.direct++
 			return packed

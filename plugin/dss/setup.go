@@ -18,6 +18,7 @@ func setup(c *caddy.Controller) error {
 	config := dnsserver.GetConfig(c)
 	served := subnet.Install(c)
 	encodings := attach.Install(c)
+	meetNeighbours(c) // before any zone starts
 	keys := newKeyring(config)
 	zones, err := readZones(c, keys)
 	if err != nil {
@@ -26,10 +27,10 @@ func setup(c *caddy.Controller) error {
 	block := &serverBlock{zones: zones, reachable: zoneSet{}}
 	takesUpdates := false
 	for _, z := range zones {
-		z.secrets = keys.secrets
+		z.config.Finders = append(z.config.Finders, block.reachable.find)
 		encodings.Set(z.config.Origin, z.full)
-		served.Add(config, z.config.Origin, z.steering)
-		takesUpdates = takesUpdates || z.keys.Any()
+		served.Add(config, z.config.Origin, &z.config.Policy.Fastest)
+		takesUpdates = takesUpdates || z.takesUpdates()
 	}
 
 	zones.markParents()
@@ -47,7 +48,6 @@ func setup(c *caddy.Controller) error {
 	coredns.BypassDynupdate(c, &handler{serverBlock: block}, block.precedesDynupdate)
 	config.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{next, block} })
 
-	meetNeighbours(c)
 	coredns.TrackReloads(c)
 	c.OnStartup(func() error {
 		block.sharesNames = coredns.SharesNames(config)
@@ -76,9 +76,4 @@ func readZones(c *caddy.Controller, keys *keyring) (zoneSet, error) {
 		}
 	}
 	return zones, keys.checkWanted()
-}
-
-// steering is final once all blocks are read: a later one may give the zone its policy.
-func (s *corefileZone) steering() subnet.Steering {
-	return subnet.Steering{PerQuery: s.config.Policy.Steered.Any(), PerClient: s.config.Policy.Fastest}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/test/embedded"
 )
 
@@ -17,6 +18,7 @@ const testZone = embedded.Apex + `www A 127.0.0.1
  A 127.0.0.2
  DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0
  DSS 127.0.0.2
+host DSS ns 0 0 0 0 0 TCP 80 0 0 0 0
 `
 
 func newCoreDNS(t *testing.T) *embedded.CoreDNS {
@@ -46,7 +48,21 @@ var optionCases = []struct {
 	{"encoding full", func(z *blockZone) string { return fmt.Sprint(z.full) }, "false", "true"},
 	{"fallthrough a.example.com", func(z *blockZone) string { return fmt.Sprint(z.falls) }, "[]", "[a.example.com.]"},
 	{"keys fra.key", func(z *blockZone) string { return fmt.Sprint(z.keys.Any()) }, "false", "false"},
-	{"agent FRA 127.0.0.1 10.0.0.0/8", func(z *blockZone) string { return fmt.Sprint(z.keys.Grants("fra.", netip.MustParseAddr("10.1.1.1"))) }, "false", "true"},
+	{"agent FRA 127.0.0.1 10.0.0.0/8", func(z *blockZone) string {
+		return fmt.Sprint(z.keys.Grants("fra.", live.Identity{Address: netip.MustParseAddr("10.1.1.1")}))
+	}, "false", "true"},
+	{"agent fra ams uni.example", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Mentions) }, "[]", "[{agent ams [ams.example.com.]} {agent uni.example [uni.example.example.com. uni.example.]}]"},
+	{"agent self\nadmin ops", func(z *blockZone) string {
+		if z.grantsSelf {
+			z.grantSelf()
+		}
+		return fmt.Sprint(z.keys.Agents)
+	}, "[]", "[{fra. [{invalid Prefix fra.example.com. true}]}]"},
+	{"route TO as1 To a,b ::1 ONLY", routesOf, "", "2 2 true"},
+	{"route default to a", routesOf, "", "1 1 false"},
+	{"resolver ::1 127.0.0.1:54 allow_private", func(z *blockZone) string { return fmt.Sprint(z.config.Resolvers, z.config.Policy.AllowPrivate) }, "[] false", "[[::1]:53 127.0.0.1:54] true"},
+	{"check http / host a.example. max_lag 0s", checksOf, "", "http/   0s [] a.example 0s"},
+	{"check http / host www", checksOf, "", "http/   0s [host.example.com. www.example.com.]"},
 	{"admin ops", func(z *blockZone) string { return fmt.Sprint(z.keys.Admins) }, "[]", "[ops.]"},
 	{"steer 2", func(z *blockZone) string { return fmt.Sprint(z.steer) }, "{0 map[]}", "{2 map[]}"},
 	{"steer auto www", func(z *blockZone) string { return fmt.Sprint(z.steer) }, "{0 map[]}", "{0 map[www.example.com.:-1]}"},
@@ -56,8 +72,8 @@ var optionCases = []struct {
 	{"status 8053\nstatus [::1]:80", func(z *blockZone) string { return fmt.Sprint(z.status) }, "[]", "[127.0.0.1:8053 [::1]:80]"},
 	{"geoip /a /b /a", func(z *blockZone) string { return fmt.Sprint(z.config.Steering.Databases) }, "[]", "[/a /b]"},
 	{"place 0 0 ::1 10.0.0.0/8", func(z *blockZone) string { return fmt.Sprint(len(z.config.Steering.Places)) }, "0", "2"},
-	{"weight 2.5 ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Weights) }, "map[]", "map[::1/128:2.5]"},
-	{"max_share 5% ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.MaxShares) }, "map[]", "map[::1/128:0.05]"},
+	{"weight 2.5 ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Weights) }, "map[]", "map[{::1/128  false}:2.5]"},
+	{"max_share 5% ::1", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.MaxShares) }, "map[]", "map[{::1/128  false}:0.05]"},
 	{"reload 0", func(z *blockZone) string { return z.config.Reload.String() }, "1m0s", "0s"},
 	{"ttl 1m\nttl 1m", func(z *blockZone) string { return z.config.Policy.TTL.String() }, "10s", "1m0s"},
 	{"check_interval 2s", func(z *blockZone) string { return z.config.Policy.CheckInterval.String() }, "10s", "2s"},
@@ -77,6 +93,16 @@ var optionCases = []struct {
 func checksOf(z *blockZone) (text string) {
 	for _, c := range z.config.Policy.Checks {
 		text += fmt.Sprintf("%s%s %s %s %s %s", c.Scheme, c.Path, c.Statuses, c.Body, c.Interval, c.Names)
+		if c.MaxLag != nil {
+			text += fmt.Sprint(" ", c.Host, " ", *c.MaxLag)
+		}
+	}
+	return text
+}
+
+func routesOf(z *blockZone) (text string) {
+	for _, r := range z.config.Policy.Routes {
+		text += fmt.Sprint(len(r.Clients), len(r.Tiers), r.IsOnly)
 	}
 	return text
 }
@@ -101,7 +127,7 @@ func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
 		{"encoding short", "compact or full"},
 		{"keys", "expected FILE|DIRECTORY"},
 		{"keys missing", "missing"},
-		{"agent fra", "expected KEY ADDRESS"},
+		{"agent fra", "expected KEY NAME|ADDRESS"},
 		{"agent nobody ::1", "Corefile:6 - Error during parsing: this server block has no key nobody."},
 		{"agent fra 127.0.0.256", "expected an IP address"},
 		{"admin", "expected KEY"},
@@ -118,6 +144,17 @@ func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
 		{"check http / expect_body", "expect_body: expected a text"},
 		{"check http / expect_status 2xx", "codes from 200 to 599"},
 		{"check http / expect_status 200,", "codes from 200 to 599"},
+		{"check max_lag 1h", "comes after http PATH"},
+		{"check http / max_lag 1", "max_lag: expected a duration"},
+		{"check http / host http://a", "host: expected a host name"},
+		{"route DE to a", "Corefile:6 - Error during parsing: route needs `policy fastest`"},
+		{"route DE a", "expected CLIENTS... to"},
+		{"route DE to only", "expected CLIENTS... to"},
+		{"route Germany to a", `found "Germany"`},
+		{"route DE to a, b", "without spaces"},
+		{"route DE to 127.0.0", "expected an IP address"},
+		{"resolver", "ADDRESS[:PORT]"},
+		{"resolver dns.example", `found "dns.example"`},
 		{"status web", "[HOST]:PORT"},
 		{"geoip", "expected FILE"},
 		{"policy fastest\ngeoip db", "db: it is damaged, or no MaxMind database"},

@@ -85,7 +85,7 @@ func (z *blockZone) viewsFor(key string) []update.View {
 		}
 		var keys live.Keys
 		for _, block := range other.blockZones {
-			if block.secrets[key] == z.secrets[key] {
+			if block.keyring.secrets[key] == z.keyring.secrets[key] {
 				keys.Agents = append(keys.Agents, block.keys.Agents...)
 				keys.Admins = append(keys.Admins, block.keys.Admins...)
 			}

@@ -126,6 +126,11 @@ func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 	var setups []zone.Setup
 	users := map[string]string{} // the zone file for each state file
 	for _, s := range o.views {
+		for _, z := range s.blockZones {
+			if z.grantsSelf {
+				z.grantSelf()
+			}
+		}
 		stateFile := s.config.StateFile()
 		if other, taken := users[stateFile]; taken && stateFile != "" {
 			return nil, fmt.Errorf("%s is served from both %s and %s, which cannot share %s; give each its own `state PATH`",
@@ -171,7 +176,7 @@ func (s *corefileZone) describeBlocks() {
 	}
 	s.config.Secrets = map[string]string{}
 	for _, z := range s.blockZones {
-		for key, secret := range z.secrets {
+		for key, secret := range z.keyring.secrets {
 			if z.keys.IsAdmin(key) || z.keys.IsAgent(key) {
 				s.config.Secrets[key] = secret
 			}

@@ -21,6 +21,7 @@ ns A 127.0.0.1
 alias CNAME near
 svc HTTPS 1 near ipv4hint=127.0.0.1
 kid NS ns
+flat ALIAS near
 $GENERATE 1-40 txt TXT $
 `
 
@@ -30,14 +31,14 @@ func TestAnsweringAllocatesNothing(t *testing.T) {
 	for _, name := range []string{"www", "near", "*.wild"} {
 		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"
 	}
-	corefile := fmt.Sprintf("example.com:{PORT} {\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(),
+	corefile := fmt.Sprintf("example.com:{PORT} {\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nroute 192.0.2.0/25 DE unknown to 127.0.0.2 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(),
 		r.Write("db", text), r.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.City("192.0.2.0/24", 1, 1), geodb.City("127.0.0.1/32", 2, 2)))))
 	r.Must(r.Start(corefile))
 	l := listeners.Values()[0]
 	r.Until("serving", func() bool { return l.target.Load() != nil })
 
 	var packets [][]byte
-	for _, name := range []string{"www", "WWW", "near", "alias", "svc", "x.wild", "ns", "none", "x.kid", "txt"} {
+	for _, name := range []string{"www", "WWW", "near", "alias", "flat", "svc", "x.wild", "ns", "none", "x.kid", "txt"} {
 		for _, qtype := range []uint16{dns.TypeA, dns.TypeAAAA, dns.TypeHTTPS, dns.TypeTXT, 65363} {
 			packet, err := rig.SubnetQuery(name+".example.com.", qtype, "192.0.2.0/24").Pack()
 			r.Must(err)

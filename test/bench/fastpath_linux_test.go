@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"os"
 	"strings"
 	"sync"
@@ -120,6 +121,48 @@ func inMaxMindLayout(r *rig.Rig, path string) string {
 	}
 	r.Must(os.WriteFile(r.Path("city.mmdb"), geodb.Bytes(r.TB, 6, entries...), 0o600))
 	return r.Path("city.mmdb")
+}
+
+// BenchmarkFastpathRoutes has 800 routes by prefix and 300 by country and state, each with three tiers.
+func BenchmarkFastpathRoutes(b *testing.B) {
+	if *geoip == "" {
+		b.Skip("it needs a city database: make bench GEOIP=FILE")
+	}
+	r, core := newRig(b)
+	r.Write("db", apex+names("m", 1, fleet, true))
+	reader, err := maxminddb.Open(*geoip)
+	r.Must(err)
+	defer reader.Close()
+	random := rand.New(rand.NewPCG(1, 2))
+	clients := map[string]bool{}
+	for len(clients) < 800 {
+		clients[netip.PrefixFrom(clientNetwork(random.IntN(networks)), 12+random.IntN(13)).Masked().String()] = true
+	}
+	for len(clients) < 1100 {
+		var at struct {
+			Country string `maxminddb:"country_code"`
+			State   string `maxminddb:"state1"`
+		}
+		r.Must(reader.Lookup(clientNetwork(random.IntN(networks))).Decode(&at))
+		if at.State != "" && !strings.Contains(at.State, ",") && random.IntN(3) == 0 {
+			at.Country += "-" + at.State
+		}
+		if at.Country != "" {
+			clients[at.Country] = true
+		}
+	}
+	var routes []string
+	for word := range clients {
+		order := random.Perm(fleet)
+		routes = append(routes, fmt.Sprintf("route %q to %s,%s %s %s", word, address(order[0]), address(order[1]), address(order[2]), address(order[3])))
+	}
+	queries := subnetQueries(r)
+	start := func(name string, more ...string) *contender {
+		return flooded(name, core.CoreDNS(block(tsig, liveDSS("db", fastestOptions(append(more, "geoip "+*geoip, "state none")...)...), "fastpath")), queries, 0)
+	}
+	with, without := start("1,100 routes", routes...), start("none")
+	race(r, with, without)
+	compare(with, without, "0.9")
 }
 
 func BenchmarkFastpathGeography(b *testing.B) {

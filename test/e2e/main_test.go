@@ -17,7 +17,7 @@ import (
 	"github.com/coredns-dss/dss/test/rig"
 )
 
-func TestMain(m *testing.M) { rig.Main(m, "test/e2e/dial") }
+func TestMain(m *testing.M) { rig.Main(m, "test/e2e/dial", "test/e2e/web") }
 
 const (
 	www  = "www.example.com."

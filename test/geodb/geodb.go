@@ -27,6 +27,11 @@ func Flat(prefix string, latitude, longitude float32) Entry {
 	return Entry{prefix, mmdbtype.Map{"latitude": mmdbtype.Float32(latitude), "longitude": mmdbtype.Float32(longitude)}}
 }
 
+// Country has the flat layout, without coordinates.
+func Country(prefix, country, state string) Entry {
+	return Entry{prefix, mmdbtype.Map{"country_code": mmdbtype.String(country), "state1": mmdbtype.String(state)}}
+}
+
 // AS is an entry of an ASN database.
 func AS(prefix string, number uint32) Entry {
 	return Entry{prefix, mmdbtype.Map{"autonomous_system_number": mmdbtype.Uint32(number)}}

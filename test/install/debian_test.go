@@ -31,7 +31,7 @@ func TestTheREADMEsPackagesSteerAndTellWhatIsWrong(t *testing.T) {
 		m.sh("cp /tmp/good /etc/dss/Corefile; systemctl reload dss-coredns; systemctl reload dss-coredns")
 	}
 	// The last mirror's lines are the end of the file.
-	m.Fails(1, "failed", "sh", "-c", "sed -i /127.0.0.2/d /etc/dss/db.example.com; systemctl reload dss-coredns")
+	m.Fails(1, "failed", "sh", "-c", "sed -i /nyc/d /etc/dss/db.example.com; systemctl reload dss-coredns")
 	m.sh("sed -i 's/01 1h/02 1h/' /etc/dss/db.example.com; systemctl reload dss-coredns")
 	m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.1")
 	m.Fails(1, "failed", "sh", "-c", "echo '{' >>/etc/dss/Corefile; systemctl restart dss-coredns")
@@ -75,7 +75,9 @@ func TestEachTaskOfTheManualWorks(t *testing.T) {
 	paris, chicago, melbourne := m.answerFor("192.0.2.128/25"), m.answerFor("198.51.100.0/24"), m.answerFor("203.0.113.0/24")
 	m.Equal(paris()+" "+chicago(), "192.0.2.1 192.0.2.2")
 
-	m.follow("/etc/dss/keys", m.task("Add a mirror")...)
+	add := m.task("Add a mirror")
+	m.follow("/", add[0])
+	m.follow("/etc/dss/agents/syd", add[1])
 	m.Await("192.0.2.1 up heard,192.0.2.2 up heard,192.0.2.3 up heard", states)
 	leave()
 	m.Equal(melbourne(), "192.0.2.3")
@@ -87,7 +89,7 @@ func TestEachTaskOfTheManualWorks(t *testing.T) {
 	m.follow("/", drain[1])
 	m.Equal(chicago(), "192.0.2.2")
 
-	m.sh(`cd /etc/dss; sed -i '/ 192.0.2.2\b/d' Corefile db.example.com; sed -i 's/01 1h/02 1h/' db.example.com`)
+	m.sh(`cd /etc/dss; sed -i /nyc/d db.example.com; sed -i 's/01 1h/02 1h/' db.example.com`)
 	m.follow("/", m.task("Remove a mirror")...)
 	m.Await("192.0.2.1 up heard,192.0.2.3 up heard", states)
 	m.follow("/etc/dss/keys", m.task("Autoscale")...)

@@ -12,48 +12,40 @@ import (
 	"github.com/coredns-dss/dss/internal/ecs"
 )
 
-// Steering is what a zone's answers depend on.
-type Steering struct {
-	PerQuery  bool // they are drawn anew for each
-	PerClient bool
-}
-
 // Zones is the zones of one Corefile.
 type Zones struct {
 	all []zone
-	// needs is what the first so many depend on. Handlers are also made before all blocks are read.
-	needs   Steering
-	needsOf int
+	// anyPerClient is known of the first so many. Handlers are also made before all blocks are read.
+	anyPerClient bool
+	known        int
 }
 
 type zone struct {
-	block    *dnsserver.Config
-	origin   string
-	steering func() Steering
+	block       *dnsserver.Config
+	origin      string
+	isPerClient *bool
 }
 
-// Add adds a zone. Its steering is asked for once the whole Corefile has been read.
-func (z *Zones) Add(block *dnsserver.Config, origin string, steering func() Steering) {
-	z.all = append(z.all, zone{block, origin, steering})
+// Add adds a zone. Whether its answers depend on the client is final once the whole Corefile has been read.
+func (z *Zones) Add(block *dnsserver.Config, origin string, isPerClient *bool) {
+	z.all = append(z.all, zone{block, origin, isPerClient})
 }
 
-// combined returns what any zone's answers depend on.
-func (z *Zones) combined() Steering {
-	for _, one := range z.all[z.needsOf:] {
-		z.needs.PerQuery = z.needs.PerQuery || one.steering().PerQuery
-		z.needs.PerClient = z.needs.PerClient || one.steering().PerClient
+func (z *Zones) isAnyPerClient() bool {
+	for _, one := range z.all[z.known:] {
+		z.anyPerClient = z.anyPerClient || *one.isPerClient
 	}
-	z.needsOf = len(z.all)
-	return z.needs
+	z.known = len(z.all)
+	return z.anyPerClient
 }
 
 // Echoes reports whether a zone on one of a block's addresses is under policy fastest.
 // Resolvers find out for each address, and not for each zone, whether it takes Client Subnet (RFC 7871 §7.2.1).
 func (z *Zones) Echoes(block *dnsserver.Config) bool {
-	if !z.combined().PerClient {
+	if !z.isAnyPerClient() {
 		return false
 	}
-	return slices.ContainsFunc(z.all, func(one zone) bool { return one.steering().PerClient && coredns.SharesAddress(one.block, block) })
+	return slices.ContainsFunc(z.all, func(one zone) bool { return *one.isPerClient && coredns.SharesAddress(one.block, block) })
 }
 
 func (z *Zones) originsIn(block *dnsserver.Config) (origins []string) {
@@ -76,7 +68,7 @@ func Install(c *caddy.Controller) *Zones {
 	c.Set(installed{}, zones)
 	for _, block := range coredns.Blocks(c) {
 		coredns.Subnet.Install(c, block, func(next plugin.Handler) plugin.Handler { return zones.newEcho(block, next) })
-		coredns.BypassCache(c, block, func() bool { return zones.combined().PerQuery }, zones.hasScope)
+		coredns.BypassCache(c, block, zones.hasScope)
 	}
 	return zones
 }
@@ -85,7 +77,7 @@ func (z *Zones) newEcho(block *dnsserver.Config, next plugin.Handler) plugin.Han
 	switch {
 	case next == nil:
 		return coredns.Refuser{}
-	case !z.combined().PerClient:
+	case !z.isAnyPerClient():
 		return next
 	case !z.Echoes(block):
 		return &echo{next: next}
@@ -96,5 +88,5 @@ func (z *Zones) newEcho(block *dnsserver.Config, next plugin.Handler) plugin.Han
 // hasScope reports whether another server, which may be one of ours, has given a reply a scope.
 func (z *Zones) hasScope(reply *dns.Msg) bool {
 	option, _ := ecs.Find(reply)
-	return z.needs.PerClient && option != nil && option.SourceScope > 0
+	return z.anyPerClient && option != nil && option.SourceScope > 0
 }

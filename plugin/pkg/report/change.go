@@ -8,6 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -29,6 +30,11 @@ type Change struct {
 	// WholeZone makes Name a zone, and the change one for every name there that
 	// has the address or a pool for it. Only our server takes that.
 	WholeZone bool
+	// Hosts are mirrors by the names that their DSS lines have, relative to the zone or in full. Each covers
+	// the hosts below it. Of what Edit does, only DRAINED counts for them. Only our server takes that.
+	Hosts []string
+	// Reason says why, in a line. Our server keeps it with a drain.
+	Reason string
 }
 
 func (change Change) wants(d record.DSS) bool {
@@ -53,6 +59,9 @@ func (change Change) noRecord(name string, address netip.Addr) error {
 func (change Change) newUpdate(zone string) *dns.Msg {
 	m := new(dns.Msg).SetUpdate(zone)
 	m.Compress = true
+	if change.Reason != "" {
+		protocol.AddReason(m, change.Reason)
+	}
 	m.SetEdns0(lookup.BufferSize, false)
 	if change.Lease > 0 {
 		m.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_UL{Code: dns.EDNS0UL, Lease: uint32(change.Lease / time.Second)}}

@@ -34,6 +34,9 @@ func (c *Client) Send(ctx context.Context, change Change) (time.Duration, error)
 	if change.WholeZone {
 		send = c.sendToZone
 	}
+	if len(change.Hosts) > 0 {
+		send = c.sendWithHosts
+	}
 	got, err := send(ctx, change)
 	c.notice = got.notice
 	return got.lease, err

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/miekg/dns"
 
@@ -41,20 +42,48 @@ func (change Change) addUnread(m *dns.Msg, owner string, addresses []netip.Addr)
 	}
 }
 
+// ownerOf returns a change's zone, and the owner of its records.
+func (c *Client) ownerOf(ctx context.Context, change Change) (zone, owner string, err error) {
+	name := dns.CanonicalName(change.Name)
+	zone, err = c.zoneOf(ctx, name)
+	switch {
+	case err != nil || !change.WholeZone:
+		return zone, name, err
+	case dns.CanonicalName(zone) != name:
+		delete(c.zones, name)
+		return "", "", fmt.Errorf("%s is not a zone there, but a name in %s", name, zone)
+	}
+	return name, protocol.WholeZone(name), nil
+}
+
+func (c *Client) sendWithHosts(ctx context.Context, change Change) (got receipt, err error) {
+	zone, owner, err := c.ownerOf(ctx, change)
+	if err != nil {
+		return got, err
+	}
+	m := change.newUpdate(zone)
+	change.addUnread(m, owner, change.Addresses)
+	var edited record.DSS
+	change.Edit(&edited)
+	for _, host := range change.Hosts {
+		m.Ns = append(m.Ns, protocol.HostDrain{Host: host, Drained: edited.Flags.Has(record.Drained)}.RR(owner))
+	}
+	err = c.sendUpdate(ctx, change, m, &got)
+	if errors.Is(err, errPrerequisite) || err != nil && strings.Contains(err.Error(), "only DSS records can be updated") {
+		err = errors.New("this server takes no mirror's name, as only a current dss does; upgrade it, or give the addresses")
+	}
+	return got, err
+}
+
 func (c *Client) sendToZone(ctx context.Context, change Change) (receipt, error) {
-	zone := dns.CanonicalName(change.Name)
-	actual, err := c.zoneOf(ctx, zone)
+	zone, owner, err := c.ownerOf(ctx, change)
 	if err != nil {
 		return receipt{}, err
-	}
-	if dns.CanonicalName(actual) != zone {
-		delete(c.zones, zone)
-		return receipt{}, fmt.Errorf("%s is not a zone there, but a name in %s", zone, actual)
 	}
 	var got receipt
 	for _, addresses := range change.batches(change.Addresses) {
 		m := change.newUpdate(zone)
-		change.addUnread(m, protocol.WholeZone(zone), addresses)
+		change.addUnread(m, owner, addresses)
 		err = cmp.Or(err, c.sendUpdate(ctx, change, m, &got))
 	}
 	switch {

@@ -30,6 +30,11 @@ func (r *reader) checkNode(n *node) {
 			r.checkTarget(rr, set.at)
 		}
 	}
+	if n.alias != nil {
+		if err := r.checkAlias(n); err != nil {
+			r.report.fail(n.alias.at, err)
+		}
+	}
 	if soa := n.find(dns.TypeSOA); soa != nil && n.find(dns.TypeNS) == nil {
 		r.report.warn(soa.at, "the zone has no NS record; BIND would refuse it")
 	}
@@ -82,7 +87,7 @@ func (r *reader) checkTarget(rr dns.RR, at position) {
 	}
 	switch {
 	case n.find(dns.TypeA) != nil || n.find(dns.TypeAAAA) != nil:
-	case n != nil && n.dss != nil && len(n.dss.pools) > 0 && rrtype != dns.TypeNS:
+	case n != nil && (n.dss != nil || n.alias != nil) && rrtype != dns.TypeNS:
 	case n.find(dns.TypeCNAME) != nil:
 		r.report.warn(at, fmt.Sprintf("%s target %s is a CNAME; name the host itself", typeName(rrtype), target))
 	case rrtype == dns.TypeNS || r.cutAbove(target) == nil:

@@ -18,6 +18,7 @@ type dssName struct {
 	places     []position // of each mirror's line
 	pools      []Pool
 	poolPlaces []position
+	remotes    []Remote
 	last       record.DSS // the last line, a mirror's or a pool's
 	lastPlace  position
 	complete   *record.DSS // the nearest line with all fields
@@ -25,17 +26,18 @@ type dssName struct {
 }
 
 // addDSS takes a line in DSS text, or as generic if it is in RFC 3597 form.
-func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) error {
+func (r *reader) addDSS(n *node, generic dns.RR, data []token, origin string, at position) error {
 	if n.dss == nil {
 		n.dss = &dssName{node: n}
 	}
 	name := n.dss
 	d, isFull := record.FromRR(generic)
 	var prefix netip.Prefix
+	var host string
 	switch {
 	case generic == nil:
 		var err error
-		if d, prefix, err = name.parse(data); err != nil {
+		if d, prefix, host, err = name.parse(data, origin); err != nil {
 			return fmt.Errorf("DSS %w", err)
 		}
 	case isFull:
@@ -57,7 +59,7 @@ func (r *reader) addDSS(n *node, generic dns.RR, data []token, at position) erro
 	if prefix.IsValid() {
 		return name.addPool(Pool{prefix, d}, at)
 	}
-	name.mirrors = append(name.mirrors, Mirror{DSS: d})
+	name.mirrors = append(name.mirrors, Mirror{DSS: d, Host: host})
 	name.places = append(name.places, at)
 	return nil
 }
@@ -66,13 +68,16 @@ func tooManyMirrors(owner string) error {
 	return fmt.Errorf("%s has more than %d DSS records; spread the mirrors over several names", owner, protocol.RecordsPerName)
 }
 
-func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
+// parse also returns the prefix or the host that stands for the address.
+func (name *dssName) parse(data []token, origin string) (d record.DSS, prefix netip.Prefix, host string, err error) {
 	fields := make([]string, len(data))
 	for i, t := range data {
 		fields[i] = t.text
 	}
-	var d record.DSS
-	prefix, err := cutPrefix(fields)
+	prefix, err = cutPrefix(fields)
+	if err == nil {
+		host, err = cutHost(fields, origin)
+	}
 	if err == nil {
 		d, err = record.Parse(fields, name.complete)
 	}
@@ -82,18 +87,18 @@ func (name *dssName) parse(data []token) (record.DSS, netip.Prefix, error) {
 		if name.complete == nil {
 			name.complete = &record.DSS{Service: record.Service{Protocol: record.ICMP}}
 		}
-		return d, prefix, err
+		return d, prefix, host, err
 	}
 	if len(fields) == record.FieldCount {
 		name.complete = &d
 	}
-	return d, prefix, nil
+	return d, prefix, host, nil
 }
 
 func (r *reader) finishDSS(d *dssName) *Name {
 	set := d.node.find(record.Type)
-	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: append([]dns.RR(nil), set.records...), Pools: d.pools}
-	if len(d.mirrors)+len(d.pools) == 0 || d.node.find(dns.TypeCNAME) != nil {
+	name := &Name{Owner: d.node.owner, TTL: set.ttl, Mirrors: d.mirrors, Foreign: append([]dns.RR(nil), set.records...), Pools: d.pools, Remotes: d.remotes}
+	if len(d.mirrors)+len(d.pools)+len(d.remotes) == 0 || d.node.find(dns.TypeCNAME) != nil {
 		return name
 	}
 	if cut := r.cutAbove(name.Owner); cut != nil {
@@ -104,11 +109,7 @@ func (r *reader) finishDSS(d *dssName) *Name {
 	if r.signed && len(d.pools) > 0 {
 		r.report.fail(d.poolPlaces[0], errors.New("a pool changes its name's records, which would break the zone's signatures; serve the unsigned file"))
 	}
-	for _, rrtype := range []uint16{dns.TypeA, dns.TypeAAAA} {
-		if addresses := d.node.find(rrtype); addresses != nil {
-			name.Addresses = append(name.Addresses, addresses.records...)
-		}
-	}
+	name.Addresses = d.node.addresses()
 	missing := r.matchAddresses(d, name.Addresses)
 	if d.broken {
 		return name

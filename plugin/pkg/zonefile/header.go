@@ -20,9 +20,10 @@ var otherTypes = map[string]uint16{
 
 // header is what stands between a record's owner and its data.
 type header struct {
-	ttl    uint32
-	hasTTL bool
-	rrtype uint16
+	ttl     uint32
+	hasTTL  bool
+	rrtype  uint16
+	isAlias bool // which has no type
 }
 
 // parseHeader reads the TTL and class, in either order, and the type. It
@@ -42,6 +43,9 @@ func parseHeader(tokens []token) (header, []token, error) {
 				return h, nil, fmt.Errorf("%w; or is the record type missing?", err)
 			}
 			h.ttl, h.hasTTL = ttl, true
+		case word == "ALIAS":
+			h.isAlias = true
+			return h, tokens[i+1:], nil
 		case word == "CH" || word == "HS" || word == "CS" || strings.HasPrefix(word, "CLASS"):
 			return h, nil, fmt.Errorf("class %s is not served; only IN is", t.text)
 		default:

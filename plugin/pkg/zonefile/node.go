@@ -16,6 +16,7 @@ type node struct {
 	owner string
 	sets  []*rrset
 	dss   *dssName
+	alias *aliasLine
 }
 
 type rrset struct {
@@ -65,6 +66,16 @@ func (n *node) find(rrtype uint16) *rrset {
 		}
 	}
 	return nil
+}
+
+// addresses returns the A records, and then the AAAA. The node may be nil.
+func (n *node) addresses() (rrs []dns.RR) {
+	for _, rrtype := range []uint16{dns.TypeA, dns.TypeAAAA} {
+		if set := n.find(rrtype); set != nil {
+			rrs = append(rrs, set.records...)
+		}
+	}
+	return rrs
 }
 
 func (r *reader) rrset(n *node, rrtype, covers uint16, at position) *rrset {

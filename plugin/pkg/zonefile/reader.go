@@ -23,12 +23,13 @@ type reader struct {
 	defaultTTL, lastTTL       uint32
 	hasDefaultTTL, hasLastTTL bool
 
-	nodes  map[string]*node
-	owners []*node // in file order
-	byText map[textKey][]dns.RR
-	count  int // of records
-	signed bool
-	rdata  rdataParser
+	nodes   map[string]*node
+	owners  []*node // in file order
+	byText  map[textKey][]dns.RR
+	count   int // of records
+	signed  bool
+	remotes map[string]bool // their hosts
+	rdata   rdataParser
 
 	spareNodes spare[node]
 	spareSets  spare[rrset]
@@ -45,7 +46,7 @@ type scope struct {
 }
 
 func newReader(path string, load loader) *reader {
-	return &reader{path: path, load: load, nodes: map[string]*node{}, byText: map[textKey][]dns.RR{}, report: Report{counts: map[Severity]int{}}}
+	return &reader{path: path, load: load, nodes: map[string]*node{}, remotes: map[string]bool{}, byText: map[textKey][]dns.RR{}, report: Report{counts: map[Severity]int{}}}
 }
 
 func (r *reader) read(origin string) *Zone {
@@ -132,7 +133,7 @@ func (r *reader) readLine(l line, s *scope, at position) error {
 
 func (r *reader) readRecord(h header, data []token, s *scope, at position) error {
 	var rr dns.RR
-	if h.rrtype != record.Type || isGeneric(data) {
+	if !h.isAlias && (h.rrtype != record.Type || isGeneric(data)) {
 		var err error
 		if rr, err = r.rdata.parse(h.rrtype, data, s.origin); err != nil {
 			r.hasLastTTL = true // or every later line would lack a TTL as well
@@ -161,12 +162,15 @@ func (r *reader) readRecord(h header, data []token, s *scope, at position) error
 
 	r.count++
 	n := r.node(owner, at)
+	if h.isAlias {
+		return r.addAlias(n, data, s.origin, at)
+	}
 	set := r.rrset(n, h.rrtype, dnsutil.Covered(rr), at)
 	if r.lastTTL = run.add(set, rr, ttl, at); r.lastTTL != ttl && h.hasTTL {
 		r.report.warn(at, fmt.Sprintf("an RRset has one TTL; this record gets %d, like the one before it", r.lastTTL))
 	}
 	if h.rrtype == record.Type {
-		return r.addDSS(n, rr, data, at)
+		return r.addDSS(n, rr, data, s.origin, at)
 	}
 	return r.addRecord(n, set, rr, at)
 }
@@ -194,6 +198,14 @@ func (r *reader) finish() *Zone {
 	zone.Records = make([]dns.RR, 0, r.count)
 	r.checkChain()
 	for _, n := range r.owners {
+		if n.dss != nil {
+			r.expandHosts(n.dss)
+		}
+		if n.alias != nil {
+			zone.Aliases = append(zone.Aliases, Alias{n.owner, n.alias.target, n.alias.at.String()})
+		}
+	}
+	for _, n := range r.owners {
 		for _, set := range n.sets {
 			for _, rr := range set.records {
 				if rr.Header().Ttl = set.ttl; set.rrtype != dns.TypeSOA && set.rrtype != record.Type {
@@ -206,7 +218,7 @@ func (r *reader) finish() *Zone {
 		}
 		name := r.finishDSS(n.dss)
 		zone.Records = append(zone.Records, name.Published()...)
-		if len(name.Mirrors)+len(name.Pools) > 0 {
+		if len(name.Mirrors)+len(name.Pools)+len(name.Remotes) > 0 {
 			zone.Names = append(zone.Names, name)
 		}
 	}

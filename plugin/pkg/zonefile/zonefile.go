@@ -22,6 +22,7 @@ const (
 	maxIncludes     = 10000
 	maxGenerate     = 1 << 20 // records from one $GENERATE
 	maxGenerated    = 1 << 22 // records from all of them
+	maxRemotes      = 1000    // hosts outside the zone
 	maxProblems     = 1000    // of each severity
 )
 
@@ -34,6 +35,8 @@ type Zone struct {
 	Records []dns.RR
 	// Names are the names that have DSS, in file order.
 	Names []*Name
+	// Aliases are the ALIAS lines, in file order. They are no records.
+	Aliases []Alias
 	// Signed zones are served as they stand, with nothing implied or flagged.
 	Signed bool
 }
@@ -46,14 +49,17 @@ type Name struct {
 	Mirrors   []Mirror // in file order, then the implied ones
 	Foreign   []dns.RR // someone else's data under the DSS type code
 	Pools     []Pool   // in file order; a name may have nothing else
+	Remotes   []Remote // in file order; the same holds
 }
 
 // Mirror is one DSS record of a name.
 type Mirror struct {
 	record.DSS
-	Implied bool // the address has no line of its own
-	Default bool // this is the address's default record
-	flagged bool // an unordered RRset needs the DEFAULT flag to say so
+	Implied  bool     // the address has no line of its own
+	Default  bool     // this is the address's default record
+	Host     string   // that its line names, or ""
+	Location *dns.LOC // of that host, or nil
+	flagged  bool     // an unordered RRset needs the DEFAULT flag to say so
 }
 
 // Published returns the record as a DSS query or a transfer carries it.

@@ -288,6 +288,10 @@ func FuzzRead(f *testing.F) {
 	for _, data := range sampleData {
 		f.Add("w 1h IN "+data, "")
 	}
+	f.Add(frankfurt+"www DSS fra"+hostFields+" DSS far.example. 1\n@ ALIAS www\n", "")
+	for _, one := range badHostLines {
+		f.Add(one[0], "")
+	}
 	f.Fuzz(func(t *testing.T, text, include string) {
 		zone, report := readText(apex+text, "inc", include)
 		if (zone == nil) != (report.Err() != nil) {

@@ -1,6 +1,7 @@
 package starter
 
 import (
+	"cmp"
 	"embed"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"text/template"
 
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
@@ -54,9 +56,36 @@ type File struct {
 // view is what a template reads.
 type view struct {
 	*Site
-	Mirror    Mirror // for an agent's settings
+	Mirror    Mirror // for its lines and its agent's settings
 	Directory string // quoted for a shell
 	Runner    Runner
+}
+
+// With is for the template of one mirror.
+func (v view) With(m Mirror) view {
+	v.Mirror = m
+	return v
+}
+
+// Lines returns the data of the mirror's DSS lines. Each is complete, so that any can be deleted.
+func (v view) Lines() (lines []string) {
+	addresses := v.Mirror.Texts()
+	if v.Mirror.IsHost {
+		addresses = []string{v.Mirror.Label}
+	}
+	records := v.Records
+	if records == nil {
+		service := record.Service{Protocol: record.TCP, Port: v.Port}
+		records = []record.DSS{{Impact: 255, Request: 3, Interval: 10, Service: service, Time: 500, Refresh: 20, Timeout: 2000, Flags: record.Spread}}
+	}
+	for _, address := range addresses {
+		for _, d := range records {
+			d.Address = netip.IPv4Unspecified()
+			_, fields, _ := strings.Cut(d.String(), " ")
+			lines = append(lines, address+"  "+fields)
+		}
+	}
+	return lines
 }
 
 func render(name string, v view) (string, error) {
@@ -74,6 +103,12 @@ func (s *Site) Files() ([]File, error) {
 		return nil, err
 	}
 	files := []File{{"Corefile", corefile, public}, {s.ZoneFile(), zone, public}, {"keys/" + adminKey + ".key", admin.Text(), secret}}
+	agents, err := s.agentFiles()
+	return append(files, agents...), err
+}
+
+// agentFiles returns each mirror's new key, and its agent's settings.
+func (s *Site) agentFiles() (files []File, err error) {
 	for _, m := range s.Mirrors {
 		key, keyErr := report.NewKey(m.Label)
 		settings, err := render("load-agent.env", view{Site: s, Mirror: m})
@@ -100,6 +135,9 @@ const (
 
 // NextSteps says what to run once the files are in a directory.
 func (s *Site) NextSteps(directory string, runner Runner) (string, error) {
+	if s.Records != nil {
+		return render("added", view{Site: s, Runner: runner})
+	}
 	if !plainPath.MatchString(directory) {
 		directory = "'" + strings.ReplaceAll(directory, "'", `'\''`) + "'"
 	}
@@ -142,5 +180,5 @@ func (s *Site) HealthURL() string {
 
 // CheckedHost is the name that the name server's check gives.
 func (s *Site) CheckedHost() string {
-	return strings.Replace(strings.TrimSuffix(s.Service, "."), "*", "dss-check", 1)
+	return cmp.Or(s.checkedHost, strings.Replace(strings.TrimSuffix(s.Service, "."), "*", "dss-check", 1))
 }

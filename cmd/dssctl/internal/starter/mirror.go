@@ -2,6 +2,7 @@ package starter
 
 import (
 	"fmt"
+	"math"
 	"net/netip"
 	"regexp"
 	"slices"
@@ -18,6 +19,8 @@ var label = regexp.MustCompile(`^[a-z0-9][a-z0-9_-]{0,62}$`)
 type Mirror struct {
 	Label string
 	Network
+	// IsHost is set if the zone has its label as a host. A pool is none, nor is a label that is in use or reads as a number.
+	IsHost bool
 }
 
 // Network is addresses or prefixes that are in one place.
@@ -105,6 +108,24 @@ func parsePlace(text string) (string, error) {
 
 // IsPool reports whether the mirror stands for those that will join.
 func (m Mirror) IsPool() bool { return !m.Prefixes[0].IsSingleIP() }
+
+// LOC returns the place as such a record's data, or "".
+func (n Network) LOC() string {
+	var latitude, longitude float64
+	if _, err := fmt.Sscan(n.Place, &latitude, &longitude); err != nil {
+		return ""
+	}
+	return angleOf(latitude, "N", "S") + " " + angleOf(longitude, "E", "W") + " 0m"
+}
+
+// angleOf is exact to a second, which is 30 m.
+func angleOf(degrees float64, positive, negative string) string {
+	if degrees < 0 {
+		positive = negative
+	}
+	seconds := int(math.Round(math.Abs(degrees) * 3600))
+	return fmt.Sprintf("%d %d %d %s", seconds/3600, seconds/60%60, seconds%60, positive)
+}
 
 // Texts returns the addresses and prefixes as people write them.
 func (n Network) Texts() []string {

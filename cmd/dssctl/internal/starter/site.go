@@ -13,7 +13,9 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/protocol"
+	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // adminKey names the key that may drain.
@@ -36,6 +38,11 @@ type Site struct {
 	Check         string // tcp, none, or a path
 	Bind          bool   // to the only server's addresses
 	Today         time.Time
+
+	// For a zone that exists:
+	Records     []record.DSS // to copy for each mirror
+	taken       []string     // labels
+	checkedHost string
 }
 
 // Complete makes the names absolute, labels the mirrors, and checks the whole.
@@ -85,20 +92,38 @@ func (s *Site) completeNames() error {
 func serverLabel(index int) string { return fmt.Sprint("ns", index+1) }
 
 func (s *Site) labelMirrors() error {
-	taken := []string{adminKey}
+	taken := append([]string{adminKey}, s.taken...)
 	for i := range s.Mirrors {
 		m := &s.Mirrors[i]
-		if m.Label == "" && m.IsPool() {
-			m.Label = fmt.Sprint("pool", i+1)
-		} else if m.Label == "" {
-			m.Label = fmt.Sprint("mirror", i+1)
+		for number := i + 1; m.Label == ""; number++ {
+			if label := fmt.Sprint(m.kind(), number); !slices.Contains(s.taken, label) {
+				m.Label = label
+			}
 		}
+		m.IsHost = !m.IsPool() && s.canHaveHost(m.Label)
 		if slices.Contains(taken, m.Label) {
-			return fmt.Errorf("MIRROR: the label %s is taken; each names a key, and %s is the admin's", m.Label, adminKey)
+			return fmt.Errorf("MIRROR: the label %s is taken; each names a key and a host, and %s is the admin's", m.Label, adminKey)
 		}
 		taken = append(taken, m.Label)
 	}
 	return nil
+}
+
+func (m Mirror) kind() string {
+	if m.IsPool() {
+		return "pool"
+	}
+	return "mirror"
+}
+
+func (s *Site) canHaveHost(label string) bool {
+	for i := range s.Servers {
+		if label == serverLabel(i) {
+			return false
+		}
+	}
+	// A name with "_" fails BIND's check-names.
+	return s.Service != label+"."+s.Zone && !dnsutil.LooksLikeAddress(label) && !strings.Contains(label, "_")
 }
 
 // checkAddresses refuses what the server would refuse later, with less to go on.

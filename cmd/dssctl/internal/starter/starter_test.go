@@ -3,11 +3,15 @@ package starter
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/cmd/internal/cli"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -77,5 +81,78 @@ func TestWriteWritesAllOrNothing(t *testing.T) {
 	err := Write(dir, files)
 	if left, _ := os.ReadDir(dir); err == nil || len(left) != 1 {
 		t.Errorf("got %v, and %v", err, left)
+	}
+}
+
+func addTo(dir, args string) error {
+	fields := strings.Fields(args)
+	mirrors, err := cli.Each("MIRROR", fields[1:], ParseMirror)
+	if err != nil {
+		return err
+	}
+	a, err := PlanAddition(dir, fields[0], mirrors)
+	if err != nil {
+		return err
+	}
+	return Write(dir, a.Files, a.Edits...)
+}
+
+func contentOf(dir string) (all string) {
+	_ = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
+		text, _ := os.ReadFile(path)
+		all += path + string(text)
+		return nil
+	})
+	return all
+}
+
+func change(t *testing.T, path string, edit func(string) string) {
+	text, err := os.ReadFile(path)
+	if err = errors.Join(err, os.WriteFile(path, []byte(edit(string(text))), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAddChangesNothingIfAnythingIsWrong(t *testing.T) {
+	dir, _ := written(t, "example.com www fra=127.0.0.1")
+	if err := os.WriteFile(filepath.Join(dir, "agents", "syd"), nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	before := contentOf(dir)
+	for args, want := range map[string]string{
+		"ftp 127.0.0.2":               "no zone of the Corefile has DSS lines for ftp",
+		"www fra=127.0.0.2":           "fra is taken",
+		"www ns1=127.0.0.2":           "ns1 is taken",
+		"www 127.0.0.1":               "has 127.0.0.1 already",
+		"www 127.0.0.2 syd=127.0.0.3": "nothing was written",
+	} {
+		if err := addTo(dir, args); !strings.Contains(fmt.Sprint(err), want) || contentOf(dir) != before {
+			t.Errorf("%s gave %v", args, err)
+		}
+	}
+}
+
+func TestAddFitsFilesThatHaveBeenEdited(t *testing.T) {
+	dir, _ := written(t, "example.com www mirror1=127.0.0.1")
+	change(t, filepath.Join(dir, "Corefile"), strings.NewReplacer("agent self", "", " check\n", " check https /up host a.example\n").Replace)
+	change(t, filepath.Join(dir, "db.example.com"), func(text string) string {
+		text += "www DSS mirror1 0 9 0 0 0 TCP 873 0 0 0 drained\n$ORIGIN sub\nx TXT unended"
+		return strings.ReplaceAll(text, "\n", "\r\n")
+	})
+	if err := addTo(dir, "www.example.com 127.0.0.2@1,-2"); err != nil {
+		t.Fatal(err)
+	}
+	zone, report := zonefile.Read(filepath.Join(dir, "db.example.com"), "")
+	if report.Err() != nil {
+		t.Fatal(report.Err())
+	}
+	var got []string
+	for _, m := range zone.Names[0].Mirrors[2:] {
+		got = append(got, fmt.Sprint(m.Host, " ", m.Service, " ", m.Load, " ", m.Flags, " ", m.Location.Longitude < dns.LOC_PRIMEMERIDIAN))
+	}
+	all := contentOf(dir)
+	if fmt.Sprint(got) != "[mirror2.example.com. tcp/443 0 spread true mirror2.example.com. tcp/873 0 0 true]" ||
+		!strings.Contains(all, "agent mirror2 mirror2\n") || !strings.Contains(all, "HEALTH_HOST=a.example") {
+		t.Errorf("got %s, in %s", got, all)
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 )
 
-// Write writes all the files or none, and overwrites nothing.
-func Write(directory string, files []File) error {
+// Write writes all the files and makes all the edits, or else changes nothing. No new file overwrites another.
+func Write(directory string, files []File, edits ...Edit) error {
 	var taken []string
 	for _, f := range files {
 		path := filepath.Join(directory, f.Path)
@@ -29,7 +29,28 @@ func Write(directory string, files []File) error {
 			return fmt.Errorf("nothing was written: %w", err)
 		}
 	}
+	for i, edit := range edits {
+		if err := overwrite(edit.Path, edit.after); err != nil {
+			for _, done := range edits[:i+1] {
+				_ = overwrite(done.Path, done.before) // the first error is the one to tell
+			}
+			w.undo()
+			return fmt.Errorf("nothing was written: %w", err)
+		}
+	}
 	return nil
+}
+
+// overwrite keeps a file's owner, mode and links. It never empties it first, so that a full disk loses nothing.
+func overwrite(path string, text []byte) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	if _, err = file.Write(text); err == nil {
+		err = file.Truncate(int64(len(text)))
+	}
+	return errors.Join(err, file.Close())
 }
 
 // writer remembers the files and directories that it has made.

@@ -30,7 +30,7 @@ var log = clog.NewWithPlugin("dss")
 type Checker struct {
 	verdict func(*Job, live.Verdict)
 	warn    func(job *Job, err error)
-	probe   func(context.Context, Target, *webcheck.Session) error
+	probe   func(context.Context, Target, *webcheck.Session) (version time.Time, err error)
 	epoch   time.Time
 
 	ctx     context.Context
@@ -146,30 +146,33 @@ func (c *Checker) try(ctx context.Context, job *Job, session *webcheck.Session) 
 	start := time.Now()
 	ctx, cancel := context.WithDeadline(ctx, start.Add(job.Timeout))
 	defer cancel()
-	err := c.probeWithResend(ctx, job.Target, session)
+	version, err := c.probeWithResend(ctx, job.Target, session)
 	took := time.Since(start)
 	timedOut := err != nil && took >= job.Timeout
 	if timedOut {
 		err = errors.New("no answer in " + job.Timeout.String())
 	}
-	return result{start, took, err, timedOut}
+	return result{start, took, version, err, timedOut}
 }
 
 // probeWithResend repeats a datagram once, as TCP does its SYN. Otherwise 2% loss would take a mirror down daily.
-func (c *Checker) probeWithResend(ctx context.Context, t Target, session *webcheck.Session) error {
+func (c *Checker) probeWithResend(ctx context.Context, t Target, session *webcheck.Session) (time.Time, error) {
 	if t.URL != "" || t.Service.Protocol == record.TCP {
 		return c.probe(ctx, t, session)
 	}
 	results := make(chan error, 2)
-	send := func() { results <- c.probe(ctx, t, session) }
+	send := func() {
+		_, err := c.probe(ctx, t, session)
+		results <- err
+	}
 	c.running.Go(send)
 	select {
 	case err := <-results:
-		return err
+		return time.Time{}, err
 	case <-time.After(retryInterval):
 	}
 	c.running.Go(send)
-	return <-results
+	return time.Time{}, <-results
 }
 
 func (c *Checker) take(w *watch, r *round, outcome result) {
@@ -192,10 +195,10 @@ func logNoVerdict(job *Job, err error) {
 	log.Warningf("no verdict on %s of %s: %v", job.Address, job.Records[0].Name, err)
 }
 
-func overNetwork(ctx context.Context, t Target, session *webcheck.Session) error {
+func overNetwork(ctx context.Context, t Target, session *webcheck.Session) (version time.Time, err error) {
 	if t.URL == "" {
 		_, err := probe.RoundTrip(ctx, probe.Target{Address: t.Address, Service: t.Service})
-		return err
+		return version, err
 	}
 	request := webcheck.Request{URL: t.URL, Address: t.Address, Body: t.Body, Session: session}
 	for text := range strings.SplitSeq(t.Statuses, ",") {
@@ -203,6 +206,9 @@ func overNetwork(ctx context.Context, t Target, session *webcheck.Session) error
 			request.Statuses = append(request.Statuses, status)
 		}
 	}
-	_, err := request.Do(ctx)
-	return err
+	if t.IsDated {
+		return request.ContentTime(ctx)
+	}
+	_, err = request.Do(ctx)
+	return version, err
 }

@@ -77,11 +77,11 @@ func checkFor(t *testing.T, protocol record.Protocol, during, interval time.Dura
 		})
 		c.warn = func(*Job, error) { warnings++ }
 		var mu sync.Mutex
-		c.probe = func(ctx context.Context, _ Target, _ *webcheck.Session) error {
+		c.probe = func(ctx context.Context, _ Target, _ *webcheck.Session) (time.Time, error) {
 			mu.Lock()
 			kind := next()
 			mu.Unlock()
-			return act(ctx, kind)
+			return time.Time{}, act(ctx, kind)
 		}
 		policy := live.Policy{Checks: []live.Check{{Interval: interval}}}
 		names := []*zonefile.Name{name("a.", 80), name("b.", 80)}

@@ -1,6 +1,8 @@
 package check
 
 import (
+	"time"
+
 	"github.com/coredns-dss/dss/internal/webcheck"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
@@ -20,6 +22,7 @@ type run struct {
 	tries            int // up to those of the start
 	passes, failures int // in a row
 	strikes          float64
+	version          time.Time // of the content, at the last pass
 	isKnown          bool
 	isSuspect        bool
 	down             live.Verdict // zero while it is not
@@ -71,7 +74,7 @@ func (r *run) verdict() live.Verdict {
 	case r.isSuspect:
 		return live.Verdict{Outcome: live.Suspect}
 	case r.isKnown:
-		return live.Verdict{Outcome: live.Passing}
+		return live.Verdict{Outcome: live.Passing, Version: r.version}
 	}
 	return live.Verdict{Outcome: live.Undecided}
 }

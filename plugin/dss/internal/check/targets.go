@@ -27,6 +27,7 @@ type Target struct {
 	Service        record.Service
 	URL            string
 	Statuses, Body string // as in [live.Check]
+	IsDated        bool   // the response has the time of the content
 }
 
 // Job is a target, with every record that its verdict is for.
@@ -50,7 +51,7 @@ func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 		for _, m := range name.Mirrors {
 			target := Target{Address: m.Address, Service: m.Service}
 			if rule.Scheme != "" {
-				target = Target{Address: m.Address, URL: webURL(name, m.Address, rule), Statuses: rule.Statuses, Body: rule.Body}
+				target = Target{Address: m.Address, URL: webURL(name, m.Address, rule), Statuses: rule.Statuses, Body: rule.Body, IsDated: rule.MaxLag != nil}
 			}
 			job := jobs[target]
 			if job == nil {
@@ -88,5 +89,5 @@ func webURL(name *zonefile.Name, address netip.Addr, rule *live.Check) string {
 	}
 	// A wildcard's certificate is good for any one label.
 	host := strings.Replace(strings.TrimSuffix(name.Owner, "."), "*", "dss-check", 1)
-	return rule.Scheme + "://" + host + port + rule.Path
+	return rule.Scheme + "://" + cmp.Or(rule.Host, host) + port + rule.Path
 }

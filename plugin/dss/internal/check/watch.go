@@ -44,6 +44,7 @@ type round struct {
 type result struct {
 	start    time.Time
 	took     time.Duration
+	version  time.Time
 	err      error
 	timedOut bool
 }
@@ -97,6 +98,7 @@ func (w *watch) take(r result, now time.Time) live.Verdict {
 		return w.verdict()
 	case r.err == nil:
 		w.times.add(r.took)
+		w.version = r.version
 		w.pass()
 	default:
 		w.fail(r.err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/netip"
 	"os"
 	"runtime"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -26,11 +28,15 @@ var log = clog.NewWithPlugin("dss")
 
 // Content is a zone file, read and ready to serve.
 type Content struct {
-	Names  []*zonefile.Name
-	Signed bool
-	Index  *authority.Zone // its live names are numbered as in Names
-	soa    *dns.SOA        // as in the file
-	files  []zonefile.File
+	Names   []*zonefile.Name
+	Aliases []zonefile.Alias
+	Signed  bool
+	Index   *authority.Zone // its live names are numbered as in Names, and then as in Aliases
+	// Addresses has all that the zone answers with, if it names a host elsewhere. Otherwise it is nil.
+	Addresses map[netip.Addr]bool
+	targets   []authority.Name // of the aliases
+	soa       *dns.SOA         // as in the file
+	files     []zonefile.File
 }
 
 // Read reads a zone file. An error wraps [fs.ErrNotExist] if the file itself is missing.
@@ -63,12 +69,42 @@ func read(origin, path string) (*Content, []zonefile.File, error) {
 	for _, n := range parsed.Names {
 		source.Live = append(source.Live, n.Owner)
 	}
-	index, err := authority.New(source)
+	c := &Content{Names: parsed.Names, Aliases: parsed.Aliases, Signed: parsed.Signed, soa: parsed.SOA, files: report.Files}
+	for _, alias := range parsed.Aliases {
+		source.Live = append(source.Live, alias.Owner)
+		target, _ := authority.AppendName(nil, alias.Target) // the reader has checked it
+		c.targets = append(c.targets, target)
+	}
+	var err error
+	c.Index, err = authority.New(source)
 	if err != nil {
 		return nil, report.Files, fmt.Errorf("%s: %w", path, err)
 	}
-	return &Content{Names: parsed.Names, Signed: parsed.Signed, Index: index, soa: parsed.SOA, files: report.Files}, report.Files, nil
+	if slices.ContainsFunc(c.Names, func(n *zonefile.Name) bool { return len(n.Remotes) > 0 }) {
+		c.Addresses = addressesIn(c.Index)
+	}
+	return c, report.Files, nil
 }
+
+// addressesIn leaves out glue, which may be that of a host below a delegation.
+func addressesIn(index *authority.Zone) map[netip.Addr]bool {
+	addresses := map[netip.Addr]bool{}
+	for node := range index.Nodes() {
+		if index.Source(node.Name) != node {
+			continue
+		}
+		for _, rrtype := range live.Families {
+			for data := range node.RRset(rrtype).All() {
+				address, _ := netip.AddrFromSlice(data)
+				addresses[address] = true
+			}
+		}
+	}
+	return addresses
+}
+
+// HasRemotes reports whether a DSS line names a host elsewhere.
+func (c *Content) HasRemotes() bool { return c.Addresses != nil }
 
 // FileSerial returns the serial that the file has.
 func (c *Content) FileSerial() uint32 { return c.soa.Serial }

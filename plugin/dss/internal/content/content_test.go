@@ -39,11 +39,12 @@ one   CNAME A.WWW
 two   CNAME one
 out   CNAME example.com.
 loop  CNAME loop
+apex  ALIAS two
 `)
 	view := NewView("test.", c, map[string]*live.Name{"*.www.test.": {Name: c.Names[0]}})
-	for text, want := range map[string]bool{"x.www.test.": true, "TWO.test.": true, "ns.test.": false, "out.test.": false, "loop.test.": false, "none.test.": false} {
+	for text, want := range map[string]bool{"x.www.test.": true, "TWO.test.": true, "apex.test.": true, "ns.test.": false, "out.test.": false, "loop.test.": false, "none.test.": false} {
 		name, _ := authority.AppendName(nil, text)
-		if got := Follow(name, new(Room), func(authority.Name) *View { return view }); (got != nil) != want {
+		if got := Follow(name, new(Room), func(authority.Name) (*View, bool) { return view, true }); (got != nil) != want {
 			t.Errorf("%s leads to %v", text, got)
 		}
 	}

@@ -11,9 +11,6 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-// maxAliases is how many [Follow] follows.
-const maxAliases = 8
-
 // View is what queries read: one zone file under one policy.
 type View struct {
 	*Content
@@ -60,33 +57,10 @@ func (v *View) List() []*live.Name { return v.list }
 
 // NameOf returns nil for a node without DSS.
 func (v *View) NameOf(node *authority.Node) *live.Name {
-	if node.Live == authority.NotLive {
+	if node.Live == authority.NotLive || int(node.Live) >= len(v.list) {
 		return nil
 	}
 	return v.list[node.Live]
-}
-
-// Room is where [Follow] keeps a name.
-type Room [authority.MaxNameLen]byte
-
-// Follow returns the name with DSS that a name in any case leads to, or nil. That is in
-// the view which viewFor has last returned. A lookup follows aliases by itself, as it must list them.
-func Follow(name authority.Name, room *Room, viewFor func(authority.Name) *View) *live.Name {
-	for range maxAliases {
-		name = name.AppendLower(room[:0])
-		view := viewFor(name)
-		if view == nil {
-			break
-		}
-		node := view.Index.Source(name)
-		if node == nil {
-			break
-		}
-		if name = node.Alias(); name == nil {
-			return view.NameOf(node)
-		}
-	}
-	return nil
 }
 
 // Source returns the name whose records answer for a name: itself, or a wildcard. It returns "" if there is none.

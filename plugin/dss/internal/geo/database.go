@@ -9,16 +9,20 @@ import (
 	"slices"
 
 	"github.com/oschwald/maxminddb-golang/v2"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 // database is a file's content in memory, so that writing to the file cannot
 // harm it. It never changes.
 type database struct {
-	reader  *maxminddb.Reader
-	facts   []facts         // of all records, so that a query decodes nothing; the first is none
-	records map[uintptr]int // their numbers, by offset
-	ipv4    ipv4Table
-	hasAS   bool
+	reader      *maxminddb.Reader
+	facts       []facts         // of all records, so that a query decodes nothing; the first is none
+	records     map[uintptr]int // their numbers, by offset
+	ipv4        ipv4Table
+	hasAS       bool
+	areas       []route.Area // the first is none
+	areaNumbers map[areaCodes]uint16
 
 	badRecords int
 	firstBad   error
@@ -30,7 +34,7 @@ func parse(data []byte) (*database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("it is damaged, or no MaxMind database: %w", err)
 	}
-	db := &database{reader: reader, facts: []facts{{}}, records: map[uintptr]int{}}
+	db := &database{reader: reader, facts: []facts{{}}, records: map[uintptr]int{}, areas: []route.Area{nil}, areaNumbers: map[areaCodes]uint16{{}: 0}}
 	// A tree has one leaf more than it has nodes. One with a cycle has no end.
 	leavesLeft := 2 * (int(reader.Metadata.NodeCount) + 1)
 	for result := range reader.Networks(maxminddb.IncludeNetworksWithoutData()) {
@@ -47,7 +51,7 @@ func parse(data []byte) (*database, error) {
 		}
 	}
 	if !slices.ContainsFunc(db.facts, func(f facts) bool { return f != facts{} }) {
-		return nil, cmp.Or(db.firstBad, errors.New("it has no coordinates and no AS numbers; use a city or an ASN database"))
+		return nil, cmp.Or(db.firstBad, errors.New("it has no coordinates, countries or AS numbers; use a city, a country or an ASN database"))
 	}
 	db.ipv4.leaves = slices.Clone(db.ipv4.leaves) // without the room to grow
 	return db, nil
@@ -61,7 +65,8 @@ func (db *database) numberOf(result maxminddb.Result) (int, error) {
 	if number, known := db.records[result.Offset()]; known && result.Err() == nil {
 		return number, nil
 	}
-	found, err := decode(result)
+	found, codes, err := decode(result)
+	found.area = db.areaNumber(codes)
 	if _, isBad := errors.AsType[badRecord](err); isBad {
 		db.badRecords++
 		db.firstBad = cmp.Or(db.firstBad, fmt.Errorf("%s: %w", result.Prefix(), err))
@@ -75,6 +80,20 @@ func (db *database) numberOf(result maxminddb.Result) (int, error) {
 	db.facts = append(db.facts, found)
 	db.hasAS = db.hasAS || found.as != 0
 	return len(db.facts) - 1, nil
+}
+
+// areaNumber has room for ten times the regions that there are.
+func (db *database) areaNumber(codes areaCodes) uint16 {
+	number, known := db.areaNumbers[codes]
+	if known || len(db.areaNumbers) == 1<<areaBits {
+		return number
+	}
+	if area := codes.area(); area != nil {
+		number = uint16(len(db.areas))
+		db.areas = append(db.areas, area)
+	}
+	db.areaNumbers[codes] = number
+	return number
 }
 
 // lookup returns what is known of an address, and the length of the prefix for which that is the same.

@@ -49,7 +49,7 @@ func TestBothLayoutsASesAndPlaceLines(t *testing.T) {
 			fileOf(t, 4, geodb.Flat("10.1.0.0/16", 50, 8), geodb.Flat("10.1.130.0/24", 1, 1), geodb.Flat("10.3.0.0/16", 0, 0)),
 			fileOf(t, 6, geodb.City("2001:db8::/32", -34, 151), geodb.City("10.0.0.0/14", 40, -74)),
 			fileOf(t, 6, geodb.AS("10.1.0.0/16", 64500)),
-		})
+		}, false)
 	for address, want := range map[string]string{
 		"10.1.0.1":    "50 8 AS64500 /17",
 		"10.1.130.1":  "5 5 AS64500 /18", // the city database has no say there
@@ -62,7 +62,7 @@ func TestBothLayoutsASesAndPlaceLines(t *testing.T) {
 			t.Errorf("%s: got %s, want %s", address, got, want)
 		}
 	}
-	if got := describe(NewLocator(nil, nil), "10.0.0.1"); got != "0 0 AS0 /0" {
+	if got := describe(NewLocator(nil, nil, false), "10.0.0.1"); got != "0 0 AS0 /0" {
 		t.Errorf("without data: %s", got)
 	}
 }
@@ -81,7 +81,7 @@ func TestNumbersOfAnyTypeAndBadRecords(t *testing.T) {
 		flat("10.6.0.0/16", mmdbtype.Map{"location": text("Paris")}),
 		geodb.City("10.7.0.0/16", 151, -34))
 	for i, want := range []string{"-34 151 AS0", "50 8 AS64500", "40 -74 AS0", "0 0 AS0", "0 0 AS7", "0 0 AS0", "0 0 AS0"} {
-		if got := describe(NewLocator(nil, []*File{file}), fmt.Sprintf("10.%d.0.1", 1+i)); got != want+" /16" {
+		if got := describe(NewLocator(nil, []*File{file}, false), fmt.Sprintf("10.%d.0.1", 1+i)); got != want+" /16" {
 			t.Errorf("record %d: got %s, want %s", 1+i, got, want)
 		}
 	}
@@ -94,7 +94,7 @@ func TestNetworksAtACountrysCentreAreNoNeighbours(t *testing.T) {
 	for radius, want := range map[mmdbtype.Uint16]bool{20: true, 1000: false} {
 		entry := geodb.City("11.0.0.0/8", 37.75, -97.82)
 		entry.Record["location"].(mmdbtype.Map)["accuracy_radius"] = radius
-		l := NewLocator(nil, []*File{fileOf(t, 4, entry)})
+		l := NewLocator(nil, []*File{fileOf(t, 4, entry)}, false)
 		rttMap := fastest.NewRTTMap(l.Client)
 		measurement := fastest.Measurement{Network: netip.MustParsePrefix("11.1.1.0/24"), RoundTrip: 10}
 		if err := rttMap.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, time.Unix(1e9, 0)); err != nil {
@@ -111,7 +111,7 @@ func TestNetworksAtACountrysCentreAreNoNeighbours(t *testing.T) {
 func TestWhoAQueryIsFor(t *testing.T) {
 	const public, private = "203.0.113.53", "10.9.9.53"
 	l := NewLocator(map[netip.Prefix]fastest.Place{netip.MustParsePrefix("10.1.0.0/16"): placeAt(1, 1)},
-		[]*File{fileOf(t, 4, geodb.Flat("198.51.100.0/24", 2, 2), geodb.Flat("10.2.0.0/16", 3, 3))})
+		[]*File{fileOf(t, 4, geodb.Flat("198.51.100.0/24", 2, 2), geodb.Flat("10.2.0.0/16", 3, 3))}, false)
 	rttMap := fastest.NewRTTMap(l.Client)
 	for _, network := range []string{"192.168.1.0/24", "192.0.2.0/24"} {
 		measurement := fastest.Measurement{Network: netip.MustParsePrefix(network), RoundTrip: 1}
@@ -166,20 +166,20 @@ func TestABadFileKeepsTheLastGoodOne(t *testing.T) {
 		"it is damaged":            circular,
 		"it is damaged at 10.0.0.": bytes.Replace(good, []byte("\xe2\x48latitude"), []byte("\xff\xfflatitude"), 1),
 		"95 0 is no place":         geodb.Bytes(t, 4, geodb.Flat("10.0.0.0/8", 95, 0)),
-		"use a city or an ASN":     geodb.Bytes(t, 4, geodb.Entry{Prefix: "10.0.0.0/8", Record: mmdbtype.Map{"country": mmdbtype.String("DE")}}),
+		"use a city, a country":    geodb.Bytes(t, 4, geodb.Entry{Prefix: "10.0.0.0/8", Record: mmdbtype.Map{"isp": mmdbtype.String("DE")}}),
 	} {
 		if _, err := parse(data); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 		overwrite(data)
 		file.Refresh()
-		if got := describe(NewLocator(nil, []*File{file}), "10.0.0.1"); got != "50 8 AS0 /8" || !file.Stale() {
+		if got := describe(NewLocator(nil, []*File{file}, false), "10.0.0.1"); got != "50 8 AS0 /8" || !file.Stale() {
 			t.Errorf("after %q: %s", want, got)
 		}
 	}
 	overwrite(geodb.Bytes(t, 4, geodb.Flat("10.0.0.0/8", 51, 8)))
 	file.Refresh()
-	if got := describe(NewLocator(nil, []*File{file}), "10.0.0.1"); got != "51 8 AS0 /8" || file.Stale() {
+	if got := describe(NewLocator(nil, []*File{file}, false), "10.0.0.1"); got != "51 8 AS0 /8" || file.Stale() {
 		t.Errorf("got %s", got)
 	}
 }
@@ -220,7 +220,7 @@ func anyLocator(t *testing.T, r *rapid.T, address *rapid.Generator[netip.Addr]) 
 			files = append(files, fileOf(t, 6, entries...))
 		}
 	}
-	return NewLocator(places, files)
+	return NewLocator(places, files, false)
 }
 
 func TestScopesNeverOverlapAndAllWithinOneAreTreatedAlike(t *testing.T) {

@@ -2,74 +2,32 @@ package geo
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/gaissmai/bart"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 // Locator is the place lines, and one version of each database. It never changes.
 type Locator struct {
-	blocks    bart.Table[fastest.Place] // which cover all addresses, and do not overlap
+	blocks *bart.Table[fastest.Place]
+	// hasRoutes has the databases asked even where a line gives the place.
+	hasRoutes bool
 	databases []*database
 }
 
 // NewLocator takes the place of each prefix. Of two that have an address, the longer counts.
-func NewLocator(places map[netip.Prefix]fastest.Place, files []*File) *Locator {
-	l := new(Locator)
+func NewLocator(places map[netip.Prefix]fastest.Place, files []*File, hasRoutes bool) *Locator {
+	l := &Locator{blocks: route.Partition(places), hasRoutes: hasRoutes}
 	for _, f := range files {
 		l.databases = append(l.databases, f.current.Load())
 	}
-	var lines bart.Table[fastest.Place]
-	for prefix, place := range places {
-		lines.Insert(prefix, place)
-	}
-	for _, first := range []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()} {
-		all := netip.PrefixFrom(first, 0)
-		if place, uniform := l.divide(all, &lines); uniform {
-			l.blocks.Insert(all, place)
-		}
-	}
 	return l
-}
-
-// divide returns the place of a block, if all of it has the same. Otherwise it
-// adds the widest parts that do.
-func (l *Locator) divide(block netip.Prefix, lines *bart.Table[fastest.Place]) (fastest.Place, bool) {
-	hasLineInside := false
-	for inside := range lines.Subnets(block) {
-		if inside != block {
-			hasLineInside = true
-			break
-		}
-	}
-	if !hasLineInside {
-		place, _ := lines.LookupPrefix(block)
-		return place, true
-	}
-	lower, upper := halves(block)
-	lowerPlace, lowerUniform := l.divide(lower, lines)
-	upperPlace, upperUniform := l.divide(upper, lines)
-	if lowerUniform && upperUniform && lowerPlace == upperPlace {
-		return lowerPlace, true
-	}
-	if lowerUniform {
-		l.blocks.Insert(lower, lowerPlace)
-	}
-	if upperUniform {
-		l.blocks.Insert(upper, upperPlace)
-	}
-	return fastest.Place{}, false
-}
-
-func halves(block netip.Prefix) (lower, upper netip.Prefix) {
-	bits := block.Bits()
-	bytes := block.Addr().AsSlice()
-	bytes[bits/8] |= 0x80 >> (bits % 8)
-	middle, _ := netip.AddrFromSlice(bytes)
-	return netip.PrefixFrom(block.Addr(), bits+1), netip.PrefixFrom(middle, bits+1)
 }
 
 // IsCurrent reports whether the files are still in the versions that the locator has.
@@ -83,23 +41,60 @@ func (l *Locator) Locate(address netip.Addr) (fastest.Client, int) {
 	block, given, _ := l.blocks.LookupPrefixLPM(netip.PrefixFrom(address, address.BitLen()))
 	bits := max(block.Bits(), 0)
 	var found facts
-	for _, db := range l.databases {
-		if given.Known() && !db.hasAS {
+	var area uint32
+	for i, db := range l.databases {
+		if given.Known() && !db.hasAS && !l.hasRoutes {
 			continue
 		}
 		more, alike := db.lookup(address)
 		bits = max(bits, alike)
 		found.as = cmp.Or(found.as, more.as)
+		if area == 0 && more.area != 0 {
+			area = uint32(i)<<areaBits | uint32(more.area)
+		}
 		if !given.Known() && !found.place.Known() {
 			found.place = more.place
 			found.isVague = more.isVague
 		}
 	}
-	return fastest.Client{Address: address, Place: cmp.Or(given, found.place), AS: found.as, InDatabase: found != facts{}, IsVague: found.isVague}, bits
+	return fastest.Client{Address: address, Place: cmp.Or(given, found.place), AS: found.as, Area: area, InDatabase: found != facts{}, IsVague: found.isVague}, bits
 }
 
 // Client is Locate without the length.
 func (l *Locator) Client(address netip.Addr) fastest.Client {
 	client, _ := l.Locate(address)
 	return client
+}
+
+// areaOf returns nil if no database has the client's.
+func (l *Locator) areaOf(client fastest.Client) route.Area {
+	if client.Area == 0 {
+		return nil
+	}
+	return l.databases[client.Area>>areaBits].areas[uint16(client.Area)]
+}
+
+// Lacks returns a text for each kind of client that no database can tell.
+func (l *Locator) Lacks(clients []route.Clients) (lacks []string) {
+	words := map[string]bool{route.Unknown: true, route.Default: true}
+	hasAS, hasAreas := false, false
+	for _, db := range l.databases {
+		hasAS = hasAS || db.hasAS
+		hasAreas = hasAreas || len(db.areas) > 1
+		for _, word := range slices.Concat(db.areas...) {
+			words[word] = true
+		}
+	}
+	for _, c := range clients {
+		switch {
+		case c.AS != 0 && !hasAS:
+			lacks = append(lacks, "Routes by AS have no effect, since no geoip database has AS numbers")
+		case c.Area == "" || words[c.Area]:
+		case !hasAreas:
+			lacks = append(lacks, "Routes by country or continent have no effect, since no geoip database has countries")
+		case route.IsRegion(c.Area):
+			lacks = append(lacks, fmt.Sprintf("No geoip database has the region %s of a route; some have only names, as in US-New_York", strings.ToUpper(c.Area)))
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(lacks)))
 }

@@ -22,6 +22,7 @@ type facts struct {
 	place   fastest.Place
 	as      uint32
 	isVague bool
+	area    uint16 // in the database's list
 }
 
 // badRecord is the error of one that can be read, and makes no sense.
@@ -44,6 +45,15 @@ type layouts struct {
 	Lat       number `maxminddb:"lat"`
 	Lng       number `maxminddb:"lng"`
 	ASN       number `maxminddb:"asn"`
+
+	Continent     names `maxminddb:"continent"`
+	Country       names `maxminddb:"country"`
+	Subdivisions  names `maxminddb:"subdivisions"`
+	ContinentCode names `maxminddb:"continent_code"`
+	CountryCode   names `maxminddb:"country_code"`
+	State         names `maxminddb:"state1"`
+	Region        names `maxminddb:"region"`
+	RegionCode    names `maxminddb:"region_code"`
 }
 
 // number is one of any type, or a text such as "-33.87" or "AS64500". Any other text is NaN.
@@ -96,15 +106,20 @@ func (n *number) UnmarshalMaxMindDB(d *mmdbdata.Decoder) error {
 }
 
 // decode returns what is sound of a [badRecord] too.
-func decode(result maxminddb.Result) (found facts, err error) {
+func decode(result maxminddb.Result) (facts, areaCodes, error) {
 	var record layouts
-	err = result.Decode(&record)
+	err := result.Decode(&record)
 	if _, isOtherLayout := errors.AsType[maxminddb.UnmarshalTypeError](err); isOtherLayout {
-		return facts{}, badRecord{err}
+		return facts{}, areaCodes{}, badRecord{err}
 	}
 	if err != nil {
-		return facts{}, err
+		return facts{}, areaCodes{}, err
 	}
+	found, err := record.facts()
+	return found, record.areaCodes(), err
+}
+
+func (record *layouts) facts() (found facts, err error) {
 	if as := cmp.Or(record.AS, record.Traits.AS, record.ASN).value; as >= 0 && as <= math.MaxUint32 {
 		found.as = uint32(as)
 	} else {

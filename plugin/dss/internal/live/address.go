@@ -20,6 +20,7 @@ type addressState struct {
 	passed     []record.Service     // those whose check passes
 	checked    Outcome              // of its default record
 	isUnproven bool                 // it has joined a pool, and has not passed a check since
+	version    time.Time            // of its content, by the last check
 	price      *fastest.AtomicPrice // nil until policy fastest needs it
 }
 
@@ -159,13 +160,19 @@ func (t *Table) stateOf(name string, address netip.Addr) *addressState {
 }
 
 func (t *Table) leasedEntry(id ID) *leasedEntry {
+	if id.Host != "" {
+		return t.hostEntries[id]
+	}
 	return t.addresses[id.Address][id.Name].leasedEntry(id.Kind, id.Service, id.Wide)
 }
 
 // put holds an entry, whatever its version.
 func (t *Table) put(item Item, remote bool) *leasedEntry {
 	c := t.leasedEntry(item.ID)
-	if c == nil {
+	if c == nil && item.Host != "" {
+		c = new(leasedEntry)
+		t.hostEntries[item.ID] = c
+	} else if c == nil {
 		c = new(leasedEntry)
 		h := t.stateOf(item.Name, item.Address)
 		h.entries = append(h.entries, c)
@@ -192,7 +199,7 @@ func (t *Table) drop(name string, address netip.Addr, matches func(*leasedEntry)
 	}
 	dropped := len(kept) < len(h.entries)
 	h.entries = kept
-	if len(h.entries)+len(h.passed) == 0 && h.checked == Undecided {
+	if len(h.entries)+len(h.passed) == 0 && h.checked == Undecided && !h.isUnproven {
 		delete(t.addresses[address], name)
 	}
 	if len(t.addresses[address]) == 0 {
@@ -201,7 +208,7 @@ func (t *Table) drop(name string, address netip.Addr, matches func(*leasedEntry)
 	return dropped
 }
 
-// cells yields every entry.
+// entries yields every entry of an address.
 func (t *Table) entries(yield func(*leasedEntry) bool) {
 	for _, byName := range t.addresses {
 		for _, h := range byName {

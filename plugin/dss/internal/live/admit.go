@@ -24,11 +24,14 @@ func Refuse(rcode int, reason string) error { return &Refusal{rcode, reason} }
 
 // NoGrant refuses a key that speaks for an address which is not its own.
 func NoGrant(key string, address netip.Addr) error {
-	return Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant for %s; add the address to its agent line in the Corefile", key, address))
+	return Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant for %s; add the address to its agent line in the Corefile, or under `agent self` to the host of that name", key, address))
 }
 
 // Admit returns a [Refusal] if a change means nothing in this view, or the key may not make it.
 func (t *Table) Admit(keys Keys, key string, c Change) error {
+	if c.isForHost() {
+		return t.admitHostDrain(c)
+	}
 	if c.Kind == Drain {
 		return t.admitDrain(c)
 	}
@@ -47,7 +50,7 @@ func (t *Table) Admit(keys Keys, key string, c Change) error {
 
 // mayReport asks the policy too, which lags behind the keys during a reload.
 func (t *Table) mayReport(keys Keys, key string, c Change) bool {
-	return keys.Grants(key, c.Address) && t.policy.HasAgentFor(c.Address)
+	return keys.Grants(key, t.Identify(c.Address)) && t.HasAgentFor(c.Address)
 }
 
 func (t *Table) admitDrain(c Change) error {

@@ -20,7 +20,8 @@ type Answer struct {
 	Mirrors   []Mirror
 	name      *Name
 	roster    *roster
-	count     int // of steer, in any server block
+	versions  []reached // oldest first
+	count     int       // of steer, in any server block
 }
 
 type family struct {
@@ -28,6 +29,7 @@ type family struct {
 	prepared   attachment.Prepared
 	choice     // of slots
 	candidates []Candidate
+	routables  []Routable
 }
 
 // Set is the records for one query.
@@ -151,7 +153,7 @@ func (a *Answer) alike(i, j int) bool {
 // differs compares what a transfer has of two answers of one Name. Urgent means
 // more than a LOAD.
 func (a *Answer) differs(before *Answer) (changed, urgent bool) {
-	if !slices.Equal(a.roster.members, before.roster.members) {
+	if !a.roster.hasSameAddresses(before.roster) {
 		return true, true
 	}
 	for family := range a.families {
@@ -161,7 +163,7 @@ func (a *Answer) differs(before *Answer) (changed, urgent bool) {
 	}
 	for i := range a.Mirrors {
 		is, was := &a.Mirrors[i], &before.Mirrors[i]
-		if is.Flags != was.Flags || is.Published() != was.Published() {
+		if is.Flags != was.Flags || is.Priority != was.Priority || is.Published() != was.Published() {
 			return true, true
 		}
 		changed = changed || is.Load != was.Load
@@ -170,7 +172,7 @@ func (a *Answer) differs(before *Answer) (changed, urgent bool) {
 }
 
 func (a *Answer) hasSameMembers(before *Answer) bool {
-	if !slices.Equal(a.roster.members, before.roster.members) {
+	if !a.roster.hasSameAddresses(before.roster) {
 		return false
 	}
 	for i := len(a.name.Mirrors); i < len(a.Mirrors); i++ {

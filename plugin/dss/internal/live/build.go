@@ -18,12 +18,16 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	for i := range a.Mirrors {
 		a.Mirrors[i] = t.evaluate(n, i)
 	}
-	isChecked := t.policy.CheckFor(n.Owner) != nil
+	check := t.policy.CheckFor(n.Owner)
+	isChecked := check != nil
 	if previous != nil && (isChecked || isFastest) {
 		a.inherit(previous)
 	}
 	if isChecked {
 		t.countOutages(a, now)
+	}
+	if isChecked && check.MaxLag != nil {
+		t.markBehind(a, previous, *check.MaxLag, now)
 	}
 	for family, c := range whoIsAnswered(a.healths(), t.policy.MinUp) {
 		a.families[family].choice = c
@@ -44,6 +48,9 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 		f.Prepared = &f.prepared
 		if isFastest {
 			f.candidates = a.listCandidates(f)
+		}
+		if a.roster.routing != nil {
+			f.routables = a.listRoutables(family)
 		}
 	}
 	return a

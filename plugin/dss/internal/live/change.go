@@ -16,10 +16,13 @@ type Signature struct {
 // Change is one thing that a message asks for. Its name may be [EveryName].
 type Change struct {
 	RecordID
-	Kind  Kind
-	Whole bool // it is for the address, whatever its records
-	Load  uint8
-	Flag  bool // DOWN in a report, DRAINED in a drain
+	Kind      Kind
+	Whole     bool // it is for the address, whatever its records
+	Load      uint8
+	Flag      bool   // DOWN in a report, DRAINED in a drain
+	Host      string // of a drain by name
+	Reason    string // for a drain
+	isImplied bool   // by the undrain of a host above
 }
 
 // NewChange reads a record that a message adds.
@@ -36,9 +39,14 @@ func NewChange(name string, d record.DSS, kind Kind) Change {
 // They speak for the whole address if they name no service, or all of its
 // services alike. Of two for one record the last counts.
 func (t *Table) Widen(changes []Change) []Change {
+	widened := make([]Change, 0, len(changes))
 	var order []RecordID
 	byAddress := map[RecordID][]Change{}
 	for _, c := range changes {
+		if c.isForHost() {
+			widened = append(widened, c)
+			continue
+		}
 		id := RecordID{Name: c.Name, Address: c.Address}
 		if byAddress[id] == nil {
 			order = append(order, id)
@@ -46,7 +54,6 @@ func (t *Table) Widen(changes []Change) []Change {
 		others := slices.DeleteFunc(byAddress[id], func(other Change) bool { return other.Service == c.Service })
 		byAddress[id] = append(others, c)
 	}
-	widened := make([]Change, 0, len(changes))
 	for _, id := range order {
 		widened = append(widened, widen(byAddress[id], t.names[id.Name].recordsOf(id.Address))...)
 	}

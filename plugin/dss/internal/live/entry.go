@@ -25,11 +25,12 @@ type Kind uint8
 
 // The kinds of entry.
 const (
-	Report  Kind = iota
-	Drain        // or an undrain
-	Failure      // of a check
-	Absence      // the address has been out of the name, or the zone, since the entry's version
-	Pricing      // under policy fastest
+	Report   Kind = iota
+	Drain         // or an undrain
+	Failure       // of a check
+	Absence       // the address has been out of the name, or the zone, since the entry's version
+	Pricing       // under policy fastest
+	Resolved      // the addresses of a host elsewhere
 )
 
 // Shared reports whether a cluster shares this kind. The others are one server's own findings.
@@ -41,6 +42,8 @@ type ID struct {
 	Kind Kind
 	// Wide is set if the entry is the address's and not one record's. It has no service then.
 	Wide bool
+	// Host is set if the entry is a host's. It has no address then.
+	Host string
 }
 
 // WideID names an address's entry for a name, or for [EveryName].
@@ -56,6 +59,7 @@ const (
 	ScopeUnknown Scope = ""        // format 1 did not say
 	ScopeService Scope = "service" // its own record
 	ScopeAddress Scope = "address" // every record that the address has or will have
+	ScopeHost    Scope = "host"    // every address that the host has or will have
 	ScopeCopy    Scope = "copy"    // nothing; it repeats a drain for servers of format 1
 )
 
@@ -64,18 +68,20 @@ const (
 type Entry struct {
 	// Version is when a server took it, in Unix nanoseconds, but always above
 	// the versions that it replaced. Among servers the highest wins.
-	Version int64         `json:"version"`
-	Server  string        `json:"server,omitempty"` // the one that took it
-	Scope   Scope         `json:"scope,omitempty"`
-	Load    uint8         `json:"load,omitempty"`
-	Down    bool          `json:"down,omitempty"`
-	Lease   uint32        `json:"lease,omitempty"` // seconds
-	Expired bool          `json:"expired,omitempty"`
-	Ended   int64         `json:"ended,omitempty"` // when it expired, in Unix seconds
-	Drained bool          `json:"drained,omitempty"`
-	Reason  string        `json:"reason,omitempty"` // of a failure
-	Price   fastest.Price `json:"price,omitempty"`
-	Signed  []Stamp       `json:"signed,omitempty"`
+	Version   int64         `json:"version"`
+	Server    string        `json:"server,omitempty"` // the one that took it
+	Scope     Scope         `json:"scope,omitempty"`
+	Load      uint8         `json:"load,omitempty"`
+	Down      bool          `json:"down,omitempty"`
+	Lease     uint32        `json:"lease,omitempty"` // seconds
+	Expired   bool          `json:"expired,omitempty"`
+	Ended     int64         `json:"ended,omitempty"` // when it expired, in Unix seconds
+	Drained   bool          `json:"drained,omitempty"`
+	Reason    string        `json:"reason,omitempty"` // of a failure or a drain
+	ForHost   string        `json:"host,omitempty"`   // whose drain an address's follows
+	Addresses []netip.Addr  `json:"addresses,omitempty"`
+	Price     fastest.Price `json:"price,omitempty"`
+	Signed    []Stamp       `json:"signed,omitempty"`
 }
 
 // Stamp is the last second in which a key signed for a record, and the

@@ -94,7 +94,7 @@ func (t *Table) copyDrains(n *Name, address netip.Addr) {
 	if !t.policy.Clustered || byName == nil {
 		return
 	}
-	for _, m := range n.Mirrors {
+	for _, m := range n.mirrors {
 		if m.Address != address {
 			continue
 		}

@@ -109,6 +109,7 @@ func (t *Table) Tick(now time.Time) {
 		t.sweepPools(now)
 		t.sweepAbsent(now)
 		t.sweepForecasts()
+		t.routeTiers = nil // or it would have every member that ever joined
 	}
 	if !t.silentAt.IsZero() && now.After(t.silentAt) {
 		t.silentAt = time.Time{}

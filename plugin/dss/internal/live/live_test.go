@@ -19,7 +19,7 @@ import (
 const owner = "w.test."
 
 var (
-	refused = Verdict{NoAnswer, "refused"}
+	refused = Verdict{Outcome: NoAnswer, Reason: "refused"}
 	passing = Verdict{Outcome: Passing}
 )
 
@@ -63,7 +63,7 @@ func newFixture(t *testing.T, count int, more string, change func(*Policy)) *fix
 	f := &fixture{t: t, now: time.Unix(1e9, 0)}
 	f.Table = NewTable(&f.log)
 	f.policy = DefaultPolicy()
-	f.policy.Keys = Keys{[]Grant{{"agent.", []netip.Prefix{netip.MustParsePrefix("192.0.0.0/16")}}}, []string{"ops."}}
+	f.policy.Keys = Keys{[]Grant{{"agent.", []Selector{{Prefix: netip.MustParsePrefix("192.0.0.0/16")}}}}, []string{"ops."}}
 	f.policy.Checks = []Check{{}}
 	if change != nil {
 		change(&f.policy)

@@ -12,7 +12,7 @@ func (t *Table) logChanges(before, after *Answer) {
 		t.logMirror(before, after, i)
 	}
 	owner := after.name.Owner
-	for i, family := range [2]string{ipv4: "IPv4", ipv6: "IPv6"} {
+	for i, family := range familyNames {
 		was, is := &before.families[i], &after.families[i]
 		switch {
 		case is.lastResort && !was.lastResort:
@@ -36,7 +36,11 @@ func (t *Table) logMirror(before, after *Answer, i int) {
 		t.observer.Log(false, fmt.Sprintf("%s %s %s joined the pool, and is %s: %s", after.name.Owner, m.Address, m.Service, m.State(), m.Reason))
 	case was != nil && (was.State() != m.State() || was.Left != m.Left || m.isHeld && !was.isHeld):
 		unplanned := m.State() == StateDown && (!m.Left || m.doubted)
-		t.observer.Log(unplanned, fmt.Sprintf("%s %s %s is %s: %s", after.name.Owner, m.Address, m.Service, m.State(), m.Reason))
+		t.observer.Log(unplanned, fmt.Sprintf("%s %s %s is %s: %s", after.name.Owner, m.Label(), m.Service, m.State(), m.Cause()))
+	case was != nil && m.Behind > 0 && was.Behind == 0:
+		t.observer.Log(true, fmt.Sprintf("%s %s is %s behind, so it is the last standby", after.name.Owner, m.Label(), m.Behind))
+	case was != nil && m.Behind == 0 && was.Behind > 0:
+		t.observer.Log(false, fmt.Sprintf("%s %s is no longer behind", after.name.Owner, m.Label()))
 	}
 }
 
@@ -65,7 +69,7 @@ func (t *Table) logSilent() {
 			}
 			silent[m.Address] = true
 			if !t.silent[m.Address] {
-				t.observer.Log(true, fmt.Sprintf("no agent has reported for %s of %s; it keeps the zone file's values", m.Address, n.Owner))
+				t.observer.Log(true, fmt.Sprintf("no agent has reported for %s of %s; it keeps the zone file's values", m.Label(), n.Owner))
 			}
 		}
 	}

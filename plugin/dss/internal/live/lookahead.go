@@ -32,12 +32,12 @@ func (t *Table) prepareLookahead() {
 }
 
 // follow gives a steered name's new roster the counts that its answers go to.
-func (l *lookahead) follow(n *Name, r *roster, policy *Policy) {
+func (l *lookahead) follow(n *Name, r *roster) {
 	if !n.Live {
 		return
 	}
 	r.lookahead = l.Lookahead
-	if slices.ContainsFunc(r.slots, func(s slot) bool { return policy.maxShareOf(n.Owner, s.address) > 0 }) {
+	if slices.ContainsFunc(r.slots, func(s slot) bool { return s.maxShare > 0 }) {
 		r.quotas = new([2]fastest.Quotas)
 		l.capped[n] = true
 	} else {
@@ -49,7 +49,7 @@ func (l *lookahead) follow(n *Name, r *roster, policy *Policy) {
 		l.ttl = max(l.ttl, r.ttls[family])
 		s.forecast = l.forecastOf(s)
 		if r.quotas != nil {
-			s.quota = r.quotas[family].Add(policy.maxShareOf(n.Owner, s.address))
+			s.quota = r.quotas[family].Add(s.maxShare)
 		}
 	}
 }

@@ -91,7 +91,7 @@ func TestBothFamiliesOfOneAgentAreOneMachine(t *testing.T) {
 	six := netip.MustParseAddr("2001:db8::1")
 	f := newFixture(t, 4, " AAAA 2001:db8::1\n", func(p *Policy) {
 		underFastest(p)
-		p.Agents = append(p.Agents, Grant{"agent.", []netip.Prefix{netip.PrefixFrom(six, 128)}})
+		p.Agents = append(p.Agents, Grant{"agent.", []Selector{{Prefix: netip.PrefixFrom(six, 128)}}})
 	})
 	f.send("agent.", 1, 7, 0)
 	f.send("agent.", 2, 8, 0)
@@ -114,7 +114,7 @@ func TestMaxShareMakesANameLiveAndCountsOnlyItsAnswers(t *testing.T) {
 	f := newFixture(t, 2, mirrorLines("v", 80, 1, 2)+mirrorLines("free", 80, 2, 3), func(p *Policy) {
 		*p = DefaultPolicy()
 		underFastest(p)
-		p.MaxShares = map[netip.Prefix]float64{netip.MustParsePrefix("192.0.2.0/30"): 0.25, netip.MustParsePrefix("192.0.2.2/31"): 1}
+		p.MaxShares = map[Selector]float64{{Prefix: netip.MustParsePrefix("192.0.2.0/30")}: 0.25, {Prefix: netip.MustParsePrefix("192.0.2.2/31")}: 1}
 	})
 	if !f.names[owner].Live || f.names["free.test."].Live {
 		t.Error("only names with a capped mirror should be live")

@@ -1,29 +1,37 @@
 package live
 
 import (
+	"fmt"
+	"time"
+
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // Mirror is a DSS record with its live values.
 type Mirror struct {
 	record.DSS
-	Reason   string // for its state
-	Answered bool   // its address is in the answer
-	Left     bool   // it is a pool's member that has gone
-	Unheard  bool   // a key has a grant for it, and has never reported
+	Host     string          // that its line names, or ""
+	Reason   string          // for its state
+	Drain    *overview.Drain // nil unless an admin has drained it
+	Behind   time.Duration   // by how much its content is, once that counts
+	Answered bool            // its address is in the answer
+	Left     bool            // it is a pool's member that has gone
+	Unheard  bool            // a key has a grant for it, and has never reported
 
 	doubted    bool // down only by a lease's end or a check, even while its flags do not say so
 	leaseEnded bool
 	reporting  bool // it has a running lease
 	passing    bool
-	checked    Outcome  // of the address
-	unproven   bool     // a pool's member that has not passed a check
-	isHeld     bool     // out, since it keeps failing
-	failing    bool     // by its check, or by its agent's word
-	past       *history // nil if it has none
+	checked    Outcome   // of the address
+	unproven   bool      // a pool's member that has not passed a check
+	isHeld     bool      // out, since it keeps failing
+	failing    bool      // by its check, or by its agent's word
+	past       *history  // nil if it has none
+	version    time.Time // of its content, if the check reads that
 	steerLoad  uint8
 	price      *fastest.AtomicPrice // nil unless it reports under policy fastest
 
@@ -49,6 +57,22 @@ func (m *Mirror) State() State {
 		return StateDown
 	}
 	return StateUp
+}
+
+// Label returns the address, with its host if it has one.
+func (m *Mirror) Label() string {
+	if m.Host == "" {
+		return m.Address.String()
+	}
+	return fmt.Sprintf("%s (%s)", m.Address, m.Host)
+}
+
+// Cause is the reason, with what is known of a drain.
+func (m *Mirror) Cause() string {
+	if m.Drain == nil {
+		return m.Reason
+	}
+	return m.Reason + " " + m.Drain.String()
 }
 
 // Published reports whether the record is served. A member that has left is
@@ -80,7 +104,7 @@ func (m *Mirror) addressHealth() addressHealth {
 // evaluate gives a record its live values. A doubt sets no flag yet: the rules say
 // whether it stands.
 func (t *Table) evaluate(n *Name, i int) Mirror {
-	m := Mirror{DSS: n.roster.mirrors[i].DSS, Reason: "as in the zone file"}
+	m := Mirror{DSS: n.roster.mirrors[i].DSS, Host: n.roster.mirrors[i].Host, Reason: "as in the zone file"}
 	if n.Signed {
 		return m
 	}
@@ -100,12 +124,17 @@ func (t *Table) evaluate(n *Name, i int) Mirror {
 	if h := byName[n.Owner]; h != nil {
 		m.checked = h.checked
 		m.unproven = h.isUnproven
+		m.version = h.version
 	}
 	failure := byName.failure(n.Owner, m.Service)
 	m.failing = failure != nil || report.running() && report.Down
 	m.takeDoubts(failure)
 
-	switch drain := byName.drain(n.Owner, m.Service); {
+	drain := byName.drain(n.Owner, m.Service)
+	if drain.drains() {
+		m.Drain = t.noteOn(n.Owner, drain)
+	}
+	switch {
 	case m.Flags.Has(record.Drained):
 		m.Reason = "drained in the zone file"
 	case !drain.drains():

@@ -25,6 +25,7 @@ type Name struct {
 	foreign []dns.RR
 
 	// Only the table touches these.
+	mirrors  []zonefile.Mirror // the zone file's, and then those of its hosts elsewhere
 	roster   *roster
 	upSince  time.Time // since when it has had an address up; zero while it has none
 	stale    bool
@@ -63,27 +64,26 @@ func (n *Name) capped(rr dns.RR) dns.RR {
 	return rr
 }
 
-// lists reports whether the zone file gives the name an address.
+// lists reports whether the zone file gives the name an address, or a host that has it.
 func (n *Name) lists(address netip.Addr) bool {
-	return slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool { return m.Address == address })
+	return slices.ContainsFunc(n.mirrors, func(m zonefile.Mirror) bool { return m.Address == address })
 }
 
 // pools reports whether an address can be a member of the name's pools. One that
 // the name lists is none.
 func (n *Name) pools(address netip.Addr) bool {
-	inPool := slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return p.Prefix.Contains(address) })
-	return inPool && !n.lists(address)
+	return n.hasPoolFor(address) && !n.lists(address)
 }
 
-// MayHave reports whether an address is the name's, or could join it.
-func (n *Name) MayHave(address netip.Addr) bool {
-	return n.pools(address) || n.Answer().roster.has(address)
+func (n *Name) hasPoolFor(address netip.Addr) bool {
+	return slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return p.Prefix.Contains(address) })
 }
 
 // MayAnswer reports whether the name has, or could get, addresses of a type.
 func (n *Name) MayAnswer(qtype uint16) bool {
 	family := familyOf(qtype)
-	return slices.ContainsFunc(n.Addresses, func(rr dns.RR) bool { return rr.Header().Rrtype == qtype }) ||
+	return len(n.Remotes) > 0 ||
+		slices.ContainsFunc(n.Addresses, func(rr dns.RR) bool { return rr.Header().Rrtype == qtype }) ||
 		slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return familyOfAddress(p.Prefix.Addr()) == family })
 }
 
@@ -94,7 +94,7 @@ func (n *Name) recordsOf(address netip.Addr) []record.DSS {
 		return nil
 	}
 	var records []record.DSS
-	for _, m := range n.Mirrors {
+	for _, m := range n.mirrors {
 		if m.Address == address {
 			records = append(records, m.DSS)
 		}

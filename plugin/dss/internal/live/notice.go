@@ -8,7 +8,10 @@ import (
 // Notices returns what the sender of changes that have been applied should know.
 func (t *Table) Notices(changes []Change) []string {
 	var notices []string
-	for _, c := range changes {
+	for _, c := range t.expand(changes) {
+		if c.Kind == Drain && c.Flag && c.Host == "" {
+			notices = append(notices, t.undrainedRest(c)...)
+		}
 		if c.Kind == Report && t.addresses[c.Address][EveryName].wide(Drain).drains() {
 			notices = append(notices, fmt.Sprintf("%s is drained in the whole zone, until `dssctl undrain --zone`", c.Address))
 		}

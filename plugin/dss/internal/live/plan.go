@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -18,6 +19,9 @@ func (t *Table) Lease(asked time.Duration) time.Duration {
 
 // idsFor returns the entries that a change makes, the widest first.
 func (t *Table) idsFor(c Change) []ID {
+	if c.isForHost() {
+		return []ID{hostDrainID(c.Name, c.Host)}
+	}
 	var ids []ID
 	names := t.namesOf(c)
 	hasWideEntry := c.Whole && (c.Kind == Drain || c.Name == EveryName && len(t.namesListing(c.Address)) > 0)
@@ -52,8 +56,10 @@ func (t *Table) needsRecordEntries(c Change, n *Name) bool {
 // RelatedIDs returns the IDs of the entries that decide how drains are planned.
 func (t *Table) RelatedIDs(changes []Change) []ID {
 	var ids []ID
-	for _, c := range changes {
-		ids = append(ids, WideID(EveryName, c.Address, Drain), WideID(c.Name, c.Address, Drain))
+	for _, c := range t.expand(changes) {
+		if !c.isForHost() {
+			ids = append(ids, WideID(EveryName, c.Address, Drain), WideID(c.Name, c.Address, Drain))
+		}
 		ids = append(ids, t.idsFor(c)...)
 	}
 	return ids
@@ -62,6 +68,9 @@ func (t *Table) RelatedIDs(changes []Change) []ID {
 // overlapping returns the entries that speak for any record that a change is for.
 func (t *Table) overlapping(c Change) []*leasedEntry {
 	var entries []*leasedEntry
+	if own := t.hostEntries[hostDrainID(c.Name, c.Host)]; own != nil && c.isForHost() {
+		return append(entries, own)
+	}
 	byName := t.addresses[c.Address]
 	collect := func(h *addressState) {
 		for _, other := range h.all() {
@@ -97,7 +106,7 @@ func (t *Table) IsRepeat(by Signature, changes []Change) bool {
 func (t *Table) Plan(keys Keys, by Signature, changes []Change, lease time.Duration, now time.Time) ([]Item, error) {
 	var items []Item
 	planned := map[ID]int{}
-	for _, c := range changes {
+	for _, c := range t.expand(changes) {
 		if c.Kind == Report && !t.mayReport(keys, by.Key, c) {
 			continue
 		}
@@ -128,9 +137,14 @@ func (t *Table) nextVersion(c Change, by Signature, now time.Time) (int64, error
 	for _, other := range t.overlapping(c) {
 		if by.Time < other.stamp(by.Key).Time {
 			return 0, Refuse(dns.RcodeBadTime, fmt.Sprintf(
-				"key %s signed a later message for %s; this one is replayed or late, or the sender's clock went back", by.Key, c.Address))
+				"key %s signed a later message for %s; this one is replayed or late, or the sender's clock went back", by.Key, cmp.Or(c.Host, c.Address.String())))
 		}
 		version = max(version, other.Version+1)
+	}
+	if c.Kind == Drain && !c.Flag && !c.isImplied {
+		if err := t.checkUndrain(c); err != nil {
+			return 0, err
+		}
 	}
 	undrainsPart := c.Kind == Drain && !c.Flag && (c.Name != EveryName || !c.Whole)
 	if undrainsPart && t.addresses[c.Address][EveryName].wide(Drain).drains() {
@@ -151,6 +165,12 @@ func (c Change) entry(id ID, lease time.Duration) *Entry {
 		return entry
 	}
 	entry.Drained = c.Flag
+	entry.Reason = c.Reason
+	if c.isForHost() {
+		entry.Scope = ScopeHost
+	} else {
+		entry.ForHost = c.Host
+	}
 	if c.Whole && !id.Wide {
 		entry.Scope = ScopeCopy
 	}

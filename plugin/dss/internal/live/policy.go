@@ -4,10 +4,10 @@ package live
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -17,10 +17,10 @@ const (
 	MaxLease = 24 * time.Hour
 )
 
-// Grant lets a key report for some addresses.
+// Grant lets a key report for some mirrors.
 type Grant struct {
-	Key       string
-	Addresses []netip.Prefix
+	Key     string
+	Mirrors []Selector
 }
 
 // Keys says who may change what.
@@ -40,27 +40,25 @@ func (k Keys) IsAgent(key string) bool {
 // IsAdmin reports whether a key may drain.
 func (k Keys) IsAdmin(key string) bool { return slices.Contains(k.Admins, key) }
 
-func (g Grant) holds(address netip.Addr) bool {
-	return slices.ContainsFunc(g.Addresses, func(p netip.Prefix) bool { return p.Contains(address) })
+// Grants reports whether a key may report for a mirror.
+func (k Keys) Grants(key string, m Identity) bool {
+	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key && anyPicks(g.Mirrors, m) })
 }
 
-// Grants reports whether a key may report for an address.
-func (k Keys) Grants(key string, address netip.Addr) bool {
-	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.Key == key && g.holds(address) })
-}
-
-// HasAgentFor reports whether any key may report for an address.
-func (k Keys) HasAgentFor(address netip.Addr) bool {
-	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return g.holds(address) })
+// HasAgentFor reports whether any key may report for a mirror.
+func (k Keys) HasAgentFor(m Identity) bool {
+	return slices.ContainsFunc(k.Agents, func(g Grant) bool { return anyPicks(g.Mirrors, m) })
 }
 
 // Check says how the server probes the mirrors of some names.
 type Check struct {
-	Scheme, Path string        // empty for each record's own protocol and port
-	Statuses     string        // those that pass, joined by commas; empty for 200 to 399
-	Body         string        // a text that the response must have
-	Interval     time.Duration // 0 for the policy's
-	Names        []string      // none means all
+	Scheme, Path string         // empty for each record's own protocol and port
+	Statuses     string         // those that pass, joined by commas; empty for 200 to 399
+	Body         string         // a text that the response must have
+	Host         string         // for Host and SNI; empty for the name's own
+	MaxLag       *time.Duration // nil unless the response has the time of the content
+	Interval     time.Duration  // 0 for the policy's
+	Names        []string       // none means all
 }
 
 // Steered has the count of steer for some names, and for all others. It is 0 for
@@ -105,8 +103,12 @@ type Policy struct {
 	CheckInterval time.Duration
 	Steered       Steered // by any server block
 	Fastest       bool    // in place of policy headroom
-	Weights       map[netip.Prefix]float64
-	MaxShares     map[netip.Prefix]float64 // up to 1
+	Weights       map[Selector]float64
+	MaxShares     map[Selector]float64 // up to 1
+	Places        map[Selector]fastest.Place
+	Routes        []Route
+	Mentions      []Mention
+	AllowPrivate  bool // in the addresses of hosts elsewhere
 	TTL, Lease    time.Duration
 	KeepOnExpiry  bool
 	MinUp         int  // percent
@@ -136,33 +138,26 @@ func (p *Policy) CheckFor(name string) (found *Check) {
 	return found
 }
 
-// longestMatch returns the value of the longest prefix with an address, or 0.
-func longestMatch(values map[netip.Prefix]float64, address netip.Addr) float64 {
-	for bits := address.BitLen(); bits >= 0 && len(values) > 0; bits-- {
-		if value, ok := values[netip.PrefixFrom(address, bits).Masked()]; ok {
-			return value
-		}
-	}
-	return 0
-}
-
 // weightOf returns a mirror's size.
-func (p *Policy) weightOf(address netip.Addr) float64 {
-	return cmp.Or(longestMatch(p.Weights, address), 1)
+func (p *Policy) weightOf(m Identity) float64 {
+	weight, _ := bestMatch(p.Weights, m)
+	return cmp.Or(weight, 1)
 }
 
 // maxShareOf returns 0 for a mirror without a limit.
-func (p *Policy) maxShareOf(name string, address netip.Addr) float64 {
-	if most := longestMatch(p.MaxShares, address); most < 1 && p.Steered.Has(name) {
+func (p *Policy) maxShareOf(name string, m Identity) float64 {
+	if most, _ := bestMatch(p.MaxShares, m); most < 1 && p.Steered.Has(name) {
 		return most
 	}
 	return 0
 }
 
-func (p *Policy) covers(name *zonefile.Name) bool {
+// mayChange reports whether anything can change a name's records.
+func (t *Table) mayChange(name *zonefile.Name) bool {
+	p := &t.policy
 	changes := func(m zonefile.Mirror) bool {
-		return p.HasAgentFor(m.Address) || p.maxShareOf(name.Owner, m.Address) > 0
+		return t.HasAgentFor(m.Address) || p.maxShareOf(name.Owner, t.Identify(m.Address)) > 0
 	}
-	return len(p.Admins) > 0 || p.Clustered || len(name.Pools) > 0 || p.CheckFor(name.Owner) != nil ||
+	return len(p.Admins) > 0 || p.Clustered || len(name.Pools)+len(name.Remotes) > 0 || p.CheckFor(name.Owner) != nil ||
 		slices.ContainsFunc(name.Mirrors, changes)
 }

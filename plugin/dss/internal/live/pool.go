@@ -64,6 +64,7 @@ func (a *Answer) hasMember(address netip.Addr) bool {
 func (h *addressState) forgetChecks() {
 	h.passed = nil
 	h.checked = Undecided
+	h.version = time.Time{}
 	h.isUnproven = false
 }
 

@@ -7,11 +7,11 @@ type Prefetcher struct {
 	sum     int // of what was read, so that it is read
 }
 
-// Prefetch takes the names with some indexes, and skips negative ones.
+// Prefetch takes the names with some indexes, and skips those that are no name's.
 func (p *Prefetcher) Prefetch(all []*Name, indexes []int32) {
 	p.names = p.names[:0]
 	for _, i := range indexes {
-		if i >= 0 {
+		if i >= 0 && int(i) < len(all) {
 			p.names = append(p.names, all[i])
 		}
 	}

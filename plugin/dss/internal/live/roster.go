@@ -19,18 +19,22 @@ const (
 	ipv6 = 1
 )
 
-// roster is a name's addresses and records: the zone file's, and then those of
-// its pools' members. It never changes.
+var familyNames = [2]string{ipv4: "IPv4", ipv6: "IPv6"}
+
+// roster is a name's addresses and records: the zone file's, then those of its hosts
+// elsewhere, and then those of its pools' members. It never changes.
 type roster struct {
 	mirrors          []zonefile.Mirror
 	slots            []slot
 	slotOf           []int        // for each mirror
 	members          []netip.Addr // in order; they have the last slots
+	inFile           int          // how many of the mirrors
 	hasImplied       bool
 	hasOneRecordEach bool      // none is implied, and each mirror has its slot's index
 	ttls             [2]uint32 // of each family's addresses
 
 	lookahead *fastest.Lookahead // nil if its answers are not counted
+	routing   *routing           // nil unless it is steered by routes
 	quotas    *[2]fastest.Quotas // nil unless an address has a max_share
 }
 
@@ -46,6 +50,8 @@ type slot struct {
 	answers   *atomic.Uint64 // recent ones; nil unless it is steered
 	forecast  *fastest.Forecast
 	quota     *fastest.Quota
+	maxShare  float64
+	tiers     []uint8 // in each route
 }
 
 func familyOf(rrtype uint16) int {
@@ -68,9 +74,22 @@ func (r *roster) has(address netip.Addr) bool {
 
 func (r *roster) isMember(slot int) bool { return slot >= len(r.slots)-len(r.members) }
 
+func (r *roster) hasSameAddresses(other *roster) bool {
+	return r == other || slices.EqualFunc(r.slots, other.slots, func(a, b slot) bool { return a.address == b.address }) && len(r.mirrors) == len(other.mirrors)
+}
+
+// appendMirrors takes the records of one address.
+func appendMirrors(mirrors []zonefile.Mirror, records []record.DSS, host string) []zonefile.Mirror {
+	chosen := record.Pick(records, record.Service{})[0]
+	for _, d := range records {
+		mirrors = append(mirrors, zonefile.Mirror{DSS: d, Default: d == chosen, Host: host})
+	}
+	return mirrors
+}
+
 // rosterWith takes members in order.
 func (n *Name) rosterWith(members []netip.Addr) *roster {
-	r := &roster{mirrors: slices.Clip(n.Mirrors), members: members}
+	r := &roster{mirrors: slices.Clip(n.mirrors), members: members, inFile: len(n.Mirrors)}
 	r.slots = make([]slot, 0, len(n.Addresses)+len(members))
 	r.ttls = [2]uint32{n.ttl, n.ttl}
 	for _, rr := range n.Addresses {
@@ -80,15 +99,13 @@ func (n *Name) rosterWith(members []netip.Addr) *roster {
 		r.slots = append(r.slots, slot{rr: rr, address: address, mirror: -1})
 	}
 	for _, address := range members {
-		rr := addressRR(n.Owner, address, r.ttls[familyOfAddress(address)])
-		r.slots = append(r.slots, slot{rr: rr, address: address})
-		records := n.recordsOf(address)
-		chosen := record.Pick(records, record.Service{})[0]
-		for _, d := range records {
-			r.mirrors = append(r.mirrors, zonefile.Mirror{DSS: d, Default: d == chosen})
+		r.mirrors = appendMirrors(r.mirrors, n.recordsOf(address), "")
+	}
+	for _, m := range r.mirrors[r.inFile:] {
+		if m.Default {
+			r.slots = append(r.slots, slot{rr: addressRR(n.Owner, m.Address, r.ttls[familyOfAddress(m.Address)]), address: m.Address})
 		}
 	}
-
 	index := make(map[netip.Addr]int, len(r.slots))
 	for i, s := range r.slots {
 		index[s.address] = i
@@ -109,7 +126,7 @@ func (n *Name) rosterWith(members []netip.Addr) *roster {
 // which an address needs if it has several.
 func (r *roster) flagsDefault(i int) bool {
 	m, slot := r.mirrors[i], r.slotOf[i]
-	if !r.isMember(slot) {
+	if i < r.inFile {
 		return m.Published().Flags.Has(record.Default)
 	}
 	several := i > 0 && r.slotOf[i-1] == slot || i+1 < len(r.slotOf) && r.slotOf[i+1] == slot
@@ -141,6 +158,9 @@ func (t *Table) placeOf(n *Name, address netip.Addr) fastest.Place {
 	if t.locate == nil || !t.policy.Steered.Has(n.Owner) {
 		return fastest.Place{}
 	}
+	if place, ok := t.givenPlace(address); ok {
+		return place
+	}
 	return t.locate(address).Place
 }
 
@@ -153,10 +173,17 @@ func (t *Table) rosterOf(n *Name, members []netip.Addr) *roster {
 			counted[s.address] = s.answers
 		}
 	}
+	if t.policy.Fastest && t.policy.Steered.Has(n.Owner) {
+		r.routing = t.routing
+	}
 	for i := range r.slots {
 		s := &r.slots[i]
-		s.isGranted = t.policy.HasAgentFor(s.address)
-		s.weight = t.policy.weightOf(s.address)
+		if r.routing != nil {
+			s.tiers = t.tiersOf(s.address)
+		}
+		s.isGranted = t.HasAgentFor(s.address)
+		s.weight = t.policy.weightOf(t.Identify(s.address))
+		s.maxShare = t.policy.maxShareOf(n.Owner, t.Identify(s.address))
 		s.place = t.placeOf(n, s.address)
 		s.answers = counted[s.address]
 		if s.answers == nil && t.policy.Steered.Has(n.Owner) {
@@ -164,7 +191,7 @@ func (t *Table) rosterOf(n *Name, members []netip.Addr) *roster {
 		}
 	}
 	if t.lookahead != nil && t.policy.Steered.Has(n.Owner) {
-		t.lookahead.follow(n, r, &t.policy)
+		t.lookahead.follow(n, r)
 	}
 	return r
 }

@@ -74,14 +74,19 @@ func (a *Answer) listCandidates(f *family) []Candidate {
 	slots = without(slots, f.suspects)
 	candidates := make([]Candidate, len(slots))
 	for i, slot := range slots {
-		candidates[i] = Candidate{Slot: slot, Address: a.roster.slots[slot].address}
-		if _, inUse := slices.BinarySearch(f.steered, slot); !inUse {
-			candidates[i].Tier = int(a.defaultOf(slot).Priority)
-		}
-		a.rate(&candidates[i])
+		candidates[i] = a.candidate(f, slot)
 	}
 	slices.SortStableFunc(candidates, func(a, b Candidate) int { return cmp.Compare(a.Tier, b.Tier) })
 	return candidates
+}
+
+func (a *Answer) candidate(f *family, slot int) Candidate {
+	c := Candidate{Slot: slot, Address: a.roster.slots[slot].address}
+	if _, inUse := slices.BinarySearch(f.steered, slot); !inUse {
+		c.Tier = int(a.defaultOf(slot).Priority)
+	}
+	a.rate(&c)
+	return c
 }
 
 // rate works out what stays the same for as long as the answer does.
@@ -142,7 +147,9 @@ func (a *Answer) IsSteered() bool { return a.count != 0 }
 func (a *Answer) SteerCount() int { return a.count }
 
 // HasChoice reports whether clients may get different addresses, now or before an answer has expired.
-func (a *Answer) HasChoice() bool { return len(a.roster.slots) > 1 || len(a.name.Pools) > 0 }
+func (a *Answer) HasChoice() bool {
+	return len(a.roster.slots) > 1 || len(a.name.Pools)+len(a.name.Remotes) > 0
+}
 
 // HasQuotas reports whether each answer bears on the next, through a max_share.
 func (a *Answer) HasQuotas() bool { return a.roster.quotas != nil }

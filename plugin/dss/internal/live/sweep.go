@@ -21,7 +21,7 @@ const (
 // dropObsolete drops what came from an option that is gone, and what a later
 // entry has replaced for a record that is gone.
 func (t *Table) dropObsolete(name string, address netip.Addr) {
-	granted := t.policy.HasAgentFor(address)
+	granted := t.HasAgentFor(address)
 	checked := t.policy.CheckFor(name) != nil
 	allowed := [...]bool{Report: granted, Drain: true, Failure: checked, Absence: true, Pricing: granted && t.policy.Fastest}
 	records := t.names[name].recordsOf(address)
@@ -39,7 +39,7 @@ func (t *Table) dropObsolete(name string, address netip.Addr) {
 }
 
 func (t *Table) isSuperseded(c *leasedEntry) bool {
-	if c.Wide || hasService(t.names[c.Name].recordsOf(c.Address), c.Service) {
+	if c.Wide || c.Host != "" || hasService(t.names[c.Name].recordsOf(c.Address), c.Service) {
 		return false
 	}
 	return t.addresses[c.Address][c.Name].forAddress(c.Kind).version() > c.Version
@@ -47,6 +47,7 @@ func (t *Table) isSuperseded(c *leasedEntry) bool {
 
 // sweepAbsent notes which addresses the zone lacks, and drops those that it has lacked for long.
 func (t *Table) sweepAbsent(now time.Time) {
+	t.sweepHostDrains(now)
 	everything := func(*leasedEntry) bool { return true }
 	for address, byName := range t.addresses {
 		outOfZone := t.absence(EveryName, address, now) >= keepAbsent
@@ -108,7 +109,9 @@ func (t *Table) Defends(id ID, now time.Time) bool {
 		return !t.hasLeft(n, id.Address)
 	}
 	since := t.Entry(WideID(id.Name, id.Address, Absence))
-	if c.Drained {
+	if id.Host != "" {
+		since = t.Entry(absenceOf(id))
+	} else if c.Drained {
 		since = t.Entry(WideID(EveryName, id.Address, Absence))
 	}
 	return since == nil || now.Sub(time.Unix(0, since.Version)) < defendAbsent

@@ -34,6 +34,15 @@ type Table struct {
 	due       map[*Name]time.Time    // when time alone changes their answer
 	added     map[RecordID]time.Time // see noteAdded
 
+	withHosts     []*Name // those whose lines name hosts
+	hosts         hosts
+	hostEntries   map[ID]*leasedEntry
+	zoneAddresses map[netip.Addr]bool
+	lookupFaults  map[string][]string // by host
+	findings      []string
+	routing       *routing
+	routeTiers    map[netip.Addr][]uint8 // see tiersOf
+
 	lookahead *lookahead // nil unless policy fastest has agents or a max_share
 
 	cluster    cluster
@@ -46,7 +55,7 @@ type Table struct {
 
 // NewTable returns a table without a zone.
 func NewTable(observer Observer) *Table {
-	return &Table{observer: observer, addresses: map[netip.Addr]stateByName{}}
+	return &Table{observer: observer, addresses: map[netip.Addr]stateByName{}, hostEntries: map[ID]*leasedEntry{}, lookupFaults: map[string][]string{}}
 }
 
 // Load takes a new zone or policy, and returns the zone's names by owner. What
@@ -58,14 +67,19 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 	t.pooled = nil
 	t.behind = nil
 	t.due = map[*Name]time.Time{}
-	t.listed = nil
+	t.withHosts = nil
+	t.routing = newRouting(policy.Routes)
 	for index, from := range source {
-		n := &Name{Name: from, Index: index, Signed: signed}
+		n := &Name{Name: from, Index: index, Signed: signed, mirrors: from.Mirrors}
 		t.names[n.Owner] = n
 		if len(n.Pools) > 0 {
 			t.pooled = append(t.pooled, n)
 		}
+		if hasHosts(from) {
+			t.withHosts = append(t.withHosts, n)
+		}
 	}
+	t.loadHosts()
 	t.prepareLookahead()
 	t.noteAdded(old, now)
 	for address, byName := range t.addresses {
@@ -78,10 +92,12 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 			t.dropObsolete(name, address)
 		}
 	}
+	t.followHostDrains()
 	for _, from := range source {
 		t.start(t.names[from.Owner], old[from.Owner], now)
 	}
 	t.sweepAbsent(now)
+	t.reviewFindings()
 	t.nextExpiry = now
 	t.silentAt = now.Add(policy.Lease)
 	return t.names
@@ -93,7 +109,7 @@ func (t *Table) start(n, old *Name, now time.Time) {
 	drained := slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool {
 		return t.addresses[m.Address].drain(n.Owner, m.Service).drains()
 	})
-	n.Live = !n.Signed && (drained || t.policy.covers(n.Name))
+	n.Live = !n.Signed && (drained || t.mayChange(n.Name))
 	n.prepare(t.policy.TTL)
 	n.roster = t.rosterOf(n, t.membersOf(n))
 	for _, s := range n.roster.slots {
@@ -114,7 +130,7 @@ func (t *Table) namesListing(address netip.Addr) []*Name {
 	if t.listed == nil {
 		t.listed = map[netip.Addr][]*Name{}
 		for _, n := range t.names {
-			for _, m := range n.Mirrors {
+			for _, m := range n.mirrors {
 				if m.Default {
 					t.listed[m.Address] = append(t.listed[m.Address], n)
 				}
@@ -144,7 +160,7 @@ func (t *Table) namesFor(name string, address netip.Addr) []*Name {
 
 // has reports whether an address is a mirror of a name now, or of any for [EveryName].
 func (t *Table) has(name string, address netip.Addr) bool {
-	return slices.ContainsFunc(t.namesFor(name, address), func(n *Name) bool { return n.roster.has(address) })
+	return slices.ContainsFunc(t.namesFor(name, address), func(n *Name) bool { return n.lists(address) || n.roster != nil && n.roster.has(address) })
 }
 
 // Has reports whether an address is a mirror of any name.
@@ -157,6 +173,9 @@ func (t *Table) Entry(id ID) *Entry { return t.leasedEntry(id).entry() }
 func (t *Table) Items() []Item {
 	var items []Item
 	for c := range t.entries {
+		items = append(items, c.Item)
+	}
+	for _, c := range t.hostEntries {
 		items = append(items, c.Item)
 	}
 	return items
@@ -192,7 +211,7 @@ func (t *Table) takes(item Item) bool {
 	case t.names == nil: // the first Load sorts it out
 		return true
 	case item.Kind == Report:
-		return t.policy.HasAgentFor(item.Address)
+		return t.HasAgentFor(item.Address)
 	}
 	return item.Kind.Shared() // our own findings are fresher than a file's
 }
@@ -202,9 +221,14 @@ func (t *Table) refresh(changed []ID, now time.Time) {
 	if t.names == nil {
 		return
 	}
-	var stale []*Name
 	for _, id := range changed {
 		t.settleScopes(id.Name, id.Address, now)
+	}
+	if slices.ContainsFunc(changed, func(id ID) bool { return id.Kind == Drain }) {
+		changed = append(changed, t.followHostDrains()...)
+	}
+	var stale []*Name
+	for _, id := range changed {
 		for _, n := range t.namesFor(id.Name, id.Address) {
 			t.addMember(n, id.Address)
 			t.copyDrains(n, id.Address)

@@ -27,12 +27,13 @@ const (
 // Verdict is a check's word on a record.
 type Verdict struct {
 	Outcome Outcome
-	Reason  string // of a failure
+	Reason  string    // of a failure
+	Version time.Time // of the content, if a pass has read that
 }
 
 // SetCheck takes a check's verdict. The default record's is the address's too.
 func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
-	if verdict.Outcome == Passing && t.addresses[id.Address][id.Name].isAllWell(id.Service) {
+	if verdict.Outcome == Passing && t.addresses[id.Address][id.Name].isAllWell(id.Service, verdict.Version) {
 		return // as nearly always, and what follows goes through all of the name's mirrors
 	}
 	if t.policy.CheckFor(id.Name) == nil || !t.has(id.Name, id.Address) {
@@ -56,7 +57,12 @@ func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
 		changed = t.drop(id.Name, id.Address, stoodIn) || changed
 	}
 	if scope == ScopeAddress {
-		changed = t.stateOf(id.Name, id.Address).setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
+		h := t.stateOf(id.Name, id.Address)
+		changed = h.setOutcome(verdict.Outcome, t.policy.Steered.Has(id.Name)) || changed
+		if verdict.Outcome == Passing && !h.version.Equal(verdict.Version) {
+			h.version = verdict.Version
+			changed = true
+		}
 	}
 	switch {
 	case !changed:
@@ -68,8 +74,8 @@ func (t *Table) SetCheck(id RecordID, verdict Verdict, now time.Time) {
 }
 
 // isAllWell takes nil.
-func (h *addressState) isAllWell(service record.Service) bool {
-	return h.passes(service) && h.checked == Passing && h.latest(Failure) == nil
+func (h *addressState) isAllWell(service record.Service, version time.Time) bool {
+	return h.passes(service) && h.checked == Passing && h.latest(Failure) == nil && h.version.Equal(version)
 }
 
 // setOutcome reports whether it changes an answer.

@@ -16,7 +16,7 @@ type frozenHints struct {
 }
 
 func (f frozenHints) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
-	n := content.Follow(target, new(content.Room), func(authority.Name) *content.View { return f.view })
+	n := content.Follow(target, new(content.Room), func(authority.Name) (*content.View, bool) { return f.view, true })
 	if n == nil {
 		return authority.RRset{}, false
 	}

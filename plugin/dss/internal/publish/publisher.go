@@ -3,6 +3,7 @@
 package publish
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,6 +22,8 @@ type Publisher struct {
 
 	mu          sync.Mutex // taken before the store's lock and the state's
 	serial      serial
+	find        content.Finder // nil unless the zone is transferred
+	aliases     []aliased      // as they were last seen
 	raised      time.Time
 	due, urgent bool // answers have changed since; in more than a LOAD
 }
@@ -42,6 +45,13 @@ func (p *Publisher) Follow(used uint32) {
 	}
 }
 
+// SetFinder says where the targets of aliases are. It is nil for a zone that is not transferred.
+func (p *Publisher) SetFinder(find content.Finder) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.find = find
+}
+
 // Last returns the last serial used. It reports false if the zone file's own will do.
 func (p *Publisher) Last() (uint32, bool) {
 	p.mu.Lock()
@@ -61,7 +71,8 @@ func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(*live.Ta
 	p.urgent = false
 	p.state.With(func(table *live.Table) {
 		view := serve(table, serial)
-		p.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: answersOf(view)})
+		p.aliases = aliasesOf(view, nil, p.find)
+		p.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: answersOf(view), aliases: p.aliases})
 	})
 	p.announce()
 	return nil
@@ -76,6 +87,11 @@ func (p *Publisher) Raise(ttl time.Duration) {
 	p.due = p.due || changed
 	p.urgent = p.urgent || urgent
 	last := p.snapshot.Load()
+	if last != nil && len(last.aliases) > 0 {
+		p.aliases = aliasesOf(last.view, p.aliases, p.find)
+		p.due = p.due || !slices.EqualFunc(p.aliases, last.aliases, aliased.hasSameRecords)
+		p.urgent = p.urgent || !slices.EqualFunc(p.aliases, last.aliases, aliased.hasSameAddresses)
+	}
 	isTime := p.urgent || p.due && time.Since(p.raised) >= ttl
 	if last == nil || last.view.Signed || !isTime {
 		return
@@ -83,7 +99,7 @@ func (p *Publisher) Raise(ttl time.Duration) {
 
 	var answers []*live.Answer
 	p.state.With(func(*live.Table) { answers = answersOf(last.view) }) // so that no message is cut in two
-	removed, added := last.changesTo(answers)
+	removed, added := last.changesTo(answers, p.aliases)
 	// Loads may have come back to what they were.
 	if p.urgent || len(removed)+len(added) > 0 {
 		serial, err := p.nextSerial(last.view.Content, true)
@@ -91,7 +107,7 @@ func (p *Publisher) Raise(ttl time.Duration) {
 			return // the store has logged it, and it is tried again
 		}
 		soa := last.view.SOAWith(serial)
-		p.snapshot.Store(last.followedBy(step{last.soa, soa, removed, added}, answers))
+		p.snapshot.Store(last.followedBy(step{last.soa, soa, removed, added}, answers, p.aliases))
 		last.view.SetSOA(soa)
 		p.announce()
 	}

@@ -2,6 +2,7 @@ package publish
 
 import (
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -24,7 +25,8 @@ type snapshot struct {
 	view    *content.View
 	soa     *dns.SOA
 	answers []*live.Answer // by the name's index
-	steps   []step         // that led here, oldest first
+	aliases []aliased
+	steps   []step // that led here, oldest first
 }
 
 type step struct {
@@ -40,7 +42,7 @@ func answersOf(view *content.View) []*live.Answer {
 	return answers
 }
 
-func (s *snapshot) changesTo(answers []*live.Answer) (removed, added []dns.RR) {
+func (s *snapshot) changesTo(answers []*live.Answer, aliases []aliased) (removed, added []dns.RR) {
 	for i, answer := range answers {
 		if answer != s.answers[i] {
 			before := s.answers[i].All()
@@ -49,7 +51,13 @@ func (s *snapshot) changesTo(answers []*live.Answer) (removed, added []dns.RR) {
 			added = appendMissing(added, after, before)
 		}
 	}
-	// Hints may change TTL too, so all of a name's go and come.
+	// Aliases and hints may change TTL too, so all of a name's go and come.
+	for i, after := range aliases {
+		if before := s.aliases[i]; !after.hasSameRecords(before) {
+			removed = append(removed, before.records...)
+			added = append(added, after.records...)
+		}
+	}
 	for _, node := range s.view.Index.WithBindings() {
 		before := frozenHints{s.view, s.answers}.bindings(node)
 		after := frozenHints{s.view, answers}.bindings(node)
@@ -87,7 +95,7 @@ func appendMissing(dst, from, other []dns.RR) []dns.RR {
 	return dst
 }
 
-func (s *snapshot) followedBy(next step, answers []*live.Answer) *snapshot {
+func (s *snapshot) followedBy(next step, answers []*live.Answer, aliases []aliased) *snapshot {
 	steps := append(slices.Clip(s.steps), next)
 	first, records := len(steps), 0
 	for first > 0 && len(steps)-first < maxSteps {
@@ -97,7 +105,7 @@ func (s *snapshot) followedBy(next step, answers []*live.Answer) *snapshot {
 		}
 		first--
 	}
-	return &snapshot{view: s.view, soa: next.to, answers: answers, steps: slices.Clone(steps[first:])}
+	return &snapshot{view: s.view, soa: next.to, answers: answers, aliases: aliases, steps: slices.Clone(steps[first:])}
 }
 
 // Transfer sends the current snapshot to a secondary that has the given serial,
@@ -106,6 +114,13 @@ func (p *Publisher) Transfer(serial uint32) (<-chan []dns.RR, error) {
 	s := p.snapshot.Load()
 	if s == nil {
 		return nil, errors.New("the zone has not loaded")
+	}
+	if slices.ContainsFunc(s.aliases, aliased.isUnknown) {
+		p.Raise(0) // the target's zone may have started after ours, and BIND is slow to try again
+		s = p.snapshot.Load()
+	}
+	if i := slices.IndexFunc(s.aliases, aliased.isUnknown); i >= 0 {
+		return nil, fmt.Errorf("the target of the ALIAS at %s is not served yet", s.view.Aliases[i].Line)
 	}
 	out := make(chan []dns.RR)
 	go func() {
@@ -141,6 +156,8 @@ func (s *snapshot) sendAll(out chan<- []dns.RR) {
 		records = append(records, hints.bindings(node)...)
 		if n != nil {
 			records = append(records, s.answers[n.Index].All()...)
+		} else if node.Live != authority.NotLive {
+			records = append(records, s.aliases[int(node.Live)-len(s.answers)].records...)
 		}
 		if len(records) > 0 { // a name with empty pools has none
 			out <- records

@@ -74,11 +74,11 @@ func resolve(zones []*zone.Zone, text string) (found []nameInZone) {
 	}
 	for _, z := range zones {
 		var last *zone.Zone
-		n := content.Follow(name, new(content.Room), func(name authority.Name) *content.View {
+		n := content.Follow(name, new(content.Room), func(name authority.Name) (*content.View, bool) {
 			if last = nearest(zones, z, name.String()); last == nil {
-				return nil
+				return nil, false
 			}
-			return last.View()
+			return last.View(), true
 		})
 		if n != nil && last == z {
 			found = append(found, nameInZone{last, n})

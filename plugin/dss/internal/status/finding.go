@@ -2,7 +2,6 @@ package status
 
 import (
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/overview"
@@ -22,6 +21,7 @@ const (
 	onStandby
 	saturated
 	mirrorDown
+	behind
 	unheard
 	drained
 	nothing
@@ -39,9 +39,9 @@ func (k kind) level() overview.Level {
 
 // finding is comparable, so that the names which share one can be counted without wording it.
 type finding struct {
-	kind    kind
-	address netip.Addr
-	detail  string // a mirror's reason, or a family
+	kind   kind
+	mirror string // its label
+	detail string // a mirror's reason, or a family
 }
 
 func (f finding) String() string {
@@ -57,11 +57,13 @@ func (f finding) String() string {
 	case saturated:
 		return "Every mirror that is up is over 90% load"
 	case mirrorDown:
-		return fmt.Sprintf("%s is down: %s", f.address, f.detail)
+		return fmt.Sprintf("%s is down: %s", f.mirror, f.detail)
+	case behind:
+		return fmt.Sprintf("%s is %s behind, so it is the last standby", f.mirror, f.detail)
 	case unheard:
-		return fmt.Sprintf("No agent has reported for %s", f.address)
+		return fmt.Sprintf("No agent has reported for %s", f.mirror)
 	}
-	return fmt.Sprintf("%s is %s", f.address, f.detail)
+	return fmt.Sprintf("%s is %s", f.mirror, f.detail)
 }
 
 // appendFindings adds those of one name.
@@ -96,11 +98,13 @@ func findingOn(m *live.Mirror) finding {
 	switch {
 	case !m.Published(): // scaling in is no fault
 	case m.State() == live.StateDrained:
-		return finding{drained, m.Address, m.Reason}
+		return finding{drained, m.Label(), m.Cause()}
 	case m.State() == live.StateDown:
-		return finding{mirrorDown, m.Address, m.Reason}
+		return finding{mirrorDown, m.Label(), m.Reason}
+	case m.Behind > 0:
+		return finding{behind, m.Label(), m.Behind.String()}
 	case m.Unheard:
-		return finding{kind: unheard, address: m.Address}
+		return finding{kind: unheard, mirror: m.Label()}
 	}
 	return finding{kind: nothing}
 }

@@ -35,6 +35,8 @@ var (
 	bestDesc       = describe("priority_best", "The best priority in the zone file.", familyLabels)
 	lastResortDesc = describe("last_resort", "1 while no priority holds, and expired leases and checks are ignored.", familyLabels)
 
+	infoDesc     = describe("mirror_info", "1, with the host that the record's line names.", append(slices.Clip(mirrorLabels), "host"))
+	behindDesc   = describe("mirror_behind_seconds", "By how much the mirror's content is behind, while that makes it a standby.", mirrorLabels)
 	loadDesc     = describe("mirror_load", "LOAD, from 0 to 255.", mirrorLabels)
 	upDesc       = describe("mirror_up", "1 if the mirror is neither doubted, down nor drained.", mirrorLabels)
 	drainedDesc  = describe("mirror_drained", "1 if the record is DRAINED.", mirrorLabels)
@@ -114,6 +116,12 @@ func collectName(s series, z *zone.Zone, name *live.Name) {
 		s.flag(drainedDesc, m.State() == live.StateDrained)
 		s.flag(answeredDesc, m.Answered)
 		s.flag(unheardDesc, m.Unheard)
+		if m.Host != "" {
+			s.with(m.Host).gauge(infoDesc, 1)
+		}
+		if m.Behind > 0 {
+			s.gauge(behindDesc, m.Behind.Seconds())
+		}
 		if m.Price != nil {
 			s.gauge(priceDesc, float64(*m.Price)/1000)
 		}

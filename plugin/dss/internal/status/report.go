@@ -108,6 +108,9 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 	if count := z.Steering().BadRecords(); count > 0 {
 		add(overview.Note, fmt.Sprintf("Bad records in the geoip databases are passed over, %d in all; see the log", count))
 	}
+	for _, text := range z.Findings() {
+		add(overview.Warning, text)
+	}
 	doubts := z.Steering().Doubts()
 	for _, doubt := range doubts[:min(len(doubts), maxFindings)] {
 		add(overview.Warning, doubt.String())
@@ -118,8 +121,8 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 func appendRows(rows []overview.Mirror, z *zone.Zone, name *live.Name) []overview.Mirror {
 	for _, s := range z.Records(name.Answer()) {
 		m := overview.Mirror{
-			Name: name.Owner, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
-			State: string(s.State()), Reason: s.Reason, Answered: s.Answered, Left: s.Left,
+			Name: name.Owner, Host: s.Host, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
+			State: string(s.State()), Reason: s.Reason, Drain: s.Drain, Behind: s.Behind.Seconds(), Answered: s.Answered, Left: s.Left,
 			RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
 		}
 		for i, load := range s.History {

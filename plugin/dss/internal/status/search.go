@@ -10,7 +10,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
-// search finds the names that contain a text, or have a mirror at that address or in that prefix.
+// search finds the names that contain a text, or have a mirror with such a host, at that address or in that prefix.
 type search struct {
 	text    string
 	mirrors netip.Prefix // invalid if the text is neither
@@ -26,5 +26,6 @@ func (s search) finds(n *live.Name) bool {
 	if strings.Contains(n.Owner, s.text) {
 		return true
 	}
-	return s.mirrors.IsValid() && slices.ContainsFunc(n.Answer().Mirrors, func(m live.Mirror) bool { return s.mirrors.Contains(m.Address) })
+	isFound := func(m live.Mirror) bool { return s.mirrors.Contains(m.Address) || strings.Contains(m.Host, s.text) }
+	return slices.ContainsFunc(n.Answer().Mirrors, isFound)
 }

@@ -64,6 +64,18 @@ type Workspace struct {
 	// What the decision's mirrors were read from, and when. The queries of a batch share them.
 	source *live.Candidate
 	readAt time.Time
+
+	// For a name with routes, all mirrors are read into these, and each query's route picks among them.
+	routable []fastest.Mirror
+	steps    []live.Step
+}
+
+// hasRead reports whether the mirrors at hand are these. If not, the caller reads them.
+func (w *Workspace) hasRead(first *live.Candidate, a *live.Answer, now time.Time) bool {
+	isSame := w.source == first && w.readAt.Equal(now) && !a.HasQuotas()
+	w.source = first
+	w.readAt = now
+	return isSame
 }
 
 // Choose takes no lock. It appends the slots to room, which is returned.
@@ -78,16 +90,21 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	}
 	id := g.locator.Identify(c.Client, c.Sender, g.rttMap)
 	d := &w.decision
-	if w.source != &candidates[0] || !w.readAt.Equal(c.Now) || c.Answer.HasQuotas() {
+	isRouted := c.Answer.RouteIndex() != nil
+	if isRouted {
+		g.readRoute(w, c.Answer, c.Type, g.routeFor(&id, c.Client, c.Answer), c.Now)
+	} else if !w.hasRead(&candidates[0], c.Answer, c.Now) {
 		g.readMirrors(d, candidates, c.Now)
-		w.source = &candidates[0]
-		w.readAt = c.Now
 	}
 	d.Count = c.Count
 	g.rttMap.Decide(d, id.Client, c.Now)
 	chosen, exploring := d.Draw(rand.Float64)
-	for _, candidate := range chosen {
-		room = append(room, candidates[candidate].Slot)
+	for _, i := range chosen {
+		if isRouted {
+			room = append(room, c.Answer.Routables(c.Type)[w.steps[i].Index].Slot)
+		} else {
+			room = append(room, candidates[i].Slot)
+		}
 	}
 	c.Slots = room[start:]
 	if c.WantsScope && c.Answer.HasChoice() {
@@ -126,6 +143,30 @@ func (g *snapshot) readMirrors(d *fastest.Decision, candidates []live.Candidate,
 	for i := range candidates {
 		candidates[i].Rate(&d.Mirrors[i], now)
 		d.Mirrors[i].Site = sites.Of(candidates[i].Address)
+	}
+}
+
+func (g *snapshot) routeFor(id *geo.Identity, asked netip.Addr, a *live.Answer) int {
+	return g.locator.Route(id, asked, g.rttMap, a.RouteIndex(), a.RouteApplies)
+}
+
+// readRoute gives the decision the mirrors of a route, which may be [route.None], in the order of the steps.
+func (g *snapshot) readRoute(w *Workspace, a *live.Answer, qtype uint16, number int, now time.Time) {
+	all := a.Routables(qtype)
+	if !w.hasRead(&all[0].Candidate, a, now) {
+		sites := g.rttMap.Sites()
+		w.routable = slices.Grow(w.routable[:0], len(all))[:len(all)]
+		for i := range all {
+			all[i].Rate(&w.routable[i], now)
+			w.routable[i].Site = sites.Of(all[i].Address)
+		}
+	}
+	w.steps = a.AppendSteps(w.steps[:0], qtype, number)
+	d := &w.decision
+	d.Mirrors = slices.Grow(d.Mirrors[:0], len(w.steps))[:len(w.steps)]
+	for i, step := range w.steps {
+		d.Mirrors[i] = w.routable[step.Index]
+		d.Mirrors[i].Tier = step.Tier
 	}
 }
 

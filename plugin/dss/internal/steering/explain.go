@@ -8,6 +8,7 @@ import (
 	"github.com/coredns-dss/dss/internal/explanation"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 // Explain says how a steered name's addresses stand for a client now.
@@ -16,10 +17,16 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 	answer := n.Answer()
 	g := s.current.Load()
 	var client fastest.Client
-	scope := 0
+	scope, number := 0, route.None
 	if g != nil {
 		id := g.locator.Identify(address, address, g.rttMap)
 		client = id.Client
+		if answer.RouteIndex() != nil {
+			number = g.routeFor(&id, address, answer)
+		}
+		if number != route.None {
+			view.Route = answer.RouteText(number)
+		}
 		scope = id.Scope(g.decide(nil, 1, client).Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
@@ -37,14 +44,14 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 		mirrors := make([]explanation.Mirror, len(addresses))
 		for i, a := range addresses {
 			mirrors[i] = explanation.Mirror{
-				Address: a.Address, Priority: a.Default.Priority, State: string(a.Default.State()),
+				Host: a.Default.Host, Address: a.Address, Priority: a.Default.Priority, State: string(a.Default.State()),
 				Source: fastest.Sources[fastest.Unknown], Load: a.HeadroomLoad, ExpectedLoad: a.HeadroomLoad,
 				Weight: a.Weight, MaxShare: a.MaxShare, Suspect: a.IsSuspect, Share: a.HeadroomShare,
 			}
 		}
 		if g != nil {
 			g.putDistances(mirrors, addresses, client)
-			g.putShares(mirrors, answer, qtype, client)
+			g.putShares(mirrors, answer, qtype, client, number)
 		}
 		view.Mirrors = append(view.Mirrors, mirrors...)
 	}
@@ -73,8 +80,14 @@ func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []live.A
 }
 
 // putShares gives the candidates what a query would find.
-func (g *snapshot) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client) {
+func (g *snapshot) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client, number int) {
 	candidates := answer.Candidates(qtype)
+	if len(candidates) > 0 && answer.RouteIndex() != nil {
+		candidates = nil
+		for _, step := range answer.AppendSteps(nil, qtype, number) {
+			candidates = append(candidates, answer.Routables(qtype)[step.Index].InTier(step.Tier))
+		}
+	}
 	d := g.decide(candidates, answer.SteerCount(), client)
 	inSets := d.InSets()
 	for i, c := range candidates {

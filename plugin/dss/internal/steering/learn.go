@@ -59,13 +59,13 @@ func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurem
 	if !g.signed.admit(by, addresses) {
 		return ErrReplayed
 	}
-	networks, doubt := g.rttMap.Len(), g.doubtOf(addresses[0])
+	networks, doubt := g.rttMap.Len(), s.doubtOf(g, addresses[0])
 	err := g.rttMap.Learn(addresses, measurements, time.Now())
 	s.learnt.Store(true)
 	if g.rttMap.Len() < networks {
 		collectAfterSweep(g.rttMap)
 	}
-	switch now := g.doubtOf(addresses[0]); now.Trust {
+	switch now := s.doubtOf(g, addresses[0]); now.Trust {
 	case doubt.Trust:
 	case fastest.Believed:
 		log.Infof("%s: %s", s.origin, now)
@@ -101,8 +101,8 @@ func (d Doubt) String() string {
 	return fmt.Sprintf("The round trips of %s make sense again", d.Address)
 }
 
-func (g *snapshot) doubtOf(address netip.Addr) Doubt {
-	d := Doubt{Address: address, Place: g.locator.Client(address).Place}
+func (s *Steering) doubtOf(g *snapshot, address netip.Addr) Doubt {
+	d := Doubt{Address: address, Place: s.PlaceOf(address)}
 	if site := g.rttMap.Sites().Of(address); site != nil {
 		d.Trust = site.Trust()
 	}
@@ -113,7 +113,7 @@ func (g *snapshot) doubtOf(address netip.Addr) Doubt {
 func (s *Steering) Doubts() (doubts []Doubt) {
 	if g := s.current.Load(); g != nil {
 		for _, site := range g.rttMap.Sites().Doubted() {
-			doubts = append(doubts, g.doubtOf(site.Address()))
+			doubts = append(doubts, s.doubtOf(g, site.Address()))
 		}
 	}
 	return doubts

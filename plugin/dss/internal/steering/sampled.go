@@ -60,7 +60,7 @@ func (s *Steering) SampledAnswers() []SampledAnswer {
 // PlaceOf returns where an address is.
 func (s *Steering) PlaceOf(address netip.Addr) fastest.Place {
 	if g := s.current.Load(); g != nil {
-		return g.locator.Client(address).Place
+		return s.locatorOf(g.locator)(address).Place
 	}
 	return fastest.Place{}
 }

@@ -3,6 +3,7 @@
 package steering
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"runtime"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 var log = clog.NewWithPlugin("dss")
@@ -22,7 +24,8 @@ var log = clog.NewWithPlugin("dss")
 type Config struct {
 	Databases []string
 	Places    map[netip.Prefix]fastest.Place
-	Plotted   bool // a status page shows the clients
+	Routed    []route.Clients // of all routes
+	Plotted   bool            // a status page shows the clients
 }
 
 // Opened is a config whose databases have been read.
@@ -60,10 +63,11 @@ func (o *Opened) Release() {
 // Steering is off until it is given a config. Use, Refresh and Maintain are for
 // one goroutine at a time each, and Use for none beside the others.
 type Steering struct {
-	origin  string
-	moved   func(fastest.Locator) // hears of each new locator, or nil
-	current atomic.Pointer[snapshot]
-	learnt  atomic.Bool // since the map was saved
+	origin       string
+	moved        func(fastest.Locator) // hears of each new locator, or nil
+	current      atomic.Pointer[snapshot]
+	mirrorPlaces atomic.Pointer[map[netip.Addr]fastest.Place] // over the locator's
+	learnt       atomic.Bool                                  // since the map was saved
 
 	mapPath string
 	sweptAt time.Time
@@ -74,6 +78,7 @@ type Steering struct {
 type snapshot struct {
 	*Opened
 	locator *geo.Locator
+	lacks   []string // what the databases cannot tell the routes
 	*lasting
 }
 
@@ -120,28 +125,57 @@ func (s *Steering) Use(next *Opened, stateFile string) {
 		s.learnt.Store(true)
 		s.save()
 	}
-	if before.locator.IsCurrent(next.files) && maps.Equal(before.Places, next.Places) {
-		s.current.Store(&snapshot{next, before.locator, before.lasting})
+	if before.locator.IsCurrent(next.files) && maps.Equal(before.Places, next.Places) && slices.Equal(before.Routed, next.Routed) {
+		s.current.Store(&snapshot{next, before.locator, before.lacks, before.lasting})
 	} else {
 		s.relocate(next, before.lasting)
 	}
 }
 
 func (s *Steering) start(opened *Opened) {
-	locator := geo.NewLocator(opened.Places, opened.files)
-	m := &lasting{rttMap: fastest.NewRTTMap(locator.Client), counters: newCounters(s.origin)}
+	locator := geo.NewLocator(opened.Places, opened.files, len(opened.Routed) > 0)
+	m := &lasting{rttMap: fastest.NewRTTMap(s.locatorOf(locator)), counters: newCounters(s.origin)}
 	s.load(m.rttMap)
 	s.sweptAt = time.Now()
 	s.savedAt = time.Now()
-	s.current.Store(&snapshot{opened, locator, m})
-	s.moved(locator.Client)
+	s.publish(opened, locator, m)
 }
 
 func (s *Steering) relocate(opened *Opened, m *lasting) {
-	locator := geo.NewLocator(opened.Places, opened.files)
-	m.rttMap.Relocate(locator.Client, time.Now())
-	s.current.Store(&snapshot{opened, locator, m})
+	locator := geo.NewLocator(opened.Places, opened.files, len(opened.Routed) > 0)
+	m.rttMap.Relocate(s.locatorOf(locator), time.Now())
+	s.publish(opened, locator, m)
+}
+
+func (s *Steering) publish(opened *Opened, locator *geo.Locator, m *lasting) {
+	lacks := locator.Lacks(opened.Routed)
+	for _, text := range lacks {
+		log.Warningf("%s: %s", s.origin, text)
+	}
+	s.current.Store(&snapshot{opened, locator, lacks, m})
 	s.moved(locator.Client)
+}
+
+// PlaceMirrors takes the places that mirrors have by their names. They say nothing of clients, and so narrow no scope.
+func (s *Steering) PlaceMirrors(places map[netip.Addr]fastest.Place) { s.mirrorPlaces.Store(&places) }
+
+// locatorOf adds those places.
+func (s *Steering) locatorOf(l *geo.Locator) fastest.Locator {
+	return func(address netip.Addr) fastest.Client {
+		client := l.Client(address)
+		if places := s.mirrorPlaces.Load(); places != nil {
+			client.Place = cmp.Or((*places)[address], client.Place)
+		}
+		return client
+	}
+}
+
+// Lacks returns a text for each kind of route that the databases cannot serve.
+func (s *Steering) Lacks() []string {
+	if g := s.current.Load(); g != nil {
+		return g.lacks
+	}
+	return nil
 }
 
 // Refresh picks up the databases that have changed.

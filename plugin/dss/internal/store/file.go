@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -102,21 +103,27 @@ func create(path string) error {
 	if err != nil {
 		return err
 	}
-	err = db.Update(stampFormat)
+	err = db.Update(func(tx *bolt.Tx) error { return stampFormat(tx, nil) })
 	if err := errors.Join(err, db.Close()); err != nil {
 		return err
 	}
 	return durable.Rename(draft, path)
 }
 
-// stampFormat is all the migration that format 1 needs: its entries are ours, without a scope.
-func stampFormat(tx *bolt.Tx) error {
+// stampFormat is all the migration that is needed: the entries of format 1 are ours, without a scope. It never lowers the format.
+func stampFormat(tx *bolt.Tx, items []live.Item) error {
+	format := formatWithoutHosts
+	if slices.ContainsFunc(items, func(item live.Item) bool { return item.Host != "" }) {
+		format = fileFormat
+	}
 	meta, err := tx.CreateBucketIfNotExists(metaBucket)
-	version := strconv.Itoa(fileFormat)
-	if err != nil || string(meta.Get(versionKey)) == version {
+	if err != nil {
 		return err
 	}
-	return meta.Put(versionKey, []byte(version))
+	if stored, _ := strconv.Atoi(string(meta.Get(versionKey))); stored >= format {
+		return nil
+	}
+	return meta.Put(versionKey, []byte(strconv.Itoa(format)))
 }
 
 // Close closes the file. All that was saved is on disk already. One that was
@@ -196,7 +203,7 @@ func (f *File) Save(origin string, generation int, changes Saved) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(stampFormat(tx), putAll(zone, changes))
+		return errors.Join(stampFormat(tx, changes.Items), putAll(zone, changes))
 	}
 	return f.use(func() error {
 		if generation != f.generation {

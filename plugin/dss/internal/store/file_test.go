@@ -84,7 +84,7 @@ func TestBadFilesAreRefusedAndLeftAlone(t *testing.T) {
 		"it is empty":           nil,
 		"not a state file":      bytes.Repeat([]byte("text\n"), 9000),
 		"some other program's":  database(t, "theirs", "k", "v"),
-		"from a newer release":  database(t, "dss", "format", "3"),
+		"from a newer release":  database(t, "dss", "format", "4"),
 		"it is damaged":         good[:5*os.Getpagesize()],
 		`it is damaged at "a%2`: bytes.ReplaceAll(good, []byte(`"drained":true`), []byte(`"drainef":true`)),
 	} {

@@ -21,7 +21,9 @@ import (
 
 // A format's version rises only when an older server could not read what we write.
 const (
-	fileFormat = 2
+	fileFormat = 3
+	// formatWithoutHosts is written until there is an entry of a host, so that going back stays easy.
+	formatWithoutHosts = 2
 	// etcdFormat stays, because servers of format 1 pass over the keys that they do not know.
 	etcdFormat = 1
 )
@@ -30,13 +32,16 @@ const (
 const everyName = "@"
 
 var (
-	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence", live.Pricing: "price"}
+	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence", live.Pricing: "price", live.Resolved: "lookup"}
 	log       = clog.NewWithPlugin("dss")
 )
 
-// encodeID gives NAME/ADDRESS/PROTOCOL/PORT/KIND, or NAME/ADDRESS/KIND for a wide one.
+// encodeID gives NAME/ADDRESS/PROTOCOL/PORT/KIND, NAME/ADDRESS/KIND for a wide one, or NAME/host/HOST/KIND.
 func encodeID(id live.ID) string {
 	name := cmp.Or(url.PathEscape(id.Name), everyName)
+	if id.Host != "" {
+		return fmt.Sprintf("%s/host/%s/%s", name, url.PathEscape(id.Host), kindNames[id.Kind])
+	}
 	if id.Wide {
 		return fmt.Sprintf("%s/%s/%s", name, id.Address, kindNames[id.Kind])
 	}
@@ -46,21 +51,31 @@ func encodeID(id live.ID) string {
 func decodeID(key string) (live.ID, error) {
 	unknown := func() (live.ID, error) { return live.ID{}, fmt.Errorf("key %q names no record", key) }
 	parts := strings.Split(key, "/")
-	if len(parts) != 3 && len(parts) != 5 {
+	if len(parts) < 3 || len(parts) > 5 {
 		return unknown()
 	}
 	name, nameErr := url.PathUnescape(parts[0])
-	address, addressErr := netip.ParseAddr(parts[1])
-	service, serviceErr := record.ParseService(strings.Join(parts[2:len(parts)-1], "/"))
 	kind := slices.Index(kindNames, parts[len(parts)-1])
-	if kind < 0 || errors.Join(nameErr, addressErr, serviceErr) != nil {
+	if kind < 0 || nameErr != nil {
 		return unknown()
 	}
 	if name == everyName {
 		name = live.EveryName
 	}
-	id := live.RecordID{Name: name, Address: address, Service: service}
-	return live.ID{RecordID: id, Kind: live.Kind(kind), Wide: len(parts) == 3}, nil
+	id := live.ID{RecordID: live.RecordID{Name: name}, Kind: live.Kind(kind), Wide: len(parts) == 3}
+	var errs [2]error
+	if len(parts) == 4 {
+		id.Host, errs[0] = url.PathUnescape(parts[2])
+	} else {
+		id.Address, errs[0] = netip.ParseAddr(parts[1])
+		id.Service, errs[1] = record.ParseService(strings.Join(parts[2:len(parts)-1], "/"))
+	}
+	isForHost := parts[1] == "host" && id.Host != "" && (id.Kind == live.Drain || id.Kind == live.Absence || id.Kind == live.Resolved)
+	isForAddress := id.Address.IsValid() && id.Kind != live.Resolved
+	if errors.Join(errs[:]...) != nil || !isForHost && !isForAddress {
+		return unknown()
+	}
+	return id, nil
 }
 
 func decodeItem(key string, value []byte) (live.Item, error) {

@@ -3,6 +3,7 @@ package update
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/miekg/dns"
@@ -30,18 +31,17 @@ func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
 }
 
 func learnIn(view View, message protocol.Measurement, by live.Signature) error {
-	for _, address := range message.Addresses {
-		if !view.Keys.Grants(by.Key, address) {
-			return live.NoGrant(by.Key, address)
-		}
+	isMirror, foreign := false, -1
+	view.With(func(table *live.Table) {
+		isMirror = slices.ContainsFunc(message.Addresses, table.Has)
+		foreign = slices.IndexFunc(message.Addresses, func(a netip.Addr) bool { return !view.Keys.Grants(by.Key, table.Identify(a)) })
+	})
+	if foreign >= 0 {
+		return live.NoGrant(by.Key, message.Addresses[foreign])
 	}
 	if !view.Steering().Active() {
 		return live.Refuse(dns.RcodeRefused, view.Origin+" has no use for measurements; add `policy fastest` to the Corefile")
 	}
-	isMirror := false
-	view.With(func(table *live.Table) {
-		isMirror = slices.ContainsFunc(message.Addresses, table.Has)
-	})
 	if !isMirror {
 		return live.Refuse(dns.RcodeRefused, fmt.Sprintf("%s is no mirror in %s", message.Addresses[0], view.Origin))
 	}

@@ -16,14 +16,21 @@ import (
 
 // readChanges reads the update section. A delete only goes with an add for the
 // same record, which a stock primary needs.
-func readChanges(view *content.View, section []dns.RR, kind live.Kind) ([]live.Change, error) {
+func readChanges(view *content.View, table *live.Table, m *dns.Msg, kind live.Kind) ([]live.Change, error) {
 	origin := view.Origin
 	var changes []live.Change
 	var deleted []live.RecordID
-	for _, rr := range section {
+	reason := protocol.Reason(m)
+	if err := protocol.CheckReason(reason); err != nil {
+		return nil, live.Refuse(dns.RcodeRefused, err.Error())
+	}
+	for _, rr := range m.Ns {
 		h := rr.Header()
 		d, isFull := record.FromRR(rr)
 		change := live.NewChange(strings.ToLower(h.Name), d, kind)
+		change.Reason = reason
+		drain, isHostDrain := protocol.ReadHostDrain(rr)
+		readings := dnsutil.HostReadings(drain.Host, origin)
 		inZone := dnsutil.Within(change.Name, origin)
 		if view.Live[change.Name] == nil && change.Name == protocol.WholeZone(origin) {
 			change.Name = live.EveryName
@@ -31,6 +38,12 @@ func readChanges(view *content.View, section []dns.RR, kind live.Kind) ([]live.C
 		switch {
 		case !inZone:
 			return nil, outside(change.Name, origin)
+		case isHostDrain && (kind != live.Drain || readings == nil):
+			return nil, live.Refuse(dns.RcodeRefused, "a change by name takes an admin key, and a host's name")
+		case isHostDrain:
+			change.Host = table.HostAmong(readings, change.Name)
+			change.Flag = drain.Drained
+			changes = append(changes, change)
 		case h.Class != dns.ClassINET && (h.Ttl != 0 || h.Class != dns.ClassNONE && h.Class != dns.ClassANY):
 			return nil, live.Refuse(dns.RcodeFormatError, "an update record has a bad class or TTL")
 		case h.Class == dns.ClassANY:

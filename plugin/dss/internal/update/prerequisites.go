@@ -12,6 +12,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 type rrsetKey struct {
@@ -65,7 +66,9 @@ func checkExistence(v *content.View, key rrsetKey, want bool) error {
 		return live.Refuse(dns.RcodeYXRrset, fmt.Sprintf("%s has %s records", key.name, dns.Type(key.rrtype)))
 	}
 	reason := fmt.Sprintf("%s has no %s records of its own", key.name, dns.Type(key.rrtype))
-	if source := v.Source(key.name); source != "" && source != key.name {
+	if i := slices.IndexFunc(v.Aliases, func(a zonefile.Alias) bool { return a.Owner == key.name }); i >= 0 {
+		reason += "; it is an ALIAS, so name " + v.Aliases[i].Target
+	} else if source := v.Source(key.name); source != "" && source != key.name {
 		reason += "; to change the wildcard that answers for it, name " + source
 	}
 	return live.Refuse(dns.RcodeNXRrset, reason)

@@ -63,8 +63,10 @@ func Apply(ctx context.Context, m *dns.Msg, views []View, by live.Signature) (Re
 
 func (u *message) apply(ctx context.Context) (Result, error) {
 	first := u.views[0]
-	u.changes, u.changesErr = readChanges(first.View(), u.Ns, u.kind)
-	first.With(func(table *live.Table) { u.changes = table.Widen(u.changes) })
+	first.With(func(table *live.Table) {
+		u.changes, u.changesErr = readChanges(first.View(), table, u.Msg, u.kind)
+		u.changes = table.Widen(u.changes)
+	})
 
 	if err := u.checkOthers(); err != nil {
 		return Result{}, err

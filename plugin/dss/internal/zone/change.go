@@ -23,7 +23,7 @@ type change struct {
 // prepare changes nothing that is served or stored.
 func (z *Zone) prepare(setup Setup) (*change, error) {
 	current := z.journal.Path()
-	path := setup.Config.stateFile(current != "")
+	path := setup.Config.stateFile(current != "" || setup.Config.isLiveWith(setup.Content))
 	c := &change{Setup: setup, zone: z, keepsFile: path == current}
 	var err error
 	if setup.Config.Policy.Fastest {
@@ -53,7 +53,7 @@ func (c *change) discard() {
 // the zone runs all the same, and tries again.
 func (c *change) commit() error {
 	z := c.zone
-	z.tasks.Stop()
+	z.stopTasks()
 	z.journal.Flush() // or reloads in quick succession would keep putting it off
 	if before := z.config.Swap(c.Config); before != nil && before.Path != c.Config.Path {
 		log.Infof("%s moves from %s to %s, with its state and its serial", z.Origin, before.Path, c.Config.Path)
@@ -66,8 +66,12 @@ func (c *change) commit() error {
 	}
 	z.adopt(c.adopted)
 	z.steering.Use(c.databases, z.journal.Path())
-	z.steering.Keep(c.Config.Policy.HasAgentFor)
+	z.publisher.SetFinder(c.Config.transferFinder())
 	err := z.takeContent(c.Content)
+	if z.View() != nil { // or no grant by name would hold
+		z.steering.Keep(z.hasAgentFor)
+		z.setLookups()
+	}
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)
 	z.startTasks(c.Config)
@@ -75,6 +79,7 @@ func (c *change) commit() error {
 }
 
 func (z *Zone) startTasks(config *Config) {
+	z.startTicks() // first, since a reload of the file may do so too
 	if config.Reload > 0 {
 		z.tasks.Every(config.Reload, z.reload)
 	}
@@ -93,12 +98,25 @@ func (z *Zone) startTasks(config *Config) {
 	if len(config.Policy.Checks) > 0 {
 		z.tasks.Every(membersInterval, z.followMembers)
 	}
-	if config.Policy.Live() || z.journal.Path() != "" {
-		// Apart, so that a slow disk holds no dead mirror in.
-		z.tasks.Every(tickInterval, z.tick)
-		z.tasks.Every(tickInterval, func(context.Context) { z.publisher.Raise(config.Policy.TTL) })
-		z.tasks.Every(journal.FlushInterval, func(context.Context) { z.journal.Flush() })
+}
+
+// startTicks does nothing unless they are needed, and do not run.
+func (z *Zone) startTicks() {
+	config := z.config.Load()
+	if z.isTicking || !config.isLiveWith(z.served()) && z.journal.Path() == "" {
+		return
 	}
+	z.isTicking = true
+	// Apart, so that a slow disk holds no dead mirror in.
+	z.ticks.Every(tickInterval, z.tick)
+	z.ticks.Every(tickInterval, func(context.Context) { z.publisher.Raise(config.Policy.TTL) })
+	z.ticks.Every(journal.FlushInterval, func(context.Context) { z.journal.Flush() })
+}
+
+func (z *Zone) stopTasks() {
+	z.tasks.Stop()
+	z.ticks.Stop()
+	z.isTicking = false
 }
 
 func (z *Zone) tick(context.Context) {

@@ -16,6 +16,7 @@ type Config struct {
 	Origin, Path string
 	Policy       live.Policy
 	Steering     steering.Config // counts under Policy.Fastest
+	Resolvers    []string        // as HOST:PORT; none means the system's
 	Reload       time.Duration
 	History      bool // keep past loads for a status page
 
@@ -27,7 +28,8 @@ type Config struct {
 	Blocks  []string          // names the server blocks, so that a reload can tell which view is which
 	Secrets map[string]string // of the keys that have a grant, by name
 
-	Notify []func() error // one for each server block with transfer
+	Finders []content.Finder // for the targets of aliases, one for each server block
+	Notify  []func() error   // one for each server block with transfer
 }
 
 // Admit refuses a signed zone whose answers the options would change.
@@ -35,6 +37,28 @@ func (c *Config) Admit(content *content.Content) error {
 	if content.Signed && (c.Policy.Live() || c.Policy.Steered.Any()) {
 		return fmt.Errorf("%s is signed, and agent, admin, check, steer and etcd would break its signatures; "+
 			"serve the unsigned file and let the dnssec plugin sign the answers", c.Path)
+	}
+	return nil
+}
+
+// isLiveWith reports whether the zone's records can change while its file does not. The content may be nil.
+func (c *Config) isLiveWith(content *content.Content) bool {
+	return c.Policy.Live() || content != nil && (content.HasRemotes() || len(content.Aliases) > 0 && len(c.Notify) > 0)
+}
+
+// transferFinder returns nil unless the zone is transferred.
+func (c *Config) transferFinder() content.Finder {
+	if len(c.Notify) == 0 || len(c.Finders) == 0 {
+		return nil
+	}
+	return c.Finders[0]
+}
+
+func (c *Config) checkAliases(content *content.Content) error {
+	for _, find := range c.Finders {
+		if err := content.CheckAliases(find); err != nil {
+			return err
+		}
 	}
 	return nil
 }

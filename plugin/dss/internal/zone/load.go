@@ -64,12 +64,19 @@ func (z *Zone) reload(ctx context.Context) {
 		err = config.Admit(fresh)
 	}
 	if err == nil {
+		if err = errors.Join(config.checkAliases(fresh), z.openStateFor(fresh)); err != nil {
+			z.watcher.Forget() // another zone's edit, or the disk, may mend it
+		}
+	}
+	if err == nil {
 		err = z.load(fresh)
 	}
 	if err != nil {
 		z.keepLastGood(err)
 		return
 	}
+	z.setLookups()
+	z.startTicks()
 	z.stale.Store(false)
 	z.metrics.reloads.Inc()
 	log.Infof("%s: reloaded %s, serial %d", z.Origin, config.Path, z.View().SOA().Serial)
@@ -95,8 +102,10 @@ func (z *Zone) keepLastGood(err error) {
 func (z *Zone) load(c *content.Content) error {
 	policy := &z.config.Load().Policy
 	isFirst := z.View() == nil
-	err := z.publisher.Publish(c, policy.Live(), func(table *live.Table, serial uint32) *content.View {
+	err := z.publisher.Publish(c, z.config.Load().isLiveWith(c), func(table *live.Table, serial uint32) *content.View {
+		table.SetZoneAddresses(c.Addresses)
 		names := table.Load(c.Names, c.Signed, *policy, time.Now())
+		z.steering.PlaceMirrors(table.Places())
 		view := content.NewView(z.Origin, c, names)
 		view.SetSOA(c.SOAWith(serial))
 		z.view.Store(view)

@@ -17,18 +17,21 @@ func (z *Zone) inherit(others []*Zone) {
 			continue
 		}
 		source := other.config.Load()
-		items := slices.DeleteFunc(other.state.Items(), func(item live.Item) bool { return !config.inherits(item, source) })
-		z.state.With(func(table *live.Table) { table.Merge(items, true, time.Now()) })
+		items := other.state.Items()
+		z.state.With(func(table *live.Table) {
+			items = slices.DeleteFunc(items, func(item live.Item) bool { return !config.inherits(item, table.Identify(item.Address), source) })
+			table.Merge(items, true, time.Now())
+		})
 	}
 	z.journal.Flush()
 }
 
-func (c *Config) inherits(item live.Item, source *Config) bool {
+func (c *Config) inherits(item live.Item, mirror live.Identity, source *Config) bool {
 	isShared := func(key string) bool { return c.Secrets[key] != "" && c.Secrets[key] == source.Secrets[key] }
 	isSharedAdmin := func(key string) bool { return isShared(key) && c.Policy.IsAdmin(key) }
 	switch key := item.Signer(); {
 	case item.Kind == live.Report:
-		return isShared(key) && c.Policy.Grants(key, item.Address)
+		return isShared(key) && c.Policy.Grants(key, mirror)
 	case item.Kind != live.Drain:
 		return false
 	case source.Policy.IsAdmin(key):

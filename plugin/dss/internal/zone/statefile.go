@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
@@ -53,6 +54,22 @@ func (c *Config) open(path string) (*journal.Opened, error) {
 		return nil, nil
 	}
 	return opened, err
+}
+
+// openStateFor is for an edit that makes the zone live.
+func (z *Zone) openStateFor(fresh *content.Content) error {
+	config := z.config.Load()
+	if z.journal.Path() != "" || config.Policy.Live() || !config.isLiveWith(fresh) {
+		return nil
+	}
+	opened, err := config.open(config.stateFile(true))
+	if opened != nil {
+		z.journal.Use(opened)
+	}
+	if opened != nil && opened.HasSerial {
+		z.publisher.Follow(opened.Serial)
+	}
+	return err
 }
 
 // readAdopted returns what a server without a state directory has left beside the zone

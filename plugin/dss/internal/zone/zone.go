@@ -18,6 +18,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/publish"
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
+	"github.com/coredns-dss/dss/plugin/dss/internal/resolve"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
@@ -43,13 +44,16 @@ type Zone struct {
 	replica   *replica.Replica
 	publisher *publish.Publisher
 	checker   *check.Checker
+	resolver  *resolve.Resolver
 	steering  *steering.Steering
 	metrics   counters
 
 	// Only a reload touches these, or the tasks between two reloads.
-	tasks   lifecycle.Tasks
-	watcher content.Watcher
-	loaded  *live.Policy // the one that the view was made with
+	tasks     lifecycle.Tasks
+	ticks     lifecycle.Tasks // those of a live zone, which its file alone can make it
+	isTicking bool
+	watcher   content.Watcher
+	loaded    *live.Policy // the one that the view was made with
 
 	drainMu sync.Mutex // one drain at a time, from its plan to its commit
 	closed  bool
@@ -61,6 +65,7 @@ func newZone(origin string) *Zone {
 	z.replica = replica.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.publisher = publish.New(z.state, z.journal.StoreSerial)
 	z.checker = check.New(z.takeVerdict)
+	z.resolver = resolve.New(z.takeLookup)
 	z.steering = steering.New(origin, func(locate fastest.Locator) {
 		z.state.With(func(table *live.Table) { table.SetLocator(locate, time.Now()) })
 	})
@@ -88,7 +93,8 @@ func (z *Zone) close() {
 	z.drainMu.Lock()
 	z.closed = true
 	z.drainMu.Unlock()
-	z.tasks.Stop()
+	z.stopTasks()
+	z.resolver.Set(nil, nil)
 	z.checker.Stop()
 	z.replica.Configure(replica.Config{})
 	z.journal.Use(nil)

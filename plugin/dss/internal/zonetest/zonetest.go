@@ -21,7 +21,7 @@ const Origin = "test."
 func Start(t *testing.T, records string, configure func(*zone.Config)) (*zone.Zone, live.Keys) {
 	t.Helper()
 	config := &zone.Config{Origin: Origin, Path: filepath.Join(t.TempDir(), "db"), Policy: live.DefaultPolicy(), NoState: true}
-	config.Policy.Agents = []live.Grant{{Key: "fra.", Addresses: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}}
+	config.Policy.Agents = []live.Grant{{Key: "fra.", Mirrors: []live.Selector{{Prefix: netip.MustParsePrefix("127.0.0.1/32")}}}}
 	config.Policy.Admins = []string{"ops."}
 	if configure != nil {
 		configure(config)

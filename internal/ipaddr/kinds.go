@@ -1,4 +1,4 @@
-package geo
+package ipaddr
 
 import (
 	"encoding/binary"
@@ -24,8 +24,8 @@ func Unwrap(address netip.Addr) (_ netip.Addr, offset int) {
 	return address, 0
 }
 
-// leastScope returns the length of the widest prefix around an address that has no wrapper in it.
-func leastScope(address netip.Addr) (scope int) {
+// LeastScope returns the length of the widest prefix around an address that has no wrapper in it.
+func LeastScope(address netip.Addr) (scope int) {
 	if address.Is4() {
 		return 0
 	}

@@ -1,0 +1,130 @@
+// Package resolve looks up the hosts that a zone's DSS lines name outside it, again and again.
+package resolve
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/lifecycle"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
+)
+
+const (
+	// A host is looked up again at its TTL, kept within these. The first also follows a failure.
+	leastPause, mostPause = 10 * time.Second, time.Hour
+	// firstRetry doubles. The resolver may be starting too.
+	firstRetry = time.Second
+	// serverWait is for one query to one resolver.
+	serverWait  = 5 * time.Second
+	maxUnderWay = 64
+)
+
+// Resolver has a goroutine for each host. Its methods are for one goroutine at a time.
+type Resolver struct {
+	found   func(host string, l live.Lookup)
+	query   func(ctx context.Context, server, host string, qtype uint16) (*dns.Msg, error)
+	slots   chan struct{}
+	servers []string
+	hosts   map[string]*lifecycle.Tasks
+}
+
+// New returns one without hosts. It calls found after each lookup.
+func New(found func(host string, l live.Lookup)) *Resolver {
+	return &Resolver{found: found, query: overNetwork, slots: make(chan struct{}, maxUnderWay), hosts: map[string]*lifecycle.Tasks{}}
+}
+
+// Set replaces the hosts, and the resolvers as HOST:PORT, of which none means the system's. It waits for no lookup.
+func (r *Resolver) Set(hosts, servers []string) {
+	if len(servers) == 0 {
+		servers = []string{""}
+	}
+	for host, tasks := range r.hosts {
+		if !slices.Equal(servers, r.servers) || !slices.Contains(hosts, host) {
+			tasks.Stop()
+			delete(r.hosts, host)
+		}
+	}
+	r.servers = servers
+	for _, host := range hosts {
+		if r.hosts[host] == nil {
+			r.hosts[host] = new(lifecycle.Tasks)
+			r.hosts[host].Go(func(ctx context.Context) { r.follow(ctx, host, servers) })
+		}
+	}
+}
+
+func (r *Resolver) follow(ctx context.Context, host string, servers []string) {
+	retry := firstRetry
+	for {
+		select {
+		case r.slots <- struct{}{}:
+		case <-ctx.Done():
+			return
+		}
+		l, ttl := r.lookUp(ctx, host, servers)
+		<-r.slots
+		if ctx.Err() != nil {
+			return
+		}
+		r.found(host, l)
+		pause := min(max(ttl, leastPause), mostPause)
+		if len(l[0].Addresses)+len(l[1].Addresses) == 0 {
+			pause = retry
+			retry = min(2*retry, leastPause)
+		}
+		lifecycle.Sleep(ctx, pause)
+	}
+}
+
+// lookUp returns a TTL of 0 if a family has failed.
+func (r *Resolver) lookUp(ctx context.Context, host string, servers []string) (l live.Lookup, ttl time.Duration) {
+	var ttls [len(l)]uint32
+	var both sync.WaitGroup
+	for i, qtype := range live.Families {
+		both.Go(func() { l[i].Addresses, ttls[i], l[i].Err = r.ask(ctx, host, qtype, servers) })
+	}
+	both.Wait()
+	return l, time.Duration(min(ttls[0], ttls[1])) * time.Second
+}
+
+// ask tries the resolvers in order.
+func (r *Resolver) ask(ctx context.Context, host string, qtype uint16, servers []string) (_ []netip.Addr, ttl uint32, err error) {
+	for _, server := range servers {
+		var reply *dns.Msg
+		if reply, err = r.query(ctx, server, host, qtype); err != nil {
+			continue
+		}
+		if reply.Rcode == dns.RcodeNameError {
+			return nil, 0, errors.New("it does not exist")
+		}
+		answer := lookup.Read(reply)
+		isOtherFamily := func(a netip.Addr) bool { return a.Is4() != (qtype == dns.TypeA) }
+		return slices.DeleteFunc(answer.Addresses, isOtherFamily), answer.TTL, nil
+	}
+	return nil, 0, err
+}
+
+func overNetwork(ctx context.Context, server, host string, qtype uint16) (*dns.Msg, error) {
+	wait := serverWait
+	if server == "" {
+		wait *= 3 // the system has up to three
+	}
+	ctx, cancel := context.WithTimeout(ctx, wait)
+	defer cancel()
+	reply, err := lookup.Resolver{Server: server}.Query(ctx, host, qtype)
+	// The cause has a port that differs each time, and so would be logged anew.
+	if _, isNetwork := errors.AsType[net.Error](err); isNetwork {
+		err = fmt.Errorf("no answer from %s", cmp.Or(server, "the system's resolvers"))
+	}
+	return reply.Msg, err
+}

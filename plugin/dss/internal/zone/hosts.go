@@ -1,0 +1,41 @@
+package zone
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+)
+
+// setLookups tells the resolver which hosts there are now.
+func (z *Zone) setLookups() {
+	var hosts []string
+	z.state.With(func(table *live.Table) { hosts = table.Remotes() })
+	z.resolver.Set(hosts, z.config.Load().Resolvers)
+}
+
+func (z *Zone) takeLookup(host string, l live.Lookup) {
+	z.state.With(func(table *live.Table) {
+		if table.SetLookup(host, l, time.Now()) {
+			z.steering.PlaceMirrors(table.Places())
+		}
+	})
+}
+
+func (z *Zone) hasAgentFor(address netip.Addr) (has bool) {
+	z.state.With(func(table *live.Table) { has = table.HasAgentFor(address) })
+	return has
+}
+
+// Findings returns what is amiss with the zone's hosts, routes and aliases.
+func (z *Zone) Findings() (found []string) {
+	z.state.With(func(table *live.Table) { found = slices.Clone(table.Findings()) })
+	found = append(found, z.steering.Lacks()...)
+	if served := z.served(); served != nil {
+		if err := z.config.Load().checkAliases(served); err != nil {
+			found = append(found, err.Error()+"; so its addresses get SERVFAIL")
+		}
+	}
+	return found
+}
