@@ -11,6 +11,9 @@ const (
 	nearEnough = 8
 )
 
+// KeepsItsClients is false of a mirror that may pass some on to a later tier.
+func (m *Mirror) KeepsItsClients() bool { return m.Load <= saturated && !m.Capped && m.Withheld == 0 }
+
 // tierEnd returns where the tier that starts at an index ends.
 func (d *Decision) tierEnd(start int) int {
 	if d.Mirrors[start].Tier == d.Mirrors[len(d.Mirrors)-1].Tier {

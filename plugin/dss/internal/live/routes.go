@@ -210,10 +210,3 @@ func (r *roster) familyWithout(number int) string {
 	}
 	return ""
 }
-
-// InTier returns the candidate with a step's tier.
-func (c Candidate) InTier(tier int) Candidate {
-	c.Tier = tier
-	c.rated.Tier = tier
-	return c
-}

@@ -163,10 +163,15 @@ func (g *snapshot) readRoute(w *Workspace, a *live.Answer, qtype uint16, number 
 	}
 	w.steps = a.AppendSteps(w.steps[:0], qtype, number)
 	d := &w.decision
-	d.Mirrors = slices.Grow(d.Mirrors[:0], len(w.steps))[:len(w.steps)]
-	for i, step := range w.steps {
-		d.Mirrors[i] = w.routable[step.Index]
-		d.Mirrors[i].Tier = step.Tier
+	d.Mirrors = d.Mirrors[:0]
+	isEnough := true // the first tier passes nothing on, so the others need no rating
+	for _, step := range w.steps {
+		if step.Tier > 0 && isEnough {
+			break
+		}
+		d.Mirrors = append(d.Mirrors, w.routable[step.Index])
+		d.Mirrors[len(d.Mirrors)-1].Tier = step.Tier
+		isEnough = isEnough && w.routable[step.Index].KeepsItsClients()
 	}
 }
 

@@ -82,13 +82,17 @@ func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []live.A
 // putShares gives the candidates what a query would find.
 func (g *snapshot) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client, number int) {
 	candidates := answer.Candidates(qtype)
+	d := g.decide(candidates, answer.SteerCount(), client)
 	if len(candidates) > 0 && answer.RouteIndex() != nil {
+		w := Workspace{decision: fastest.Decision{Count: answer.SteerCount()}}
+		g.readRoute(&w, answer, qtype, number, time.Now())
+		d = &w.decision
+		g.rttMap.Decide(d, client, time.Now())
 		candidates = nil
-		for _, step := range answer.AppendSteps(nil, qtype, number) {
-			candidates = append(candidates, answer.Routables(qtype)[step.Index].InTier(step.Tier))
+		for _, step := range w.steps[:len(d.Mirrors)] {
+			candidates = append(candidates, answer.Routables(qtype)[step.Index].Candidate)
 		}
 	}
-	d := g.decide(candidates, answer.SteerCount(), client)
 	inSets := d.InSets()
 	for i, c := range candidates {
 		m := &mirrors[slices.IndexFunc(mirrors, func(m explanation.Mirror) bool { return m.Address == c.Address })]
