@@ -7,6 +7,7 @@ import (
 	_ "github.com/coredns-dss/dss/plugin/dss"
 	_ "github.com/coredns-dss/dss/plugin/dssfilter"
 	_ "github.com/coredns-dss/dss/plugin/fastpath"
+	_ "github.com/coredns-dss/dss/plugin/guard"
 	_ "github.com/coredns-dss/dss/plugin/shard"
 	_ "github.com/coredns/caddy/onevent"
 	_ "github.com/coredns/coredns/plugin/acl"
@@ -113,6 +114,7 @@ var directives = []string{
 	"hosts",
 	"dss",
 	"fastpath",
+	"guard",
 	"file",
 	"auto",
 	"secondary",

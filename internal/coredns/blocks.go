@@ -37,6 +37,16 @@ func countBlocks() (int, error) {
 	return len(parsed), err
 }
 
+// HasPlainDNS reports whether the block at hand has a key without another transport.
+func HasPlainDNS(c *caddy.Controller) bool {
+	for key := range c.ServerBlockKeys {
+		if configAt(c, c.ServerBlockIndex, key).Transport == transport.DNS {
+			return true
+		}
+	}
+	return false
+}
+
 // Site is one zone and port of a server block.
 type Site struct {
 	*dnsserver.Config

@@ -15,7 +15,8 @@ type Hidden int
 
 // The hidden handlers, in the order in which a query meets them.
 const (
-	signature       Hidden = iota // reads the TSIG record before tsig strips it
+	Guard           Hidden = iota // limits what is sent, so it must see the final reply
+	signature                     // reads the TSIG record before tsig strips it
 	Attach                        // gives attached records their final form, so it must know the whole reply
 	Subnet                        // echoes Client Subnet for all plugins
 	keys                          // checks signatures by the keys from files
@@ -26,6 +27,7 @@ const (
 
 // hidden says where each stands: at the front of the chain, unless it has one of the directives.
 var hidden = [...]struct{ name, behind, around string }{
+	Guard:           {name: "guard"},
 	signature:       {name: "dss_signature"},
 	Attach:          {name: "dss_attach"},
 	Subnet:          {name: "dss_subnet"},

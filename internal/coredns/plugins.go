@@ -21,13 +21,16 @@ func SharesNames(block *dnsserver.Config) bool {
 // IsDeep reports whether a block has one of the usual plugins behind which a query outgrows its stack.
 func IsDeep(block *dnsserver.Config) bool { return hasAny(block, "log", "prometheus", "tsig") }
 
+// SetsBufferSize reports whether a block has bufsize.
+func SetsBufferSize(block *dnsserver.Config) bool { return hasAny(block, "bufsize") }
+
 func hasAny(block *dnsserver.Config, names ...string) bool {
 	return slices.ContainsFunc(names, func(name string) bool { return block.Handler(name) != nil })
 }
 
 // Preceding is what the plugins before dss mean for a reply that goes round them.
 type Preceding struct {
-	BufferSize uint16
+	BufferSize uint16 // 0 without bufsize
 	// CountedAs is the plugin that prometheus gives as a response's, which is the one after it. It is empty without prometheus.
 	CountedAs string
 
@@ -40,17 +43,20 @@ type Preceding struct {
 // harmless are the handlers that leave a plain query and its reply alone, or whose work fastpath does too.
 var harmless = []string{
 	"metadata", "geoip", "cancel", "nsid", "errors", "chaos", "cache", "transfer",
-	signature.Name(), Attach.Name(), Subnet.Name(), Refuser{}.Name(),
+	Guard.Name(), signature.Name(), Attach.Name(), Subnet.Name(), Refuser{}.Name(),
 }
+
+// ErrNoDSS is for a block that has nothing to answer from.
+var ErrNoDSS = errors.New("it needs dss in its server block, and before it in plugin.cfg")
 
 // ReadPreceding fails if a plugin before dss has a say in every reply. It is for the time of setup.
 func ReadPreceding(block *dnsserver.Config) (*Preceding, error) {
 	names := handlerNames(block)
 	end := slices.Index(names, "dss")
 	if end < 0 {
-		return nil, errors.New("it needs dss in its server block, and before it in plugin.cfg")
+		return nil, ErrNoDSS
 	}
-	p := &Preceding{BufferSize: dns.MaxMsgSize}
+	p := new(Preceding)
 	for i, name := range names[:end] {
 		construct := block.Plugin[i]
 		dynupdate, isDynupdate := construct(Refuser{}).(dynupdatePlugin)
@@ -70,7 +76,7 @@ func ReadPreceding(block *dnsserver.Config) (*Preceding, error) {
 		case name == "dynupdate" && isDynupdate:
 			p.OtherZones = dynupdate.CacheBypassZones()
 		case !slices.Contains(harmless, name):
-			return nil, fmt.Errorf("it would go round %s; take one of the two out of this server block", name)
+			return nil, fmt.Errorf("it would go round %s", name)
 		}
 	}
 	return p, nil

@@ -45,7 +45,7 @@ func TestCachesWriterIsAFieldOfTheOneThatWeGet(t *testing.T) {
 
 func TestAnotherWrapperIsReported(t *testing.T) {
 	defer warned.Clear()
-	if cachesWriter(new(exchange)) != nil {
+	if cachesWriter(exchangeWriter{}) != nil {
 		t.Error("it found a writer")
 	}
 	if _, ok := warned.Load("the writer of cache is wrapped in another way"); !ok {
@@ -122,10 +122,10 @@ func TestDynupdateTakesEveryUpdate(t *testing.T) {
 
 func TestAPluginShowsItsSettingsToAMadeUpQuery(t *testing.T) {
 	for lines, want := range map[string]string{
-		"":                                "&{65535  false false []}",
+		"":                                "&{0  false false []}",
 		"bufsize 1100\nany":               "&{1100  false true []}",
-		dynupdateBlock:                    "&{65535  false false [d.a.]}",
-		"tsig {\nrequire AXFR\n}":         "&{65535  false false []}",
+		dynupdateBlock:                    "&{0  false false [d.a.]}",
+		"tsig {\nrequire AXFR\n}":         "&{0  false false []}",
 		"tsig {\nrequire TXT\n}":          "that tsig refuses",
 		"tsig {\nrequire_opcode QUERY\n}": "that tsig refuses",
 		"log":                             "go round log",

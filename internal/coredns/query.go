@@ -31,12 +31,20 @@ func Sender(w dns.ResponseWriter) netip.Addr {
 	return address.Unmap().WithZone("")
 }
 
+// ServerName returns that of the server which has taken a query, or "".
+func ServerName(ctx context.Context) string {
+	if server, ok := ctx.Value(dnsserver.Key{}).(*dnsserver.Server); ok {
+		return server.Addr
+	}
+	return ""
+}
+
 // Scrubber takes the writer that a handler at the front gets. It returns that as the
 // one which cuts replies to size, so that the handler can go round it, or else nil.
 func Scrubber(w dns.ResponseWriter) *request.ScrubWriter {
 	scrubber, ok := w.(*request.ScrubWriter)
 	if !ok {
-		assumptionFails("the chain does not start with a ScrubWriter", "DSS records are attached in their full form")
+		assumptionFails("the chain does not start with a ScrubWriter", "DSS records are attached in their full form, and guard limits no reply of the chain")
 	}
 	return scrubber
 }

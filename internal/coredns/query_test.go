@@ -38,10 +38,10 @@ func TestTheUDPDecoratorGetsTheServerWhichTakesOurPacketsAsItsOwn(t *testing.T) 
 	servers := make(chan *dnsserver.Server, 1)
 	c := newCoreDNS(t, func(c *caddy.Controller) {
 		AddKeys(c, map[string]string{"key.": secret}, []string{"a."})
-		dnsserver.GetConfig(c).UDPDecorateWriterFunc = func(s *dnsserver.Server) dns.DecorateWriter {
+		OnServe(c, func(s *dnsserver.Server) dns.DecorateWriter {
 			servers <- s
 			return nil
-		}
+		})
 	}, saysAlways(strings.Repeat("x", 200)))
 	c.Must(c.Start(block("a")))
 	server := <-servers
@@ -61,10 +61,11 @@ func TestTheUDPDecoratorGetsTheServerWhichTakesOurPacketsAsItsOwn(t *testing.T) 
 		length, err := conn.Read(want)
 		c.Must(err)
 		var got []byte
-		ServePacket(server, packet, conn.RemoteAddr(), conn.LocalAddr(), func(reply []byte) error {
+		send := func(reply []byte) error {
 			got = reply
 			return nil
-		})
+		}
+		(&Exchange{Local: conn.RemoteAddr(), Remote: conn.LocalAddr(), Send: send}).Serve(server, packet)
 		// A signature has the time in it.
 		if len(got) != length || !bytes.Equal(got[:12], want[:12]) {
 			t.Errorf("%s: got %x, want %x", name, got, want[:length])

@@ -3,7 +3,9 @@ package durable
 
 import (
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 )
@@ -35,7 +37,7 @@ func WriteFile(path string, data []byte) error {
 
 // Write is [WriteFile] for content that is made as it is written.
 func Write(path string, write func(io.Writer) error) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".new")
+	draft, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+draftMark)
 	if err != nil {
 		return err
 	}
@@ -44,4 +46,12 @@ func Write(path string, write func(io.Writer) error) error {
 		return err
 	}
 	return Rename(draft.Name(), path)
+}
+
+// RefusePipe is for a file that is read again and again, or that another file names. Opening a pipe waits for a writer.
+func RefusePipe(path string) error {
+	if info, err := os.Stat(path); err == nil && info.Mode()&fs.ModeNamedPipe != 0 {
+		return fmt.Errorf("%s is a pipe, not a file", path)
+	}
+	return nil
 }

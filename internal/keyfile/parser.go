@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/durable"
 )
 
 var (
@@ -116,6 +118,9 @@ func (p *parser) include() error {
 	beside := filepath.Join(filepath.Dir(p.path), path)
 	if _, err := os.Stat(beside); err == nil && !filepath.IsAbs(path) {
 		path = beside
+	}
+	if err := durable.RefusePipe(path); err != nil {
+		return err
 	}
 	return p.read(path, p.depth+1)
 }

@@ -44,6 +44,10 @@ func saveList(path string, list controlList) error {
 // loadList returns an empty list if there is no file.
 func loadList(path string) (controlList, error) {
 	list := controlList{}
+	if err := durable.RefusePipe(path); err != nil {
+		return nil, err
+	}
+	durable.RemoveDrafts(path)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return list, nil

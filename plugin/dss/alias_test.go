@@ -62,10 +62,10 @@ func TestAnAliasWithoutATargetNamesItsLine(t *testing.T) {
 	c := newCoreDNS(t)
 	c.Write("db", testZone+"out CNAME example.net.\nalias ALIAS www\n")
 	for target, want := range map[string]string{
-		"example.net.":       "aliases:5: ALIAS: example.net. cannot be the target: it is in no dss zone on this port; for a mirror elsewhere, write a DSS line",
+		"example.net.":       "aliases:5: ALIAS: example.net. cannot be the target: it is in no dss zone on this port",
 		"out.example.com.":   "in no dss zone",
 		"typo.example.com.":  "its zone has no such name",
-		"typo":               "its zone has no such name",
+		"typo":               "the zone has no typo.example.org.",
 		"alias.example.com.": "it is an ALIAS itself",
 	} {
 		c.Write("aliases", embedded.Apex+"@ ALIAS "+target+"\n")

@@ -16,6 +16,7 @@ import (
 	"github.com/coredns-dss/dss/internal/ecs"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/internal/limit"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
 
@@ -57,6 +58,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	q.countAnswers()
 	if q.isDrawn {
 		subnet.Chosen(ctx, q.scope)
+		limit.NoteDrawn(ctx)
 	} else if q.mayChange {
 		coredns.DoNotCache(ctx)
 	}

@@ -73,7 +73,7 @@ func (r *responder) End() {
 	r.direct = 0
 }
 
-func (r *responder) Respond(room []byte, i int) []byte {
+func (r *responder) Respond(room []byte, i int) (reply []byte, isDrawn bool) {
 	asked := r.queries[i]
 	r.setClient(asked.Subnet, asked.Sender)
 	r.startPicks()
@@ -82,10 +82,11 @@ func (r *responder) Respond(room []byte, i int) []byte {
 	if isDirect && r.batchView.AliasTarget(r.nodes.Live[i]) == nil {
 		if packed := r.respondDirectly(room, asked, r.batchView.List()[r.nodes.Live[i]]); packed != nil {
 			r.direct++
-			return packed
+			return packed, r.isDrawn
 		}
 	}
-	return r.respondByLookup(room, asked)
+	reply = r.respondByLookup(room, asked)
+	return reply, r.isDrawn
 }
 
 // respondDirectly spares the addresses of a name with DSS the lookup. It returns nil for an unusual reply.

@@ -33,6 +33,9 @@ func (l line) addRoute(args []string) error {
 		r.Clients = append(r.Clients, clients)
 	}
 	for _, tier := range tiers {
+		if strings.EqualFold(tier, "only") {
+			return corefile.Expected("only as the last word", args[to:])
+		}
 		mirrors := strings.Split(tier, ",")
 		if slices.Contains(mirrors, "") {
 			return corefile.Expected("the mirrors of a tier joined by commas, without spaces", []string{tier})

@@ -2,8 +2,10 @@ package fastpath
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/limit"
 	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
@@ -13,7 +15,9 @@ const batchLen = 64
 // answerer is one goroutine's use of an address's routes. Give it each packet of
 // a batch to read, call begin, ask for each answer, and call end.
 type answerer struct {
-	routes  routes
+	config
+	tally   limit.Tally
+	now     time.Time
 	batches map[*route]*routeBatch
 	inUse   []*routeBatch
 
@@ -34,8 +38,8 @@ type position struct {
 	index      int
 }
 
-func newAnswerer(table routes) *answerer {
-	return &answerer{routes: table, batches: map[*route]*routeBatch{}}
+func newAnswerer(c config) *answerer {
+	return &answerer{config: c, batches: map[*route]*routeBatch{}}
 }
 
 func (a *answerer) read(i int, packet []byte, sender netip.Addr) {
@@ -49,7 +53,8 @@ func (a *answerer) read(i int, packet []byte, sender netip.Addr) {
 		return
 	}
 	q.Sender = sender
-	q.BufferSize = min(q.BufferSize, r.BufferSize)
+	q.BufferSize = min(q.BufferSize, r.bufferSize)
+	q.AlwaysCompress = a.limiter != nil
 	l := a.batchFor(r)
 	a.positions[i] = position{l, len(l.queries)}
 	l.queries = append(l.queries, q)
@@ -68,7 +73,8 @@ func (a *answerer) batchFor(r *route) *routeBatch {
 	return a.batches[r]
 }
 
-func (a *answerer) begin() {
+func (a *answerer) begin(now time.Time) {
+	a.now = now
 	for _, l := range a.inUse {
 		l.responder.Begin(l.queries)
 	}
@@ -87,7 +93,10 @@ func (a *answerer) answer(i int, room []byte) []byte {
 			log.Errorf("recovered from a panic on the question %x: %v", q.Question, cause)
 		}
 	}()
-	reply := t.routeBatch.responder.Respond(room, t.index)
+	reply, isDrawn := t.routeBatch.responder.Respond(room, t.index)
+	if a.limiter != nil && limit.IsLarge(len(reply), q.Len) && !a.limiter.Allow(q.Sender, a.now) {
+		reply = a.tally.Shrink(reply, q.Len, isDrawn)
+	}
 	if reply != nil && t.routeBatch.counts != nil {
 		t.routeBatch.counts.Add(q.Sender, q.Type, q.DNSSEC, reply)
 	}
@@ -100,4 +109,7 @@ func (a *answerer) end() {
 		l.queries = l.queries[:0]
 	}
 	a.inUse = a.inUse[:0]
+	if a.limiter != nil {
+		a.limiter.Count(&a.tally, a.now)
+	}
 }

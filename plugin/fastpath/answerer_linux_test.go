@@ -4,11 +4,13 @@ import (
 	"fmt"
 	"net/netip"
 	"testing"
+	"time"
 
 	_ "github.com/coredns/coredns/plugin/metrics"
 	"github.com/miekg/dns"
 
 	_ "github.com/coredns-dss/dss/plugin/dss"
+	_ "github.com/coredns-dss/dss/plugin/guard"
 	"github.com/coredns-dss/dss/test/embedded"
 	"github.com/coredns-dss/dss/test/geodb"
 	"github.com/coredns-dss/dss/test/rig"
@@ -31,11 +33,12 @@ func TestAnsweringAllocatesNothing(t *testing.T) {
 	for _, name := range []string{"www", "near", "*.wild"} {
 		text += name + " A 127.0.0.1\n A 127.0.0.2\n DSS 127.0.0.1 0 0 0 0 0 TCP 80 0 0 0 0\n DSS 127.0.0.2\n"
 	}
-	corefile := fmt.Sprintf("example.com:{PORT} {\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nroute 192.0.2.0/25 DE unknown to 127.0.0.2 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\n}", r.Port(),
+	corefile := fmt.Sprintf("example.com:{PORT} {\nprometheus 127.0.0.1:%s\ndss %s {\nsteer auto near\nsteer 1 *.wild\nmax_share 50%% 127.0.0.1\nroute 192.0.2.0/25 DE unknown to 127.0.0.2 127.0.0.1\nstate none\npolicy fastest\ngeoip %s\n}\nfastpath\nguard {\nrate 1\n}\n}", r.Port(),
 		r.Write("db", text), r.Write("city.mmdb", string(geodb.Bytes(t, 4, geodb.City("192.0.2.0/24", 1, 1), geodb.City("127.0.0.1/32", 2, 2)))))
 	r.Must(r.Start(corefile))
-	l := listeners.Values()[0]
-	r.Until("serving", func() bool { return l.target.Load() != nil })
+	l := listeners.Claim("dns://" + r.Server.Addr())
+	defer l.Release()
+	r.Until("serving", func() bool { return l.Target() != nil })
 
 	var packets [][]byte
 	for _, name := range []string{"www", "WWW", "near", "alias", "flat", "svc", "x.wild", "ns", "none", "x.kid", "txt"} {
@@ -45,13 +48,14 @@ func TestAnsweringAllocatesNothing(t *testing.T) {
 			packets = append(packets, packet)
 		}
 	}
-	a := newAnswerer(l.target.Load().routes)
+	a := newAnswerer(l.Target().Config)
+	now := time.Now()
 	room := make([]byte, 0, replyRoom)
 	count := testing.AllocsPerRun(200, func() {
 		for i, packet := range packets {
 			a.read(i, packet, netip.IPv6Loopback())
 		}
-		a.begin()
+		a.begin(now)
 		for i := range packets {
 			if a.answer(i, room) == nil {
 				t.Fatalf("%x went to the chain", packets[i])

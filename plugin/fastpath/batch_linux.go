@@ -26,7 +26,7 @@ type message struct {
 // batch is the packets of one recvmmsg, and the replies of one sendmmsg. The
 // batches of x/net allocate an address for each packet.
 type batch struct {
-	socket  *socket
+	socket  *udpSocket
 	waiting waiting
 
 	received [batchLen]message
@@ -41,7 +41,7 @@ type batch struct {
 	queued  int
 }
 
-func newBatch(s *socket) *batch {
+func newBatch(s *udpSocket) *batch {
 	b := &batch{socket: s, stale: batchLen, replies: make([]byte, 0, batchLen*replyRoom)}
 	for i := range batchLen {
 		b.in[i].Base = &b.packets[i][0]

@@ -6,10 +6,14 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/coredns-dss/dss/internal/lifecycle"
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 )
 
 const (
-	isSupported = true
 	// maxInChain bounds the packets that one address has under way in the chain.
 	maxInChain = 2048
 	// chainWait is for those at a close. It holds up a reload, or the end of the process.
@@ -19,32 +23,33 @@ const (
 // group is a socket and a goroutine for each core, beside CoreDNS's socket.
 type group struct {
 	listener *listener
-	sockets  []*socket
+	outcomes outcomes
+	sockets  []*udpSocket
 	closing  atomic.Bool
 	workers  sync.WaitGroup
 	inChain  chan struct{}
 }
 
-func openGroup(address string, l *listener) (*group, error) {
-	g := &group{listener: l, inChain: make(chan struct{}, maxInChain)}
+func openGroup(l *listener) (lifecycle.Closer, error) {
+	g := &group{listener: l, outcomes: newOutcomes(l.Name), inChain: make(chan struct{}, maxInChain)}
 	for range runtime.GOMAXPROCS(0) {
-		s, err := openSocket(address)
+		s, err := openSocket(l.Address())
 		if err != nil {
-			g.close()
+			g.Close()
 			return nil, err
 		}
 		g.sockets = append(g.sockets, s)
 		g.workers.Go(func() { g.work(s) })
 	}
 	if err := g.sockets[0].steer(len(g.sockets)); err != nil {
-		g.close()
+		g.Close()
 		return nil, fmt.Errorf("cannot steer packets: %w", err)
 	}
 	return g, nil
 }
 
-// close answers what is queued, and leaves the port to CoreDNS's socket.
-func (g *group) close() {
+// Close answers what is queued, and leaves the port to CoreDNS's socket.
+func (g *group) Close() {
 	if len(g.sockets) == 0 {
 		return
 	}
@@ -58,7 +63,7 @@ func (g *group) close() {
 	for _, s := range g.sockets {
 		s.close()
 	}
-	endSteering(g.sockets[0].local)
+	socket.EndSteering(unix.SOCK_DGRAM, g.sockets[0].local.IP, g.sockets[0].local.Port)
 }
 
 func (g *group) awaitChain() {

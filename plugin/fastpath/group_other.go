@@ -2,12 +2,10 @@
 
 package fastpath
 
-import "errors"
+import (
+	"errors"
 
-const isSupported = false
+	"github.com/coredns-dss/dss/internal/lifecycle"
+)
 
-type group struct{}
-
-func openGroup(string, *listener) (*group, error) { return nil, errors.ErrUnsupported }
-
-func (*group) close() {}
+func openGroup(*listener) (lifecycle.Closer, error) { return nil, errors.ErrUnsupported }

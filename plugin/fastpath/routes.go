@@ -1,6 +1,7 @@
 package fastpath
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/coredns/coredns/plugin/pkg/edns"
@@ -17,15 +18,16 @@ type routes map[string]*route
 // route is one zone of a block with fastpath.
 type route struct {
 	*coredns.Preceding
-	source wirequery.Source
-	counts *coredns.Counters // nil without prometheus
+	bufferSize uint16 // of bufsize, or else of guard
+	source     wirequery.Source
+	counts     *coredns.Counters // nil without prometheus
 	// hasNeighbours is set if another zone may be the one to answer for DS.
 	hasNeighbours bool
 	// echoesOptions is set if rewrite, in any block, has CoreDNS return EDNS options.
 	echoesOptions bool
 }
 
-func newRoutes(address string, sites []coredns.Site, blocks map[int]*coredns.Preceding) routes {
+func newRoutes(address string, sites []coredns.Site, blocks map[int]*coredns.Preceding, bufferSize uint16) routes {
 	table := routes{}
 	for _, site := range sites {
 		table[wireName(site.Zone)] = nil
@@ -35,7 +37,7 @@ func newRoutes(address string, sites []coredns.Site, blocks map[int]*coredns.Pre
 		if b == nil {
 			continue
 		}
-		r := &route{Preceding: b, source: site.Handler("dss").(wirequery.Source)}
+		r := &route{Preceding: b, bufferSize: cmp.Or(b.BufferSize, bufferSize), source: site.Handler("dss").(wirequery.Source)}
 		r.hasNeighbours = len(sites) > 1
 		r.echoesOptions = slices.ContainsFunc(wirequery.Options, edns.SupportedOption)
 		if b.CountedAs != "" {
@@ -43,8 +45,10 @@ func newRoutes(address string, sites []coredns.Site, blocks map[int]*coredns.Pre
 		}
 		table[wireName(site.Zone)] = r
 	}
+	done := map[*coredns.Preceding]bool{nil: true}
 	for _, site := range sites {
-		if b := blocks[site.Block]; b != nil {
+		if b := blocks[site.Block]; !done[b] {
+			done[b] = true
 			table.leave(b.OtherZones)
 		}
 	}

@@ -3,10 +3,10 @@
 package fastpath
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -15,6 +15,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/limit"
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 )
 
 const pluginName = "fastpath"
@@ -23,33 +25,50 @@ var log = clog.NewWithPlugin(pluginName)
 
 func init() { plugin.Register(pluginName, setup) }
 
+// config is what one Corefile has for one address.
+type config struct {
+	routes  routes
+	limiter *limit.Limiter // nil without guard
+}
+
+type listener = socket.Listener[config]
+
+var listeners = socket.Pool[config]{Log: log, Open: openGroup, Otherwise: "the chain answers all queries"}
+
 func setup(c *caddy.Controller) error {
-	c.Next()
-	if len(c.RemainingArgs()) > 0 || c.NextBlock() {
-		return plugin.Error(pluginName, c.Err("it takes no arguments and no options"))
+	for c.Next() { // init writes the word, so a script that adds it may find it there
+		if len(c.RemainingArgs()) > 0 || c.NextBlock() {
+			return plugin.Error(pluginName, c.Err("it takes no arguments and no options"))
+		}
 	}
-	config := dnsserver.GetConfig(c)
-	block, err := coredns.ReadPreceding(config)
-	if err != nil {
+	block, err := coredns.ReadPreceding(dnsserver.GetConfig(c))
+	place := fmt.Sprintf("%s:%d", c.File(), c.Line())
+	switch {
+	case errors.Is(err, coredns.ErrNoDSS):
 		return plugin.Error(pluginName, c.Err(err.Error()))
+	case err != nil:
+		standAside(place, err.Error())
+	case !coredns.HasPlainDNS(c):
+		standAside(place, "it is for plain DNS, and its server block has only other transports")
+	default:
+		instanceOf(c).blocks[c.ServerBlockIndex] = block
 	}
-	if c.Next() {
-		return plugin.Error(pluginName, plugin.ErrOnce)
-	}
-	if !isSupported {
-		log.Warning("it works only on Linux; the chain answers all queries")
-		return nil
-	}
-	own := instanceOf(c)
-	own.blocks[c.ServerBlockIndex] = block
-	config.UDPDecorateWriterFunc = own.serve
 	return nil
+}
+
+func standAside(place, reason string) {
+	log.Warningf("%s: fastpath stands aside, and the chain answers: %s", place, reason)
 }
 
 // instance is what one Corefile asks for.
 type instance struct {
-	blocks map[int]*coredns.Preceding // by their index
-	claims map[string]*claim          // by the server's address, from the start on
+	blocks   map[int]*coredns.Preceding // by their index
+	hook     *coredns.ServeHook
+	limiters limit.Limiters
+
+	// By the server's name, from the start on:
+	sites  map[string][]coredns.Site
+	claims map[string]*socket.Claim[config]
 }
 
 type instanceKey struct{}
@@ -58,69 +77,48 @@ func instanceOf(c *caddy.Controller) *instance {
 	if own, ok := c.Get(instanceKey{}).(*instance); ok {
 		return own
 	}
-	own := &instance{blocks: map[int]*coredns.Preceding{}, claims: map[string]*claim{}}
+	own := &instance{blocks: map[int]*coredns.Preceding{}, limiters: limit.Of(c), claims: map[string]*socket.Claim[config]{}}
 	c.Set(instanceKey{}, own)
+	own.hook = coredns.OnServe(c, own.serve)
 	coredns.Manage(c, func() (func(), error) {
-		tables, err := own.plan(coredns.Sites(c))
-		if err != nil {
-			return nil, plugin.Error(pluginName, err)
-		}
-		coredns.CloseLeakedSockets() // one that nobody reads would get all updates
-		for address, routes := range tables {
-			own.claims[address] = newClaim(address, routes)
-		}
+		own.start(coredns.Sites(c))
 		return own.stop, nil
 	})
 	return own
 }
 
-// plan returns the routes of each address on which a block with fastpath has UDP.
-func (own *instance) plan(sites []coredns.Site) (map[string]routes, error) {
-	sharing := coredns.ByServer(sites)
-	tables := map[string]routes{}
-	served := map[int]bool{}
-	for address, sites := range sharing {
+// start claims each address on which a block with fastpath has UDP.
+func (own *instance) start(all []coredns.Site) {
+	own.sites = coredns.ByServer(all)
+	coredns.CloseLeakedSockets() // one that nobody reads would get all updates
+	for name, sites := range own.sites {
 		if !slices.ContainsFunc(sites, func(site coredns.Site) bool { return own.blocks[site.Block] != nil }) {
 			continue
 		}
-		if err := own.checkNeighbours(sites); err != nil {
-			return nil, fmt.Errorf("%s: %w", address, err)
-		}
-		if other := otherWildcard(address, sharing); other != "" {
-			return nil, fmt.Errorf("%s and %s are one socket to the kernel; bind to one of them, which takes both IPv4 and IPv6", address, other)
-		}
-		tables[address] = newRoutes(address, sites, own.blocks)
-		for _, site := range sites {
-			served[site.Block] = true
+		if reason := cmp.Or(socket.Obstacle(name, own.sites), own.clash(sites)); reason != "" {
+			standAside(name, reason)
+		} else {
+			own.claims[name] = listeners.Claim(name)
 		}
 	}
-	for index := range own.blocks {
-		if !served[index] {
-			return nil, errors.New("it is for plain DNS, and its server block has only other transports")
-		}
-	}
-	return tables, nil
 }
 
-// otherWildcard returns another spelling of a wildcard address that is in use too, or "".
-func otherWildcard(address string, sharing map[string][]coredns.Site) string {
-	port := address[strings.LastIndexByte(address, ':'):]
-	spellings := []string{"dns://" + port, "dns://0.0.0.0" + port, "dns://[::]" + port}
-	for _, other := range spellings {
-		if other != address && sharing[other] != nil && slices.Contains(spellings, address) {
-			return other
-		}
-	}
-	return ""
-}
-
-// serve is called once CoreDNS's own socket is bound, and so only if the Corefile has loaded.
 func (own *instance) serve(server *dnsserver.Server) dns.DecorateWriter {
-	return own.claims[server.Addr].serve(server)
+	claim := own.claims[server.Addr]
+	if claim == nil {
+		return nil
+	}
+	limiter := own.limiters[server.Addr]
+	bufferSize := uint16(dns.MaxMsgSize)
+	if limiter != nil {
+		bufferSize = limit.BufferSize
+	}
+	claim.Serve(server, config{newRoutes(server.Addr, own.sites[server.Addr], own.blocks, bufferSize), limiter})
+	return func(w dns.Writer) dns.Writer { return misrouteWatcher{w, claim.Listener} }
 }
 
 func (own *instance) stop() {
 	for _, c := range own.claims {
-		c.release()
+		c.Release()
 	}
 }

@@ -20,7 +20,7 @@ import (
 	"github.com/coredns-dss/dss/test/embedded"
 )
 
-func TestSetupNamesWhatItWouldGoRound(t *testing.T) {
+func TestSetupStandsAsideAndNamesWhatItWouldGoRound(t *testing.T) {
 	c := embedded.New(t)
 	c.Write("db", embedded.Apex)
 	c.Certificate()
@@ -40,12 +40,11 @@ func TestSetupNamesWhatItWouldGoRound(t *testing.T) {
 		{ours("multisocket 2"), "beside multisocket"},
 		{ours("") + block("example.org", "shed\nwhoami"), "beside shed, in the block of example.org."},
 		{block("example.com", view+"\nwhoami") + ours(""), "beside view"},
-		{ours("bind 0.0.0.0 ::"), "one socket to the kernel"},
-		{ours("fastpath"), "only be used once"},
-		{block("example.com", "fastpath"), "needs dss"},
-		{block("example.com", "dss db\nfastpath on"), "takes no arguments"},
 		{block("tls://example.com", "tls cert.pem key.pem\ndss db\nfastpath"), "only other transports"},
 	} {
-		c.Refuses(one[0], one[1])
+		c.Warns(one[0], one[1])
 	}
+	c.Refuses(block("example.com", "fastpath"), "needs dss")
+	c.Refuses(block("example.com", "dss db\nfastpath on"), "takes no arguments")
+	c.Must(c.Start(ours("fastpath")))
 }

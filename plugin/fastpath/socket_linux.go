@@ -1,7 +1,6 @@
 package fastpath
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"net"
@@ -13,13 +12,15 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 )
 
 // queueBytes rides out a pause of some 10 ms. The kernel caps it at net.core.rmem_max and wmem_max.
 const queueBytes = 1 << 20
 
-// socket blocks, and is unknown to Go's poller, which would cost each packet a wake-up.
-type socket struct {
+// udpSocket blocks, and is unknown to Go's poller, which would cost each packet a wake-up.
+type udpSocket struct {
 	fd    int
 	local *net.UDPAddr
 
@@ -28,11 +29,8 @@ type socket struct {
 }
 
 // openSocket listens just as CoreDNS does, so that the kernel puts both in one group.
-func openSocket(address string) (*socket, error) {
-	config := net.ListenConfig{Control: func(network, address string, raw syscall.RawConn) (err error) {
-		controlErr := raw.Control(func(fd uintptr) { err = prepare(int(fd), network, address) })
-		return cmp.Or(controlErr, err)
-	}}
+func openSocket(address string) (*udpSocket, error) {
+	config := net.ListenConfig{Control: prepare}
 	conn, err := config.ListenPacket(context.Background(), "udp", address)
 	if err != nil {
 		return nil, err
@@ -42,9 +40,12 @@ func openSocket(address string) (*socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &socket{local: conn.LocalAddr().(*net.UDPAddr)}
-	controlErr := raw.Control(func(fd uintptr) { s.fd, err = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
-	if err := cmp.Or(controlErr, err); err != nil {
+	s := &udpSocket{local: conn.LocalAddr().(*net.UDPAddr)}
+	err = socket.Control(raw, func(fd int) (err error) {
+		s.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+		return err
+	})
+	if err != nil {
 		return nil, err
 	}
 	if err := unix.SetNonblock(s.fd, false); err != nil {
@@ -54,29 +55,23 @@ func openSocket(address string) (*socket, error) {
 	return s, nil
 }
 
-func prepare(fd int, network, address string) error {
-	options := [][3]int{
-		{unix.SOL_SOCKET, unix.SO_REUSEPORT, 1},
-		{unix.SOL_SOCKET, unix.SO_RCVBUF, queueBytes},
-		{unix.SOL_SOCKET, unix.SO_SNDBUF, queueBytes},
+func prepare(network, address string, raw syscall.RawConn) error {
+	options := []socket.Option{
+		{Level: unix.SOL_SOCKET, Name: unix.SO_RCVBUF, Value: queueBytes},
+		{Level: unix.SOL_SOCKET, Name: unix.SO_SNDBUF, Value: queueBytes},
 	}
 	// On a wildcard, each packet says which address was asked.
 	host, _, _ := net.SplitHostPort(address) // the net package has made it
 	if isWildcard := host == "" || net.ParseIP(host).IsUnspecified(); isWildcard && network == "udp4" {
-		options = append(options, [3]int{unix.IPPROTO_IP, unix.IP_PKTINFO, 1})
+		options = append(options, socket.Option{Level: unix.IPPROTO_IP, Name: unix.IP_PKTINFO, Value: 1})
 	} else if isWildcard {
-		options = append(options, [3]int{unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1})
+		options = append(options, socket.Option{Level: unix.IPPROTO_IPV6, Name: unix.IPV6_RECVPKTINFO, Value: 1})
 	}
-	for _, option := range options {
-		if err := unix.SetsockoptInt(fd, option[0], option[1], option[2]); err != nil {
-			return os.NewSyscallError("setsockopt", err)
-		}
-	}
-	return nil
+	return socket.Prepare(raw, options...)
 }
 
 // limitWait has a receive give up after a tick of the kernel's clock, or never.
-func (s *socket) limitWait(limited bool) error {
+func (s *udpSocket) limitWait(limited bool) error {
 	var limit unix.Timeval
 	if limited {
 		limit.Usec = 1000
@@ -85,18 +80,18 @@ func (s *socket) limitWait(limited bool) error {
 }
 
 // wake ends a receive that is waiting, and all later ones. What is queued can still be read.
-func (s *socket) wake() {
+func (s *udpSocket) wake() {
 	_ = unix.Shutdown(s.fd, unix.SHUT_RD) // it says that UDP is not connected, and works
 }
 
-func (s *socket) close() {
+func (s *udpSocket) close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.closed = true
 	unix.Close(s.fd)
 }
 
-func (s *socket) sendOne(reply, control []byte, to *peer) error {
+func (s *udpSocket) sendOne(reply, control []byte, to *peer) error {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if s.closed {

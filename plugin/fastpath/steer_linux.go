@@ -1,14 +1,10 @@
 package fastpath
 
 import (
-	"net"
-	"os"
-	"strconv"
-
 	"github.com/miekg/dns"
 	"golang.org/x/net/bpf"
-	"golang.org/x/sys/unix"
 
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
@@ -43,38 +39,5 @@ func program(sockets int) []bpf.Instruction {
 	}
 }
 
-// steer has the kernel use so many of our sockets. That holds for the whole group, and outlasts this socket.
-func (s *socket) steer(sockets int) error {
-	assembled, err := bpf.Assemble(program(sockets))
-	if err != nil {
-		return err
-	}
-	filter := make([]unix.SockFilter, len(assembled))
-	for i, in := range assembled {
-		filter[i] = unix.SockFilter{Code: in.Op, Jt: in.Jt, Jf: in.Jf, K: in.K}
-	}
-	return unix.SetsockoptSockFprog(s.fd, unix.SOL_SOCKET, unix.SO_ATTACH_REUSEPORT_CBPF, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]})
-}
-
-// endSteering takes the program off, or multisocket would later find all packets going to
-// one socket. That takes CoreDNS's socket: on one of ours, some would come to it as it closes.
-func endSteering(local *net.UDPAddr) {
-	files, _ := os.ReadDir("/proc/self/fd") // without it the program stays, which loses nothing
-	for _, file := range files {
-		fd, err := strconv.Atoi(file.Name())
-		if err == nil && isBoundTo(fd, local) {
-			_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_DETACH_REUSEPORT_BPF, 0) // TCP's has none
-		}
-	}
-}
-
-func isBoundTo(fd int, local *net.UDPAddr) bool {
-	bound, _ := unix.Getsockname(fd) // nil for other files
-	switch bound := bound.(type) {
-	case *unix.SockaddrInet4:
-		return bound.Port == local.Port && local.IP.Equal(bound.Addr[:])
-	case *unix.SockaddrInet6:
-		return bound.Port == local.Port && local.IP.Equal(bound.Addr[:])
-	}
-	return false
-}
+// steer has the kernel use so many of our sockets.
+func (s *udpSocket) steer(sockets int) error { return socket.Steer(s.fd, program(sockets)) }

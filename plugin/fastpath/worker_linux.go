@@ -11,13 +11,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 )
 
 // maxDrains is in batches, and more than a socket's queue holds.
 const maxDrains = 1000
 
-func (g *group) work(s *socket) {
+func (g *group) work(s *udpSocket) {
 	w := worker{group: g, batch: newBatch(s)}
 	var p pace
 	for !g.closing.Load() {
@@ -26,7 +27,7 @@ func (g *group) work(s *socket) {
 			how = waitBriefly
 		}
 		count, anyPassed := w.step(how)
-		hasWindowEnded := p.note(count, time.Now())
+		hasWindowEnded := p.note(count, w.received)
 		if anyPassed || p.isBusy && hasWindowEnded {
 			runtime.Gosched() // or the chain and the reports would wait until we are preempted
 		}
@@ -43,20 +44,22 @@ func (g *group) work(s *socket) {
 type worker struct {
 	*group
 	batch    *batch
-	target   *target
+	target   *socket.Target[config]
 	answerer *answerer
+	received time.Time // the last batch
 }
 
 // step serves one batch.
 func (w *worker) step(how waiting) (count int, anyPassed bool) {
 	count, err := w.batch.receive(how)
+	w.received = time.Now()
 	if err != nil && !errors.Is(err, unix.EINTR) && !errors.Is(err, unix.EAGAIN) {
-		log.Errorf("%s: %v", w.listener.address, err)
+		log.Errorf("%s: %v", w.listener.Name, err)
 		time.Sleep(time.Second)
 	}
-	if t := w.listener.target.Load(); t != w.target {
+	if t := w.listener.Target(); t != w.target {
 		w.target = t
-		w.answerer = newAnswerer(t.routes)
+		w.answerer = newAnswerer(t.Config)
 	}
 	return count, w.handle(count)
 }
@@ -66,7 +69,7 @@ func (w *worker) handle(count int) (anyPassed bool) {
 	for i := range count {
 		a.read(i, b.packet(i), b.sender(i).address())
 	}
-	a.begin()
+	a.begin(w.received)
 	passed := 0
 	for i := range count {
 		packet := b.packet(i)
@@ -81,7 +84,7 @@ func (w *worker) handle(count int) (anyPassed bool) {
 	}
 	a.end()
 	answered := b.send()
-	outcomes := &w.listener.outcomes
+	outcomes := &w.outcomes
 	outcomes.answered.Add(float64(answered))
 	if answered < count {
 		outcomes.passed.Add(float64(passed))
@@ -98,14 +101,17 @@ func (w *worker) pass(i int) bool {
 		return false
 	}
 	b := w.batch
-	server := w.target.server
+	server := w.target.Server
 	to := *b.sender(i)
 	control := bytes.Clone(b.control(i))
 	packet := bytes.Clone(b.packet(i))
 	go func() {
 		defer func() { <-w.inChain }()
-		send := func(reply []byte) error { return b.socket.sendOne(reply, control, &to) }
-		coredns.ServePacket(server, packet, b.socket.local, net.UDPAddrFromAddrPort(to.endpoint()), send)
+		exchange := coredns.Exchange{
+			Local: b.socket.local, Remote: net.UDPAddrFromAddrPort(to.endpoint()),
+			Send: func(reply []byte) error { return b.socket.sendOne(reply, control, &to) },
+		}
+		exchange.Serve(server, packet)
 	}()
 	return true
 }

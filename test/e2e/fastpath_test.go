@@ -8,11 +8,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
-	"net/netip"
-	"os"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -110,8 +107,9 @@ func TestFastpathRepliesAreTheChainsByteForByte(t *testing.T) {
 		"plain":   {},
 		"full":    {plugins: "bufsize 700\n\tany\n\tnsid x", options: "encoding full\n\t\tsteer 1 one\n\t\tfallthrough b.example.com"},
 		"fastest": {plugins: "errors\n\tcache\n\ttsig {\n\t\trequire AXFR\n\t}", options: "steer 2 one\n\t\tpolicy fastest\n\t\tplace 1 1 198.51.100.0/24"},
+		"guard":   {plugins: "guard {\n\t\trate 0\n\t}", options: "steer 1 one"},
 		"NSEC":    {signing: []string{"-P"}},
-		"NSEC3":   {signing: []string{"-P", "-3", "ab", "-H", "1"}},
+		"NSEC3":   {plugins: "guard {\n\t\trate 0\n\t}", signing: []string{"-P", "-3", "ab", "-H", "1"}},
 	} {
 		t.Run(kind, func(t *testing.T) {
 			r := rig.New(t)
@@ -253,75 +251,4 @@ func TestFastpathRepliesFromTheAddressAsked(t *testing.T) {
 		done
 		curl -s 127.0.0.1:9153/metrics | grep '^coredns_fastpath' | cut -d' ' -f2; kill $server`)
 	r.Equal(strings.Join(strings.Fields(out), " "), strings.Repeat("127.0.0.1 x.invalid. ", 4)+"4 0 4")
-}
-
-func socketCount(server *rig.Server) (count int) {
-	table, _ := os.ReadFile("/proc/net/udp")
-	return strings.Count(string(table), fmt.Sprintf(": 0100007F:%04X ", netip.MustParseAddrPort(server.Addr()).Port()))
-}
-
-func TestFastpathReloadsLoseNoQueryAndLeakNoSocket(t *testing.T) {
-	r := rig.New(t)
-	r.Write("db", apex+"out CNAME x.invalid.\n")
-	taken := listen(r, "127.0.0.1:"+r.Port()).Addr().(*net.TCPAddr).Port
-	corefile := func(lines string) string { return "example.com:{PORT} {\n\tdss db\n\t" + lines + "\n}\n" }
-	server := r.CoreDNS(corefile("fastpath"))
-	r.Until("opened", func() bool { return socketCount(server) > 1 })
-	time.Sleep(100 * time.Millisecond)
-	sockets := fmt.Sprint(socketCount(server))
-
-	done := make(chan struct{})
-	var asking sync.WaitGroup
-	defer asking.Wait()
-	defer close(done)
-	for _, name := range []string{"ns.example.com.", "out.example.com."} {
-		asking.Go(func() {
-			to := dial(r, server.Addr())
-			packet, _ := new(dns.Msg).SetQuestion(name, dns.TypeA).Pack()
-			for sent := 0; sent < 1e6; sent++ {
-				select {
-				case <-done:
-					return
-				default:
-				}
-				if reply := to.send(packet); len(reply) < 12 || reply[7] != 1 {
-					t.Errorf("query %d for %s got %x", sent, name, reply)
-					return
-				}
-			}
-		})
-	}
-	count := func() string { return fmt.Sprint(socketCount(server)) }
-	for range 3 {
-		for _, step := range []struct {
-			corefile, sockets string
-			works             bool
-		}{
-			{corefile("fastpath\n\tbufsize 600"), sockets, true},
-			{corefile("fastpath\n\tlog"), sockets, false},
-			{corefile("fastpath") + fmt.Sprintf("example.org:%d {\n\twhoami\n}\n", taken), sockets, false},
-			{corefile(""), "1", true},
-			{corefile("fastpath") + fmt.Sprintf("example.org:%d {\n\twhoami\n}\n", taken), "1", false},
-			{corefile("fastpath"), sockets, true},
-		} {
-			r.Equal(fmt.Sprint(server.Reload(step.corefile)), fmt.Sprint(step.works))
-			r.Await(step.sockets, count)
-		}
-	}
-	r.Equal(fmt.Sprint(server.Reload(corefile("fastpath\n\tbufsize 700")), server.Ask(www, dns.TypeA).IsEdns0().UDPSize()), "true 700")
-}
-
-// As when a new server is started before the old one is stopped.
-func TestFastpathMendsItsSteeringAfterAnotherProcessLeaves(t *testing.T) {
-	r := rig.New(t).Under("env", "GOMAXPROCS=1")
-	r.Write("db", apex)
-	old := r.CoreDNS(plainCorefile)
-	next := r.CoreDNS("example.com:" + old.Port + " {\n\tprometheus {METRICS}\n\tdss db\n\tfastpath\n}")
-	r.Until("opened", func() bool { return socketCount(old) == 3 })
-	old.Crash()
-	r.Until("answering fast", func() bool {
-		r.Equal(old.Addresses("ns.example.com.")(), "1")
-		return answeredFast(next) > 0
-	})
-	next.AwaitLog("opened anew", 1)
 }

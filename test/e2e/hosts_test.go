@@ -32,7 +32,7 @@ func TestOneCommandAndOneAgentForAWholeHost(t *testing.T) {
 	s.Fails(1, "the zone has no DSS record for 127.0.0.9", "dssctl", zoneDrainArgs("drain", server, mirror(2), mirror(9))...)
 	s.Fails(1, "only an admin key drains", "dssctl", zoneDrainArgs("drain", server, mirror(2), "--key-file", "agent.key")...)
 	s.Fails(1, "but a name in example.com.", "dssctl", zoneDrainArgs("drain", server, mirror(2), "--zone", www)...)
-	s.Fails(2, "expected an IPv4 or IPv6 address", "dssctl", zoneDrainArgs("drain", server, www, mirror(2))...)
+	s.Fails(1, "no DSS line of the zone has the host www.example.com.", "dssctl", zoneDrainArgs("drain", server, www, mirror(2))...)
 	s.Fails(0, "warning: "+server.Addr()+": www.example.com. has no mirror up now", "dssctl", drainArgs("drain", server, mirror(2))...)
 	s.Run("dssctl", zoneDrainArgs("undrain", server, mirror(1), mirror(2))...)
 	s.Run("load-agent", zoneAgentArgs(server, 2, "--once", "--source", "exec:echo 1", "--service", "tcp/21")...)

@@ -3,6 +3,7 @@
 package embedded
 
 import (
+	"log"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -85,6 +86,20 @@ func (c *CoreDNS) Stop() {
 		c.instance.ShutdownCallbacks()
 		c.instance = nil
 	}
+}
+
+// Warns fails the test unless the start succeeds, and logs a text.
+func (c *CoreDNS) Warns(corefile, want string) {
+	c.Helper()
+	logged, err := os.Create(c.Path("log"))
+	c.Must(err)
+	defer logged.Close()
+	defer log.SetOutput(log.Writer())
+	log.SetOutput(logged)
+	if err := c.Start(corefile); err != nil || !strings.Contains(c.Read("log"), want) {
+		c.Errorf("%s\ngave %v, and logged %s\nwant %s", corefile, err, c.Read("log"), want)
+	}
+	c.Stop()
 }
 
 // Refuses fails the test unless the start fails with a message that has a text.

@@ -38,14 +38,15 @@ type Responder interface {
 	// Begin takes a batch of one or more queries.
 	Begin(queries []*Query)
 	// Respond writes over room the very bytes that the chain would send for the
-	// query with an index. It returns nil if the chain has to answer.
-	Respond(room []byte, i int) []byte
+	// query with an index. It returns nil if the chain has to answer. isDrawn says that addresses were drawn for this query.
+	Respond(room []byte, i int) (reply []byte, isDrawn bool)
 	// End finishes the batch.
 	End()
 }
 
 // Query is a plain query. It points into its packet.
 type Query struct {
+	Len       int // of the packet
 	ID, Flags uint16
 	Question  []byte // as it was sent
 	Name      []byte // on the wire, in lower case
@@ -56,7 +57,9 @@ type Query struct {
 	BufferSize uint16
 	Subnet     netip.Prefix // not valid without that option
 
-	Sender netip.Addr // for the caller to set
+	// For the caller to set:
+	Sender         netip.Addr
+	AlwaysCompress bool // as under guard; CoreDNS does so only if it must
 
 	name [maxNameLen + 1]byte // a multiple of eight
 }
@@ -70,6 +73,7 @@ func (q *Query) Parse(packet []byte) bool {
 	if len(packet) < HeaderLen {
 		return false
 	}
+	q.Len = len(packet)
 	q.ID = binary.BigEndian.Uint16(packet)
 	q.Flags = binary.BigEndian.Uint16(packet[2:])
 	const oneQuestion = 1 << 48 // of the four counts

@@ -53,6 +53,19 @@ func (r *reader) checkAlias(n *node) error {
 		return fmt.Errorf("the ALIAS at %s would never be served, because of the %s at %s", n.owner, typeName(cut.rrtype), cut.at)
 	case target != nil && target.alias != nil:
 		return fmt.Errorf("ALIAS: %s is an alias itself (%s); name its target", target.owner, target.alias.at)
+	case target == nil && dnsutil.Within(n.alias.target, r.origin) && !r.mayExist(n.alias.target):
+		return fmt.Errorf("ALIAS: the zone has no %s; a name in another zone needs its last dot", n.alias.target)
 	}
 	return nil
+}
+
+// mayExist reports whether a wildcard or another zone may have a name that the file lacks.
+func (r *reader) mayExist(name string) bool {
+	for above := name; above != r.origin; {
+		above = parent(above)
+		if r.nodes["*."+above] != nil {
+			return true
+		}
+	}
+	return r.cutAbove(name) != nil
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+
+	"github.com/coredns-dss/dss/internal/durable"
 )
 
 func (r *reader) directive(name string, args []token, s *scope, at position) (err error) {
@@ -51,6 +53,9 @@ func (r *reader) include(args []token, s *scope, at position) error {
 		return fmt.Errorf("includes may nest %d deep; include %s from the zone file instead", maxIncludeDepth, path)
 	case len(r.report.Files) > maxIncludes:
 		return fmt.Errorf("a zone may have %d includes; join some of the files", maxIncludes)
+	}
+	if err := durable.RefusePipe(path); err != nil {
+		return err
 	}
 	inner := scope{origin: s.origin, owner: s.owner, badOwner: s.badOwner}
 	if len(args) == 2 {

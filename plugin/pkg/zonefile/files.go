@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/plugin/pkg/textfile"
 )
 
@@ -22,6 +23,9 @@ type File struct {
 
 // Now returns the file as it is now.
 func (f File) Now() File {
+	if durable.RefusePipe(f.Path) != nil {
+		return File{Path: f.Path, unreadable: true}
+	}
 	now, _ := load(f.Path, maxBytes)
 	return now
 }

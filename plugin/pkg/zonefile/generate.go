@@ -36,11 +36,26 @@ func (r *reader) generate(args []token, s *scope, at position) error {
 	if len(data) == 1 {
 		template = strings.ReplaceAll(data[0].text, `\"`, `"`)
 	}
+	if err := r.admitExpansion(args[1].text+" "+template, count, start, stop); err != nil {
+		return err
+	}
 	for i := start; i <= stop; i += step {
 		if err := r.generateOne(args[1].text, h, template, i, s.origin, at); err != nil {
 			return fmt.Errorf("at %d: %w", i, err)
 		}
 	}
+	return nil
+}
+
+// admitExpansion counts the lines as if they stood in the file. The longest is at one end of the range.
+func (r *reader) admitExpansion(template string, count, start, stop int) error {
+	first, _ := substitute(template, start) // the first record reports an error
+	last, _ := substitute(template, stop)
+	longest := max(len(first), len(last))
+	if longest > (maxBytes-r.bytes)/count {
+		return fmt.Errorf("%d records of %d bytes are too much: the limit is %d MiB for a zone, with all that it includes and generates", count, longest, maxBytes>>20)
+	}
+	r.bytes += count * longest
 	return nil
 }
 

@@ -47,11 +47,12 @@ var badHostLines = [][2]string{
 	{"www DSS fra" + hostFields + frankfurt + " RRSIG A 13 3 9 1 1 1 @ AAAA\n", "db:3: DSS ADDRESS: a host gives its name more records"},
 	{"a ALIAS\n", "db:3: ALIAS: expected one name"},
 	{"a ALIAS 192.0.2.1\n", "db:3: ALIAS: expected one name"},
-	{"a ALIAS b\n ALIAS c\n", "db:4: a.example.org. may have one ALIAS"},
+	{"a ALIAS b.test.\n ALIAS c\n", "db:4: a.example.org. may have one ALIAS"},
 	{"a ALIAS b\n AAAA ::1\n", "db:3: a.example.org. has an ALIAS and AAAA (db:4)"},
 	{"a CNAME b\n ALIAS b\n", "db:4: a.example.org. has an ALIAS and CNAME"},
 	{"a ALIAS b\n DSS far." + hostFields, "db:3: a.example.org. has an ALIAS and DSS"},
-	{"a ALIAS b\nb ALIAS c\n", "db:3: ALIAS: b.example.org. is an alias itself"},
+	{"a ALIAS www.example.com\n", "db:3: ALIAS: the zone has no www.example.com.example.org."},
+	{"a ALIAS b\nb ALIAS c.test.\n", "db:3: ALIAS: b.example.org. is an alias itself"},
 	{"a.kid ALIAS b\nkid NS ns.test.\n", "db:3: the ALIAS at a.kid.example.org. would never be served"},
 }
 

@@ -15,7 +15,7 @@ import (
 
 // Limits, each far above what real zones need.
 const (
-	maxBytes        = 1 << 30 // the file and all that it includes
+	maxBytes        = 1 << 30 // the file, and all that it includes and generates
 	maxLineBytes    = 1 << 20 // one record, over however many lines
 	maxDataBytes    = 65000   // of a CAA or URI record
 	maxIncludeDepth = 16

@@ -304,3 +304,12 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestWhatIsGeneratedCountsTowardsTheSizeOfTheZone(t *testing.T) {
+	for _, data := range []string{strings.Repeat(strings.Repeat("a", 250)+" ", 200), strings.Repeat("${0,99} ", 20)} {
+		_, report := readText(apex + "$GENERATE 0-1048575 h$ TXT " + data + "\n")
+		if got := fmt.Sprint(report.Err()); !strings.Contains(got, "db:3: $GENERATE: 1048576 records of") || !strings.Contains(got, "the limit is 1024 MiB") {
+			t.Error(got)
+		}
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"path"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"text/template"
@@ -143,6 +144,9 @@ func (s *Site) NextSteps(directory string, runner Runner) (string, error) {
 	}
 	return render("next", view{Site: s, Mirror: s.Mirrors[0], Directory: directory, Runner: runner})
 }
+
+// HasFastpath takes it that the server runs on the same system as init.
+func (*Site) HasFastpath() bool { return runtime.GOOS == "linux" }
 
 // ZoneFile returns the zone file's name.
 func (s *Site) ZoneFile() string { return "db." + strings.TrimSuffix(s.Zone, ".") }

@@ -40,6 +40,9 @@ func ParseMirror(text string) (m Mirror, err error) {
 	if hasLabel && !label.MatchString(m.Label) {
 		return m, fmt.Errorf("expected a label of letters, digits, \"-\" and \"_\", found %q", name)
 	}
+	if m.Label == "to" || m.Label == "only" {
+		return m, fmt.Errorf("the label %s is a word of the option route; choose another", m.Label)
+	}
 	if m.Network, err = parseNetwork(network); err != nil {
 		return m, err
 	}

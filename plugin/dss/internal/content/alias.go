@@ -22,7 +22,7 @@ type Finder func(authority.Name) (_ *View, isServed bool)
 // The reasons why an ALIAS has no target.
 var (
 	ErrNotLoaded = errors.New("its zone has not loaded")
-	errNotServed = errors.New("it is in no dss zone on this port; for a mirror elsewhere, write a DSS line with its host name")
+	errNotServed = errors.New("it is in no dss zone on this port, or in one whose views do not match this block's; for a mirror elsewhere, write a DSS line with its host name")
 	errMissing   = errors.New("its zone has no such name; for a mirror elsewhere, write a DSS line with its host name")
 	errNested    = errors.New("it is an ALIAS itself; name its target")
 )

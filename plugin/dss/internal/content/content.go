@@ -14,6 +14,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
@@ -47,6 +48,9 @@ func Read(origin, path string) (*Content, error) {
 
 // read returns the files that it met even if it fails.
 func read(origin, path string) (*Content, []zonefile.File, error) {
+	if err := durable.RefusePipe(path); err != nil {
+		return nil, []zonefile.File{zonefile.File{Path: path}.Now()}, err
+	}
 	parsed, report := zonefile.Read(path, origin)
 	if err := report.Err(); err != nil {
 		if _, statErr := os.Stat(path); errors.Is(statErr, fs.ErrNotExist) {

@@ -21,7 +21,7 @@ func (t *Table) Findings() []string { return t.findings }
 // reviewFindings logs those that are new.
 func (t *Table) reviewFindings() {
 	var found []string
-	for _, kind := range [][]string{t.unmatchedMentions(), slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...), t.routesWithoutFamily()} {
+	for _, kind := range [][]string{t.unmatchedMentions(), slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...), t.routesWithoutAddress()} {
 		kind = slices.Compact(slices.Sorted(slices.Values(kind)))
 		found = append(found, kind[:min(len(kind), maxFindings)]...)
 	}

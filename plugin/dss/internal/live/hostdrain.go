@@ -97,7 +97,11 @@ func (t *Table) checkUndrain(c Change) error {
 	for id := range t.hostDrains {
 		sharesName := id.Name == EveryName || c.Name == EveryName || id.Name == c.Name
 		if sharesName && !c.undoes(id) && (Selector{Host: id.Host}).picks(part) {
-			return Refuse(dns.RcodeRefused, fmt.Sprintf("%s is under the drain of %s; undo that with `dssctl undrain %s %[2]s`", what, id.Host, cmp.Or(id.Name, "--zone ZONE")))
+			where := id.Name
+			if id.Name == EveryName || c.Name == EveryName { // an undrain in one name cannot end a zone's drain
+				where = "--zone ZONE"
+			}
+			return Refuse(dns.RcodeRefused, fmt.Sprintf("%s is under the drain of %s; undo that with `dssctl undrain %s %[2]s`", what, id.Host, where))
 		}
 	}
 	return nil
@@ -155,6 +159,17 @@ func (t *Table) undrainedRest(c Change) (notices []string) {
 		rest := slices.DeleteFunc(t.addressesOf(c.Name, host), func(a netip.Addr) bool { return t.isDrained(c.Name, a) || !slices.Contains(t.hosts.of[a], host) })
 		if len(rest) > 0 && c.Whole {
 			notices = append(notices, fmt.Sprintf("%s also has %s, which is still in; drain it by its name", host, strings.Trim(fmt.Sprint(rest), "[]")))
+		}
+	}
+	return notices
+}
+
+// alsoUndrained names the drains of hosts below that an undrain has ended.
+func (t *Table) alsoUndrained(c Change) (notices []string) {
+	own := t.Entry(hostDrainID(c.Name, c.Host))
+	for id, e := range t.hostEntries {
+		if id.Kind == Drain && id.Host != c.Host && c.undoes(id) && e.Version == own.version() {
+			notices = append(notices, "this has also ended the drain of "+id.Host)
 		}
 	}
 	return notices

@@ -210,4 +210,43 @@ func TestAMirrorIsBehindOnceItHasLackedACommonVersionForLong(t *testing.T) {
 		f.SetCheck(recordID(n), refused, f.now)
 	}
 	after(time.Second, "")
+	have(80, 3, 4) // which forgives nothing
+	after(0, "5:10m0s")
+	have(70, 1, 2, 3, 4) // but a rollback does
+	after(0, "")
+}
+
+func TestARouteWithOnlyIsAFindingWhileItsMirrorsHaveNoAddress(t *testing.T) {
+	only := func(text string, s Selector) Route { return Route{Text: text, Tiers: [][]Selector{{s}}, IsOnly: true} }
+	f := newFixture(t, 0, mirrorLines("w", 80, 1)+twoRemotes+" DSS 192.0.2.64/26\n", func(p *Policy) {
+		p.Fastest = true
+		p.Steered.Set(EveryName, 1)
+		p.Routes = []Route{
+			only("far", Selector{Host: "a.far."}),
+			only("typo", Selector{Prefix: netip.PrefixFrom(address(9), 32)}),
+			only("pool", Selector{Prefix: netip.MustParsePrefix("192.0.2.64/26")}),
+		}
+	})
+	const typo = "typo names no mirror of a steered name, so its clients get others"
+	if got := strings.Join(f.Findings(), "; "); got != "far has no address for w.test., so its clients get other mirrors there; "+typo {
+		t.Error(got)
+	}
+	f.SetLookup("a.far.", found("192.0.2.2"), f.now)
+	if got := strings.Join(f.Findings(), "; "); got != typo {
+		t.Error(got)
+	}
+}
+
+func TestAnUndrainNamesTheOtherDrainsThatItEndsOrThatStandInItsWay(t *testing.T) {
+	f := newFixture(t, 0, twoSites, nil)
+	f.drains(Change{Host: "a.ams.test.", Flag: true}, "", "2 3")
+	f.drains(Change{Host: "ams.test.", Flag: true}, "", "3")
+	f.drains(Change{Host: "ams.test."}, "", "1 2 3")
+	if got := fmt.Sprint(f.notices); got != "[this has also ended the drain of a.ams.test.]" {
+		t.Error(got)
+	}
+	f.drains(Change{RecordID: RecordID{Address: address(3)}, Flag: true}, "", "1 2")
+	f.drains(Change{RecordID: RecordID{Name: owner}, Host: "fra.test.", Flag: true}, "", "1 2")
+	f.drains(Change{RecordID: RecordID{Address: address(3)}}, "`dssctl undrain --zone ZONE fra.test.`", "1 2")
+	f.drains(Change{Host: "fra.test."}, "", "1 2 3")
 }

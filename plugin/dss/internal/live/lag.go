@@ -27,10 +27,14 @@ func (t *Table) markBehind(a *Answer, previous *Answer, maxLag time.Duration, no
 	if common.IsZero() {
 		return
 	}
-	a.versions = slices.DeleteFunc(slices.Clone(a.versions), func(r reached) bool { return r.version.After(common) })
+	a.versions = slices.Clone(a.versions)
+	// The common version falls by a rollback, and also while the fresh mirrors fail.
+	if !slices.ContainsFunc(a.Mirrors, func(m Mirror) bool { return !m.passing && m.Published() }) {
+		a.versions = slices.DeleteFunc(a.versions, func(r reached) bool { return r.version.After(common) })
+	}
 	last := len(a.versions) - 1
 	switch {
-	case last >= 0 && a.versions[last].version.Equal(common):
+	case last >= 0 && !a.versions[last].version.Before(common):
 	case last >= 0 && now.Sub(a.versions[last].at) < maxLag/maxVersions:
 		t.rebuildAt(a.name, a.versions[last].at.Add(maxLag/maxVersions))
 	default:
@@ -47,7 +51,7 @@ func (t *Table) markBehind(a *Answer, previous *Answer, maxLag time.Duration, no
 		break
 	}
 	for i := range a.Mirrors {
-		if m := &a.Mirrors[i]; !m.version.IsZero() && m.version.Before(required) {
+		if m := &a.Mirrors[i]; !m.version.IsZero() && m.version.Before(required) && m.version.Before(common) {
 			m.Behind = common.Sub(m.version)
 			m.Priority = math.MaxUint8
 			if m.State() == StateUp {

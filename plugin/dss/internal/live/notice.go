@@ -12,6 +12,9 @@ func (t *Table) Notices(changes []Change) []string {
 		if c.Kind == Drain && c.Flag && c.Host == "" {
 			notices = append(notices, t.undrainedRest(c)...)
 		}
+		if c.isForHost() && !c.Flag {
+			notices = append(notices, t.alsoUndrained(c)...)
+		}
 		if c.Kind == Report && t.addresses[c.Address][EveryName].wide(Drain).drains() {
 			notices = append(notices, fmt.Sprintf("%s is drained in the whole zone, until `dssctl undrain --zone`", c.Address))
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 // MaxTiers is how many a route may have.
@@ -180,33 +181,52 @@ func (a *Answer) fitnessFor(all []Routable, number int) (_ fitness, isOnly bool)
 	return best, true
 }
 
-// routesWithoutFamily finds where only cannot hold.
-func (t *Table) routesWithoutFamily() (found []string) {
+// routesWithoutAddress finds where only cannot hold.
+func (t *Table) routesWithoutAddress() (found []string) {
 	for number, r := range t.policy.Routes {
+		if !r.IsOnly {
+			continue
+		}
+		isUsed := false
 		for _, n := range t.names {
-			if !r.IsOnly || len(found) >= maxFindings {
-				break
+			lack, applies := n.lackOn(number, r)
+			isUsed = isUsed || applies
+			if lack != "" && len(found) < maxFindings {
+				found = append(found, fmt.Sprintf("%s has no %s for %s, so its clients get other mirrors there", r.Text, lack, n.Owner))
 			}
-			if family := n.roster.familyWithout(number); family != "" {
-				found = append(found, fmt.Sprintf("%s has no %s address for %s, so its clients get other mirrors there", r.Text, family, n.Owner))
-			}
+		}
+		if !isUsed && len(found) < maxFindings {
+			found = append(found, r.Text+" names no mirror of a steered name, so its clients get others")
 		}
 	}
 	return found
 }
 
-// familyWithout returns the family that a name has and a route that applies to it lacks, or "".
-func (r *roster) familyWithout(number int) string {
+// lackOn returns what a name has and a route that is meant for it lacks, or "". Pools change too often to be judged here.
+func (n *Name) lackOn(number int, r Route) (lack string, applies bool) {
+	if n.roster.routing == nil {
+		return "", false
+	}
 	var has, isNamed [2]bool
-	for i := 0; r.routing != nil && i < len(r.slots); i++ {
-		family := familyOfAddress(r.slots[i].address)
+	for _, s := range n.roster.slots {
+		family := familyOfAddress(s.address)
 		has[family] = true
-		isNamed[family] = isNamed[family] || r.slots[i].tiers[number] > 0
+		isNamed[family] = isNamed[family] || s.tiers[number] > 0
 	}
 	for family, text := range familyNames {
 		if has[family] && !isNamed[family] && isNamed[1-family] {
-			return text
+			return text + " address", true
 		}
 	}
-	return ""
+	if isNamed[ipv4] || isNamed[ipv6] {
+		return "", true
+	}
+	selectors := slices.Concat(r.Tiers...)
+	if slices.ContainsFunc(n.Remotes, func(host zonefile.Remote) bool { return anyPicks(selectors, Identity{Hosts: []string{host.Host}}) }) {
+		return "address", true
+	}
+	isPooled := func(s Selector) bool {
+		return slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return p.Prefix.Overlaps(s.Prefix) })
+	}
+	return "", slices.ContainsFunc(selectors, isPooled)
 }

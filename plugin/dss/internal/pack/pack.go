@@ -70,7 +70,12 @@ func (p *Packer) Pack(room []byte) (packed []byte, hasAttached bool) {
 	}
 	isBeyondReach := len(p.Attached) > 0 && int(p.Query.BufferSize) > MaxLen
 	switch {
-	case isBeyondReach || !p.write(false, false):
+	case isBeyondReach:
+	case p.Query.AlwaysCompress:
+		if p.write(true, false) && len(p.out)+p.doubt <= size {
+			return p.out, false
+		}
+	case !p.write(false, false):
 	case len(p.out)+p.doubt <= mostPlain:
 		return p.out, false
 	case len(p.out) > mostPlain && p.write(true, false) && len(p.out)+p.doubt <= size:

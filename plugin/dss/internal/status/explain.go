@@ -45,7 +45,7 @@ func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, 
 		return explanation.Reply{Error: err.Error()}, http.StatusBadRequest
 	}
 	name = dns.CanonicalName(strings.TrimSpace(name))
-	problem := name + " has no DSS records in the zones of this page"
+	problem := name + " has no DSS records in the zones of this page, which are those with its `status` line"
 	for _, found := range resolve(zones, name) {
 		if !found.name.Answer().IsSteered() {
 			problem = fmt.Sprintf("%s is not steered, so every client gets all its mirrors; add `steer auto` and `policy fastest`", found.name.Owner)

@@ -11,6 +11,7 @@ import (
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+	"github.com/coredns-dss/dss/plugin/internal/limit"
 )
 
 // summarise returns what the page shows: rows for the names that are worst off.
@@ -43,6 +44,7 @@ func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []
 	if coredns.IsStale() {
 		o.Findings = append(o.Findings, overview.Finding{Level: overview.Warning, Text: "The Corefile did not reload, so the last good one is in use; see the log"})
 	}
+	o.Findings = append(o.Findings, limit.Latest.Findings(time.Now())...)
 	s := newSurvey()
 	for i, z := range zones {
 		described := describeZone(z)

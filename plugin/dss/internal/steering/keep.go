@@ -60,6 +60,10 @@ func exists(path string) bool {
 }
 
 func (s *Steering) load(rttMap *fastest.RTTMap) {
+	if s.mapPath == "" || durable.RefusePipe(s.mapPath) != nil {
+		return
+	}
+	durable.RemoveDrafts(s.mapPath)
 	file, err := os.Open(s.mapPath)
 	if errors.Is(err, fs.ErrNotExist) {
 		return

@@ -58,6 +58,7 @@ func OpenFile(path string) (*File, error) {
 	if err := f.open(); err != nil {
 		return nil, err
 	}
+	durable.RemoveDrafts(path) // we have the lock, so none is in use
 	return f, nil
 }
 
