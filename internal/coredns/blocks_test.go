@@ -62,7 +62,7 @@ func TestHandlersRunInTheOrderOfTheList(t *testing.T) {
 			h.Install(c, block, func(next plugin.Handler) plugin.Handler { return renamed{next, h.Name()} })
 		}
 		ReadSignatures(c)
-		AddKeys(c, nil, nil)
+		AddKeys(c, nil)
 		names = handlerNames(block)
 	}, nil)
 	c.Must(c.Start(block("a", "cache", "log")))

@@ -2,46 +2,65 @@ package coredns
 
 import (
 	"context"
+	"iter"
 	"slices"
 
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
-
-	"github.com/coredns-dss/dss/internal/dnsutil"
 )
 
-// nested is a zone of ours below another site's.
-type nested struct {
-	origin  string
-	filters []dnsserver.FilterFunc
-}
+// nested is the filters of a site of ours below another.
+type nested []dnsserver.FilterFunc
 
 // RouteDS keeps a DS query in the site of ours that holds the name's delegation.
 // CoreDNS gives it to the highest site that takes it.
 func RouteDS(sites []Site, isOurs func(Site) bool) {
-	below := map[Site][]nested{}
+	byZone := map[string][]Site{}
+	for _, site := range sites {
+		byZone[site.Zone] = append(byZone[site.Zone], site)
+	}
+	below := map[Site]map[string][]nested{}
 	for _, inner := range sites {
 		if !isOurs(inner) {
 			continue
 		}
-		for _, outer := range sites {
-			if outer.Zone != "." && isBelow(inner.Zone, outer.Zone) && outer.IsBeside(inner) {
-				below[outer] = append(below[outer], nested{inner.Zone, inner.FilterFuncs})
+		for above := range parents(inner.Zone) {
+			for _, outer := range byZone[above] {
+				if !outer.IsBeside(inner) {
+					continue
+				}
+				if below[outer] == nil {
+					below[outer] = map[string][]nested{}
+				}
+				below[outer][inner.Zone] = append(below[outer][inner.Zone], inner.FilterFuncs)
 			}
 		}
 	}
 	for outer, inner := range below {
 		outer.FilterFuncs = append(outer.FilterFuncs, func(ctx context.Context, r *request.Request) bool {
 			isDS := r.Req.Opcode == dns.OpcodeQuery && r.QType() == dns.TypeDS
-			return !isDS || !slices.ContainsFunc(inner, func(n nested) bool { return n.takes(ctx, r) })
+			return !isDS || !isTakenBelow(ctx, r, inner)
 		})
 	}
 }
 
-func (n nested) takes(ctx context.Context, r *request.Request) bool {
+func isTakenBelow(ctx context.Context, r *request.Request, byZone map[string][]nested) bool {
 	refuses := func(filter dnsserver.FilterFunc) bool { return !filter(ctx, r) }
-	return isBelow(r.Name(), n.origin) && !slices.ContainsFunc(n.filters, refuses)
+	takes := func(filters nested) bool { return !slices.ContainsFunc(filters, refuses) }
+	for above := range parents(r.Name()) {
+		if slices.ContainsFunc(byZone[above], takes) {
+			return true
+		}
+	}
+	return false
 }
 
-func isBelow(name, origin string) bool { return name != origin && dnsutil.Within(name, origin) }
+// parents yields the names above one, but not the root.
+func parents(name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for start, end := dns.NextLabel(name, 0); !end && yield(name[start:]); {
+			start, end = dns.NextLabel(name, start)
+		}
+	}
+}

@@ -62,7 +62,7 @@ func signed(m *dns.Msg, key string) []byte {
 
 func TestTsigStripsTheRecordAndKnowsKeysOnlyInLowerCase(t *testing.T) {
 	c := newCoreDNS(t, func(c *caddy.Controller) {
-		AddKeys(c, map[string]string{"key.": secret}, []string{"a."})
+		AddKeys(c, map[string]string{"key.": secret})
 		ReadSignatures(c)
 	}, says(func(ctx context.Context, _ dns.ResponseWriter, r *dns.Msg) string {
 		key, record := SignatureOf(ctx)

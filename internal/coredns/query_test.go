@@ -37,7 +37,7 @@ func TestTheChainStartsWithAScrubWriterAndALookupEndsInANonwriter(t *testing.T) 
 func TestTheUDPDecoratorGetsTheServerWhichTakesOurPacketsAsItsOwn(t *testing.T) {
 	servers := make(chan *dnsserver.Server, 1)
 	c := newCoreDNS(t, func(c *caddy.Controller) {
-		AddKeys(c, map[string]string{"key.": secret}, []string{"a."})
+		AddKeys(c, map[string]string{"key.": secret})
 		OnServe(c, func(s *dnsserver.Server) dns.DecorateWriter {
 			servers <- s
 			return nil

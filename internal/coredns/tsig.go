@@ -28,12 +28,13 @@ func ReadSignatures(c *caddy.Controller) {
 	signature.Install(c, block, func(next plugin.Handler) plugin.Handler { return &signatureReader{next, block.TsigSecret} })
 }
 
-// AddKeys has the server check signatures by all of some keys in these zones, for the
+// AddKeys has the server check signatures by all of some keys, for the
 // plugins behind too. What a tsig block has checked arrives without a signature.
-func AddKeys(c *caddy.Controller, secrets map[string]string, zones []string) {
+func AddKeys(c *caddy.Controller, secrets map[string]string) {
 	block := dnsserver.GetConfig(c)
 	block.TsigSecret = secrets
-	keys.Install(c, block, func(next plugin.Handler) plugin.Handler { return &tsig.TSIGServer{Zones: zones, Next: next} })
+	everywhere := []string{"."} // it would go through a list of the block's zones for each query
+	keys.Install(c, block, func(next plugin.Handler) plugin.Handler { return &tsig.TSIGServer{Zones: everywhere, Next: next} })
 }
 
 // SignatureOf returns the name of the key that has signed a message and its TSIG record, or nil.

@@ -65,6 +65,19 @@ func (m Machine) answers() (sum answers) {
 	return sum
 }
 
+// Clear is for both ends of a pause in the steps. It forecasts nothing meanwhile, and does not take the pause's answers for one step's.
+func (l *Lookahead) Clear(machines []Machine) {
+	for _, m := range machines {
+		for _, f := range m.Forecasts {
+			f.given.Store(0)
+			f.ahead.Store(0)
+		}
+	}
+	for i := range l.areas {
+		l.areas[i].asked.Store(0)
+	}
+}
+
 // Step takes all machines that can be answered, and the answers' TTL in seconds.
 func (l *Lookahead) Step(machines []Machine, ttl uint32) {
 	seconds := int(min(max(ttl, 1), longestTTL))

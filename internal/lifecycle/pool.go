@@ -13,44 +13,66 @@ type Pool[Key comparable, Value Closer] struct {
 }
 
 type pooled[Value Closer] struct {
-	value Value
-	users int
+	users  int
+	opened chan struct{} // closed once the others are set
+	value  Value
+	err    error
 }
 
 // Acquire returns the value for a key, and opens it if nobody holds it. The
-// last release closes it.
+// last release closes it. Values of different keys open side by side.
 func (p *Pool[Key, Value]) Acquire(key Key, open func() (Value, error)) (value Value, release func(), err error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	held := p.values[key]
-	if held == nil {
-		if value, err = open(); err != nil {
-			return value, nil, err
-		}
-		if p.values == nil {
-			p.values = map[Key]*pooled[Value]{}
-		}
-		held = &pooled[Value]{value: value}
-		p.values[key] = held
+	held, isFirst := p.join(key)
+	if isFirst {
+		held.value, held.err = open()
+		close(held.opened)
 	}
-	held.users++
-	return held.value, func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if held.users--; held.users == 0 {
-			delete(p.values, key)
-			held.value.Close()
-		}
-	}, nil
+	<-held.opened
+	if held.err != nil {
+		p.leave(key, held)
+		return value, nil, held.err
+	}
+	return held.value, func() { p.leave(key, held) }, nil
 }
 
-// Values returns what is held now.
-func (p *Pool[Key, Value]) Values() []Value {
+func (p *Pool[Key, Value]) join(key Key) (held *pooled[Value], isFirst bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	values := make([]Value, 0, len(p.values))
+	if p.values == nil {
+		p.values = map[Key]*pooled[Value]{}
+	}
+	if p.values[key] == nil {
+		p.values[key] = &pooled[Value]{opened: make(chan struct{})}
+	}
+	held = p.values[key]
+	held.users++
+	return held, held.users == 1
+}
+
+func (p *Pool[Key, Value]) leave(key Key, held *pooled[Value]) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if held.users--; held.users > 0 {
+		return
+	}
+	delete(p.values, key)
+	if held.err == nil {
+		held.value.Close()
+	}
+}
+
+// Values returns what is open now.
+func (p *Pool[Key, Value]) Values() (values []Value) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	for _, held := range p.values {
-		values = append(values, held.value)
+		select {
+		case <-held.opened:
+			if held.err == nil {
+				values = append(values, held.value)
+			}
+		default:
+		}
 	}
 	return values
 }

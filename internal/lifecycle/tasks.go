@@ -14,40 +14,50 @@ type Tasks struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.WaitGroup
+	alarms  []*Alarm
+}
+
+func (t *Tasks) context() context.Context {
+	if t.ctx == nil {
+		t.ctx, t.cancel = context.WithCancel(context.Background())
+	}
+	return t.ctx
 }
 
 // Go runs a task until its context ends.
 func (t *Tasks) Go(task func(context.Context)) {
-	if t.ctx == nil {
-		t.ctx, t.cancel = context.WithCancel(context.Background())
-	}
-	ctx := t.ctx
+	ctx := t.context()
 	t.running.Go(func() { task(ctx) })
 }
 
-// Every runs a step at each interval.
+// Every runs a step at each interval, give or take a little.
 func (t *Tasks) Every(interval time.Duration, step func(context.Context)) {
-	t.Go(func(ctx context.Context) {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				step(ctx)
-			case <-ctx.Done():
-				return
-			}
+	const coarsestGrain, grainsInInterval = 200 * time.Millisecond, 5
+	ctx, alarm := t.context(), new(Alarm)
+	next := time.Now().Add(interval)
+	alarm.Start(min(interval/grainsInInterval, coarsestGrain), func() {
+		step(ctx)
+		if next = next.Add(interval); next.Before(time.Now()) {
+			next = time.Now()
 		}
+		alarm.Set(next)
 	})
+	alarm.Set(next)
+	t.alarms = append(t.alarms, alarm)
 }
 
 // Stop ends all tasks and waits for them.
 func (t *Tasks) Stop() {
-	if t.ctx != nil {
-		t.cancel()
-		t.running.Wait()
-		t.ctx = nil
+	if t.ctx == nil {
+		return
 	}
+	t.cancel()
+	for _, alarm := range t.alarms {
+		alarm.Stop()
+	}
+	t.running.Wait()
+	t.alarms = nil
+	t.ctx = nil
 }
 
 // Sleep reports false if the context has ended.

@@ -26,6 +26,9 @@ type serverBlock struct {
 	echoesSubnet bool
 }
 
+// find is a [content.Finder], from the start on.
+func (b *serverBlock) find(name authority.Name) (*content.View, bool) { return b.reachable.find(name) }
+
 // precedesDynupdate reports whether a message is ours, though that plugin would take it.
 func (b *serverBlock) precedesDynupdate(r *dns.Msg) bool {
 	question := r.Question[0]

@@ -6,10 +6,8 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/keyfile"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
@@ -98,13 +96,4 @@ func (k *keyring) checkWanted() error {
 		return fmt.Errorf("%wthis server block has no key %s; name its file or directory in the option keys", wanted.place, wanted.name)
 	}
 	return nil
-}
-
-// install is for a keyring that has files.
-func (k *keyring) install(c *caddy.Controller, zones zoneSet) {
-	origins := plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys)
-	for _, z := range zones {
-		origins = append(origins, z.config.Origin)
-	}
-	coredns.AddKeys(c, k.secrets, origins)
 }

@@ -1,6 +1,7 @@
 package dss
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -70,47 +71,90 @@ func servesItsZone(site coredns.Site) bool {
 	return block != nil && block.zones.exactly(site.Zone) != nil
 }
 
-// shareZones lets address hints and ALIAS follow names in the blocks beside their own. It
-// leaves out a zone of which the block's clients may see several files.
+// audience is who a site's clients are: where they ask, and in which view.
+type audience struct {
+	address, view string
+	// isRest is set for the block without a view of a zone that has views.
+	isRest bool
+}
+
+// shareZones lets address hints and ALIAS follow names in the blocks beside their own. It leaves out a zone
+// of which the block's clients may see several files. Blocks with the same clients share one set, since there may be 10,000.
 func shareZones(sites []coredns.Site) {
-	seen := map[*serverBlock]map[string][]*blockZone{}
+	sites = slices.DeleteFunc(slices.Clone(sites), func(site coredns.Site) bool { return blockOf(site) == nil })
+	hasViews := map[string]bool{}
+	for _, site := range sites {
+		hasViews[site.Zone] = hasViews[site.Zone] || site.ViewName != ""
+	}
+	audiences := map[*serverBlock]map[audience]coredns.Site{}
 	for _, site := range sites {
 		block := blockOf(site)
-		if block == nil {
-			continue
+		if audiences[block] == nil {
+			audiences[block] = map[audience]coredns.Site{}
 		}
-		if seen[block] == nil {
-			seen[block] = map[string][]*blockZone{}
-		}
-		for key, zones := range zonesBeside(site, sites) {
-			seen[block][key] = append(seen[block][key], zones...)
-		}
+		address := fmt.Sprint(site.Transport, site.ListenHosts, site.Port)
+		audiences[block][audience{address, site.ViewName, site.ViewName == "" && hasViews[site.Zone]}] = site
 	}
-	for block, byKey := range seen {
-		for key, zones := range byKey {
-			if !slices.ContainsFunc(zones, func(z *blockZone) bool { return z.corefileZone != zones[0].corefileZone }) {
-				block.reachable[key] = zones[0]
-			}
+	sets := map[string]zoneSet{}
+	for block, own := range audiences {
+		var texts []string
+		for a := range own {
+			texts = append(texts, fmt.Sprint(a))
 		}
-		maps.Copy(block.reachable, block.zones)
+		key := fmt.Sprint(slices.Sorted(slices.Values(texts)))
+		if sets[key] == nil {
+			sets[key] = zonesFor(own, sites)
+		}
+		block.reachable = sets[key].with(block.zones)
 	}
 }
 
+// zonesFor returns the zones of which all of some audiences get the same file.
+func zonesFor(audiences map[audience]coredns.Site, sites []coredns.Site) zoneSet {
+	seen := map[string][]*blockZone{}
+	for a, site := range audiences {
+		for key, zones := range zonesBeside(site, a, sites) {
+			seen[key] = append(seen[key], zones...)
+		}
+	}
+	set := zoneSet{}
+	for key, zones := range seen {
+		if !slices.ContainsFunc(zones, func(z *blockZone) bool { return z.corefileZone != zones[0].corefileZone }) {
+			set[key] = zones[0]
+		}
+	}
+	return set
+}
+
 // zonesBeside returns the zones that a site's clients may get. One in a view of the same name is the only one.
-func zonesBeside(site coredns.Site, sites []coredns.Site) map[string][]*blockZone {
+func zonesBeside(site coredns.Site, a audience, sites []coredns.Site) map[string][]*blockZone {
 	all, inView := map[string][]*blockZone{}, map[string][]*blockZone{}
+	done := map[*serverBlock]bool{}
 	for _, other := range sites {
 		neighbour := blockOf(other)
-		if neighbour == nil || !site.IsBeside(other) {
+		if done[neighbour] || !site.IsBeside(other) {
 			continue
 		}
+		done[neighbour] = true
 		for key, z := range neighbour.zones {
 			all[key] = append(all[key], z)
-			if site.ViewName != "" && other.ViewName == site.ViewName {
+			if (a.view != "" || a.isRest) && other.ViewName == a.view {
 				inView[key] = append(inView[key], z)
 			}
 		}
 	}
 	maps.Copy(all, inView)
 	return all
+}
+
+// with returns the set itself if it has all of some zones, and else a copy that has.
+func (s zoneSet) with(zones zoneSet) zoneSet {
+	for key, z := range zones {
+		if s[key] != z {
+			joined := maps.Clone(s)
+			maps.Copy(joined, zones)
+			return joined
+		}
+	}
+	return s
 }

@@ -24,10 +24,10 @@ func setup(c *caddy.Controller) error {
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
-	block := &serverBlock{zones: zones, reachable: zoneSet{}}
+	block := &serverBlock{zones: zones}
 	takesUpdates := false
 	for _, z := range zones {
-		z.config.Finders = append(z.config.Finders, block.reachable.find)
+		z.config.Finders = append(z.config.Finders, block.find)
 		encodings.Set(z.config.Origin, z.full)
 		served.Add(config, z.config.Origin, &z.config.Policy.Fastest)
 		takesUpdates = takesUpdates || z.takesUpdates()
@@ -36,7 +36,7 @@ func setup(c *caddy.Controller) error {
 	zones.markParents()
 
 	if keys.hasFiles() {
-		keys.install(c, zones)
+		coredns.AddKeys(c, keys.secrets)
 	}
 	if takesUpdates {
 		config.AllowOpcode(dns.OpcodeUpdate)

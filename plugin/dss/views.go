@@ -64,7 +64,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 	if !ok {
 		o = new(corefileOrigin)
 		c.Set(originKey(origin), o)
-		coredns.Manage(c, o.start)
+		startupOf(c).add(o)
 	}
 	block := dnsserver.GetConfig(c)
 	if i := slices.IndexFunc(o.views, func(s *corefileZone) bool { return s.config.Path == path }); i >= 0 {

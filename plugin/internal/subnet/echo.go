@@ -9,7 +9,6 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/coredns"
-	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/ecs"
 	"github.com/coredns-dss/dss/internal/lifecycle"
 )
@@ -18,7 +17,7 @@ import (
 type echo struct {
 	next   plugin.Handler
 	always bool // in authoritative replies, and in any for these zones
-	zones  []string
+	zones  origins
 }
 
 func (*echo) Name() string { return coredns.Subnet.Name() }
@@ -33,7 +32,7 @@ func (e *echo) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (
 	}
 	question := r.Question[0]
 	isTransfer := question.Qtype == dns.TypeAXFR || question.Qtype == dns.TypeIXFR
-	inZone := !isTransfer && dnsutil.WithinAny(e.zones, strings.ToLower(question.Name))
+	inZone := !isTransfer && e.zones.contain(strings.ToLower(question.Name))
 	isNested := scopeIn(ctx) != nil
 	if prefix := ecs.Prefix(option); inZone && !isNested && (count > 1 || prefix != prefix.Masked()) {
 		return dns.RcodeFormatError, nil // RFC 7871 §6

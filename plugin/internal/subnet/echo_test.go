@@ -35,7 +35,7 @@ func TestTheReplyHasTheNarrowestScopeThatWasChosen(t *testing.T) {
 			return dns.RcodeSuccess, w.WriteMsg(new(dns.Msg).SetReply(r))
 		})
 		sent := dnstest.NewRecorder(new(test.ResponseWriter))
-		code, _ := (&echo{next: next, zones: []string{"test."}}).ServeDNS(t.Context(), sent, rig.SubnetQuery("www.test.", dns.TypeA, one.subnet))
+		code, _ := (&echo{next: next, zones: origins{"test.": true}}).ServeDNS(t.Context(), sent, rig.SubnetQuery("www.test.", dns.TypeA, one.subnet))
 		got := dns.RcodeToString[code]
 		if sent.Msg != nil {
 			option, _ := ecs.Find(sent.Msg)

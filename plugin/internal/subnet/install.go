@@ -1,7 +1,7 @@
 package subnet
 
 import (
-	"slices"
+	"fmt"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -14,47 +14,49 @@ import (
 
 // Zones is the zones of one Corefile.
 type Zones struct {
-	all []zone
-	// anyPerClient is known of the first so many. Handlers are also made before all blocks are read.
-	anyPerClient bool
-	known        int
+	origins map[*dnsserver.Config]origins
+	// blocks has those that serve each zone, which is known by its policy. A later block may set that for all.
+	blocks map[*bool][]*dnsserver.Config
+	// perClient has a block for each address with a zone under policy fastest.
+	perClient map[string]*dnsserver.Config
 }
 
-type zone struct {
-	block       *dnsserver.Config
-	origin      string
-	isPerClient *bool
-}
-
-// Add adds a zone. Whether its answers depend on the client is final once the whole Corefile has been read.
+// Add adds a zone, once its block has been read.
 func (z *Zones) Add(block *dnsserver.Config, origin string, isPerClient *bool) {
-	z.all = append(z.all, zone{block, origin, isPerClient})
-}
-
-func (z *Zones) isAnyPerClient() bool {
-	for _, one := range z.all[z.known:] {
-		z.anyPerClient = z.anyPerClient || *one.isPerClient
+	if z.origins[block] == nil {
+		z.origins[block] = origins{}
 	}
-	z.known = len(z.all)
-	return z.anyPerClient
+	z.origins[block][origin] = true
+	z.blocks[isPerClient] = append(z.blocks[isPerClient], block)
+	if !*isPerClient {
+		return
+	}
+	for _, serving := range z.blocks[isPerClient] {
+		z.perClient[fmt.Sprint(serving.ListenHosts, serving.Port)] = serving
+	}
 }
 
 // Echoes reports whether a zone on one of a block's addresses is under policy fastest.
 // Resolvers find out for each address, and not for each zone, whether it takes Client Subnet (RFC 7871 §7.2.1).
 func (z *Zones) Echoes(block *dnsserver.Config) bool {
-	if !z.isAnyPerClient() {
-		return false
-	}
-	return slices.ContainsFunc(z.all, func(one zone) bool { return *one.isPerClient && coredns.SharesAddress(one.block, block) })
-}
-
-func (z *Zones) originsIn(block *dnsserver.Config) (origins []string) {
-	for _, one := range z.all {
-		if one.block == block {
-			origins = append(origins, one.origin)
+	for _, other := range z.perClient {
+		if coredns.SharesAddress(other, block) {
+			return true
 		}
 	}
-	return origins
+	return false
+}
+
+// origins is those of one block.
+type origins map[string]bool
+
+func (o origins) contain(name string) bool {
+	for start, end := 0, false; !end; start, end = dns.NextLabel(name, start) {
+		if o[name[start:]] {
+			return true
+		}
+	}
+	return o["."]
 }
 
 type installed struct{}
@@ -64,7 +66,7 @@ func Install(c *caddy.Controller) *Zones {
 	if zones, ok := c.Get(installed{}).(*Zones); ok {
 		return zones
 	}
-	zones := new(Zones)
+	zones := &Zones{origins: map[*dnsserver.Config]origins{}, blocks: map[*bool][]*dnsserver.Config{}, perClient: map[string]*dnsserver.Config{}}
 	c.Set(installed{}, zones)
 	for _, block := range coredns.Blocks(c) {
 		coredns.Subnet.Install(c, block, func(next plugin.Handler) plugin.Handler { return zones.newEcho(block, next) })
@@ -77,16 +79,16 @@ func (z *Zones) newEcho(block *dnsserver.Config, next plugin.Handler) plugin.Han
 	switch {
 	case next == nil:
 		return coredns.Refuser{}
-	case !z.isAnyPerClient():
+	case len(z.perClient) == 0:
 		return next
 	case !z.Echoes(block):
 		return &echo{next: next}
 	}
-	return &echo{next: next, always: true, zones: z.originsIn(block)}
+	return &echo{next: next, always: true, zones: z.origins[block]}
 }
 
 // hasScope reports whether another server, which may be one of ours, has given a reply a scope.
 func (z *Zones) hasScope(reply *dns.Msg) bool {
 	option, _ := ecs.Find(reply)
-	return z.anyPerClient && option != nil && option.SourceScope > 0
+	return len(z.perClient) > 0 && option != nil && option.SourceScope > 0
 }

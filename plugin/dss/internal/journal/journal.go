@@ -38,11 +38,7 @@ type Opened struct {
 
 // Open is the part of changing to a state file that can fail.
 func Open(path, origin string) (*Opened, error) {
-	// One that was renamed to this path must let go of its lock.
-	for _, file := range files.Values() {
-		_, _ = file.Settle() // its own zones report a failure
-	}
-	file, release, err := files.Acquire(path, func() (*store.File, error) { return store.OpenFile(path) })
+	file, release, err := files.Acquire(path, func() (*store.File, error) { return openFile(path) })
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +52,28 @@ func Open(path, origin string) (*Opened, error) {
 		return nil, fmt.Errorf("state file %s: %w", path, err)
 	}
 	return opened, nil
+}
+
+func openFile(path string) (*store.File, error) {
+	file, err := store.OpenFile(path)
+	if !errors.Is(err, store.ErrLocked) {
+		return file, err
+	}
+	// One of ours that was renamed to this path must let go of its lock.
+	for _, other := range files.Values() {
+		_, _ = other.Settle() // its own zones report a failure
+	}
+	return store.OpenFile(path)
+}
+
+// inUse counts the journals that have a file.
+var inUse atomic.Int64
+
+// WatchInterval is how often to flush though nothing has changed, to notice that the file has been taken away.
+// That takes a system call, so it is the rarer the more zones there are.
+func WatchInterval() time.Duration {
+	const forEachZone = 3 * time.Millisecond
+	return max(FlushInterval, time.Duration(inUse.Load())*forEachZone)
 }
 
 // Journal writes one zone's entries and serial. Without a file it writes nothing.
@@ -101,12 +119,14 @@ func (j *Journal) Use(next *Opened) {
 		j.flush()
 		j.backlog.Close()
 		j.opened.Release()
+		inUse.Add(-1)
 	}
 	j.opened = next
 	if next == nil {
 		j.failing.Store(false)
 		return
 	}
+	inUse.Add(1)
 	j.complete = next.generation
 	if len(j.state.Items()) > 0 || j.hasSerial {
 		j.complete = 0

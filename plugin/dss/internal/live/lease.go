@@ -1,6 +1,10 @@
 package live
 
-import "time"
+import (
+	"time"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
 
 const (
 	// orphanGrace is how long a lease outlasts its end when the server that granted
@@ -44,6 +48,7 @@ func (t *Table) reviewDeferred(now time.Time) {
 
 func (t *Table) startLease(c *leasedEntry, direct bool, now time.Time) {
 	end := now.Add(c.lease())
+	t.isReported = true
 	c.leaseStart = now
 	c.deferredExpiry = deferredExpiry{}
 	if direct {
@@ -115,6 +120,23 @@ func (t *Table) Tick(now time.Time) {
 		t.silentAt = time.Time{}
 		t.logSilent()
 	}
+}
+
+// NextTick returns when [Table.Tick] has work to do, if nothing else happens. It may have passed.
+func (t *Table) NextTick() time.Time {
+	if len(t.behind)+len(t.due) > 0 {
+		return time.Time{}
+	}
+	next := t.nextExpiry
+	consider := func(applies bool, at time.Time) {
+		if applies && at.Before(next) {
+			next = at
+		}
+	}
+	consider(t.names != nil, t.nextSweep)
+	consider(!t.silentAt.IsZero(), t.silentAt)
+	consider(t.isStepping(), t.steppedAt.Add(fastest.StepInterval))
+	return next
 }
 
 func (t *Table) expire(now time.Time) {

@@ -15,7 +15,8 @@ type lookahead struct {
 	forecasts map[netip.Addr]*fastest.Forecast // of the addresses with a grant
 	agentless fastest.Forecast                 // of all others together
 	capped    map[*Name]bool                   // those with quotas
-	ttl       uint32                           // the longest of a live name
+	isPaused  bool
+	ttl       uint32 // the longest of a live name
 }
 
 // prepareLookahead is for a new zone or policy. What has been learnt of the addresses stays.
@@ -25,7 +26,7 @@ func (t *Table) prepareLookahead() {
 		return
 	}
 	if t.lookahead == nil {
-		t.lookahead = &lookahead{Lookahead: fastest.NewLookahead(), forecasts: map[netip.Addr]*fastest.Forecast{}}
+		t.lookahead = &lookahead{Lookahead: fastest.NewLookahead(), forecasts: map[netip.Addr]*fastest.Forecast{}, isPaused: true}
 	}
 	t.lookahead.capped = map[*Name]bool{}
 	t.lookahead.ttl = 0
@@ -64,17 +65,29 @@ func (l *lookahead) forecastOf(s *slot) *fastest.Forecast {
 	return l.forecasts[s.address]
 }
 
+// isStepping is false while no agent reports and no share is capped. A zone then costs nothing.
+func (t *Table) isStepping() bool {
+	return t.lookahead != nil && (t.isReported || len(t.lookahead.capped) > 0)
+}
+
 // step moves the prices and the forecasts, once for each interval that has ended.
 func (t *Table) step(now time.Time) {
-	if t.lookahead == nil || now.Sub(t.steppedAt) < fastest.StepInterval {
+	if !t.isStepping() || now.Sub(t.steppedAt) < fastest.StepInterval {
 		return
 	}
 	t.steppedAt = t.steppedAt.Add(fastest.StepInterval)
 	if now.Sub(t.steppedAt) >= fastest.StepInterval {
 		t.steppedAt = now // we know nothing of a longer pause
 	}
-	t.movePrices(now)
-	t.lookahead.Step(t.machines(), t.lookahead.ttl)
+	machines := t.machines()
+	if t.lookahead.isPaused {
+		t.lookahead.Clear(machines)
+	}
+	t.isReported = t.movePrices(now)
+	t.lookahead.Step(machines, t.lookahead.ttl)
+	if t.lookahead.isPaused = !t.isStepping(); t.lookahead.isPaused {
+		t.lookahead.Clear(machines)
+	}
 	for n := range t.lookahead.capped {
 		for family := range n.roster.quotas {
 			n.roster.quotas[family].Step()

@@ -31,15 +31,18 @@ func (h stateByName) priceFor(name string, report *Entry) *fastest.AtomicPrice {
 
 // movePrices follows the loads for one step. It looks at nothing else, so all servers
 // that get the same reports come to the same prices, whichever queries they see.
-func (t *Table) movePrices(now time.Time) {
+func (t *Table) movePrices(now time.Time) (isReported bool) {
 	for address, byName := range t.addresses {
 		for name, h := range byName {
-			if load, ok := h.runningLoad(); ok && h.price != nil {
+			load, ok := h.runningLoad()
+			isReported = isReported || ok
+			if ok && h.price != nil {
 				h.price.Follow(load, fastest.StepInterval)
 				t.storePrice(name, address, now)
 			}
 		}
 	}
+	return isReported
 }
 
 // runningLoad returns the highest LOAD that an agent stands behind. A mirror that

@@ -49,6 +49,7 @@ type Table struct {
 	nextExpiry time.Time // no lease ends before this
 	nextSweep  time.Time
 	steppedAt  time.Time
+	isReported bool      // a lease may be running
 	silentAt   time.Time // when to look for agents that never reported
 	silent     map[netip.Addr]bool
 }

@@ -13,6 +13,9 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 )
 
+// aliasInterval is how soon a transferred zone follows the targets of its aliases, which other zones may have.
+const aliasInterval = time.Second
+
 // Publisher owns a zone's serial. No serial is served before it is stored.
 type Publisher struct {
 	state    *state.State
@@ -79,10 +82,24 @@ func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(*live.Ta
 }
 
 // Raise freezes a new snapshot if one is due: at once for a change of state,
-// and once per TTL for loads.
-func (p *Publisher) Raise(ttl time.Duration) {
+// and once per TTL for loads. It says when to call again, if no answer changes meanwhile.
+func (p *Publisher) Raise(ttl time.Duration) (next time.Time, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.raise(ttl)
+	last := p.snapshot.Load()
+	switch {
+	case last == nil || last.view.Signed:
+		return next, false
+	case p.urgent:
+		return time.Now(), true
+	case len(last.aliases) > 0:
+		return time.Now().Add(aliasInterval), true
+	}
+	return p.raised.Add(ttl), p.due
+}
+
+func (p *Publisher) raise(ttl time.Duration) {
 	changed, urgent := p.state.TakeAnswerChanges()
 	p.due = p.due || changed
 	p.urgent = p.urgent || urgent

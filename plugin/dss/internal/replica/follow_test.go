@@ -16,7 +16,7 @@ func item(n byte, kind live.Kind, version int64) live.Item {
 }
 
 func TestWhatEtcdLacksOrHasOlderIsWrittenBack(t *testing.T) {
-	r := New("test.", state.New(), nil)
+	r := New("test.", state.New(func(state.Pending) {}), nil)
 	r.backlog = r.state.SharedBacklog()
 	r.take([]live.Item{item(1, live.Drain, 5), item(2, live.Drain, 5), item(3, live.Drain, 5), item(4, live.Failure, 5)})
 	r.take(r.withMissing([]live.Item{item(1, live.Drain, 4), item(2, live.Drain, 6)}))

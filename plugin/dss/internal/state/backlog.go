@@ -52,6 +52,7 @@ func (b *Backlog) Add(items []live.Item) {
 			b.ids[item.ID] = struct{}{}
 		}
 	}
+	b.state.notify()
 }
 
 // Write hands the entries to save, outside the lock. It keeps

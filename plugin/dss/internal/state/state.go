@@ -3,7 +3,9 @@
 package state
 
 import (
+	"slices"
 	"sync"
+	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
@@ -13,11 +15,19 @@ type State struct {
 	mu      sync.Mutex
 	table   *live.Table
 	changes changes
+	wake    func(Pending)
 }
 
-// New returns the state of a zone that has not loaded yet.
-func New() *State {
-	s := new(State)
+// Pending is the work that a use of the table has left.
+type Pending struct {
+	NextTick time.Time
+	// Each says that something has yet to follow the table.
+	StateFile, Serial, Checks bool
+}
+
+// New returns the state of a zone that has not loaded yet. It calls wake after each use, under the lock.
+func New(wake func(Pending)) *State {
+	s := &State{wake: wake}
 	s.table = live.NewTable(&s.changes)
 	return s
 }
@@ -28,6 +38,17 @@ func (s *State) With(use func(*live.Table)) {
 	defer s.mu.Unlock()
 	use(s.table)
 	s.changes.end()
+	s.notify()
+}
+
+func (s *State) notify() {
+	isUnsaved := func(b *Backlog) bool { return !b.shared && len(b.ids) > 0 }
+	s.wake(Pending{
+		NextTick:  s.table.NextTick(),
+		StateFile: slices.ContainsFunc(s.changes.backlogs, isUnsaved),
+		Serial:    s.changes.answers,
+		Checks:    s.changes.members,
+	})
 }
 
 // Items returns all entries.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/explanation"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
@@ -72,10 +71,14 @@ func resolve(zones []*zone.Zone, text string) (found []nameInZone) {
 	if !ok {
 		return nil
 	}
+	views := map[string][]*zone.Zone{}
+	for _, z := range zones {
+		views[z.Origin] = append(views[z.Origin], z)
+	}
 	for _, z := range zones {
 		var last *zone.Zone
 		n := content.Follow(name, new(content.Room), func(name authority.Name) (*content.View, bool) {
-			if last = nearest(zones, z, name.String()); last == nil {
+			if last = nearest(views, z, name); last == nil {
 				return nil, false
 			}
 			return last.View(), true
@@ -88,11 +91,15 @@ func resolve(zones []*zone.Zone, text string) (found []nameInZone) {
 }
 
 // nearest returns the zone at or above a name, or nil. Among the views of that zone, one is preferred.
-func nearest(zones []*zone.Zone, preferred *zone.Zone, name string) (found *zone.Zone) {
-	for _, z := range append([]*zone.Zone{preferred}, zones...) {
-		if dnsutil.Within(name, z.Origin) && (found == nil || len(z.Origin) > len(found.Origin)) {
-			found = z
+func nearest(views map[string][]*zone.Zone, preferred *zone.Zone, name authority.Name) *zone.Zone {
+	for ; ; name = name.Parent() {
+		switch origin := name.String(); {
+		case origin == preferred.Origin:
+			return preferred
+		case views[origin] != nil:
+			return views[origin][0]
+		case name.IsRoot():
+			return nil
 		}
 	}
-	return found
 }

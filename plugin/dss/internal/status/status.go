@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net"
 	"net/http"
 	"slices"
@@ -32,7 +33,7 @@ type server struct {
 	done chan struct{}
 
 	mu    sync.Mutex
-	zones []*zone.Zone // one that two instances hold is here twice
+	zones map[*zone.Zone]int // how many instances hold each
 }
 
 // Show puts a zone on the page at an address, until the returned function is called.
@@ -43,13 +44,14 @@ func Show(address string, z *zone.Zone) (func(), error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.zones = append(s.zones, z)
+	s.zones[z]++
 	return func() {
 		defer release()
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		i := slices.Index(s.zones, z)
-		s.zones = slices.Delete(s.zones, i, i+1)
+		if s.zones[z]--; s.zones[z] == 0 {
+			delete(s.zones, z)
+		}
 	}, nil
 }
 
@@ -58,7 +60,7 @@ func listen(address string) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &server{done: make(chan struct{})}
+	s := &server{done: make(chan struct{}), zones: map[*zone.Zone]int{}}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", s.servePage)
 	routes.HandleFunc("GET /status.json", s.serveAll)
@@ -78,15 +80,15 @@ func (s *server) Close() {
 	<-s.done
 }
 
-// shown returns the zones in order, each once.
+// shown returns the zones in order.
 func (s *server) shown() []*zone.Zone {
 	s.mu.Lock()
-	zones := slices.Clone(s.zones)
+	zones := slices.Collect(maps.Keys(s.zones))
 	s.mu.Unlock()
 	slices.SortFunc(zones, func(a, b *zone.Zone) int {
 		return cmp.Or(cmp.Compare(a.Origin, b.Origin), cmp.Compare(a.Path(), b.Path()))
 	})
-	return slices.Compact(zones)
+	return zones
 }
 
 func setHeaders(w http.ResponseWriter, contentType string) {

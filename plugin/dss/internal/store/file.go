@@ -32,6 +32,9 @@ var (
 // ErrUnavailable marks a state file that cannot be had, as opposed to one that is bad.
 var ErrUnavailable = errors.New("cannot open the state file")
 
+// ErrLocked is one cause of that.
+var ErrLocked = errors.New("another process has it")
+
 // File is a state file. It holds a bucket for each zone.
 type File struct {
 	path string
@@ -88,7 +91,7 @@ func explainOpening(path string, err error) error {
 	_, inaccessible := errors.AsType[*fs.PathError](err)
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
-		return fmt.Errorf("%w %s: another process has it; give each server its own with `state PATH`", ErrUnavailable, path)
+		return fmt.Errorf("%w %s: %w; give each server its own with `state PATH`", ErrUnavailable, path, ErrLocked)
 	case inaccessible:
 		return fmt.Errorf("%w: %w; choose a writable place with `state PATH`, or `state none`", ErrUnavailable, err)
 	}

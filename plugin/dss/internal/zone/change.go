@@ -1,11 +1,7 @@
 package zone
 
 import (
-	"context"
-	"time"
-
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
@@ -76,49 +72,4 @@ func (c *change) commit() error {
 	z.replica.Configure(c.Config.Etcd)
 	z.startTasks(c.Config)
 	return err
-}
-
-func (z *Zone) startTasks(config *Config) {
-	z.startTicks() // first, since a reload of the file may do so too
-	if config.Reload > 0 {
-		z.tasks.Every(config.Reload, z.reload)
-	}
-	if config.Policy.Fastest {
-		z.tasks.Every(steering.MaintainInterval, func(context.Context) { z.steering.Maintain() })
-	}
-	if config.Policy.Fastest && config.Reload > 0 {
-		z.tasks.Every(config.Reload, func(context.Context) { z.steering.Refresh() })
-	}
-	if config.History {
-		z.tasks.Every(SampleInterval, func(context.Context) { z.state.With((*live.Table).Sample) })
-	}
-	if len(config.Notify) > 0 {
-		z.tasks.Go(func(ctx context.Context) { z.publisher.Notify(ctx, config.Notify) })
-	}
-	if len(config.Policy.Checks) > 0 {
-		z.tasks.Every(membersInterval, z.followMembers)
-	}
-}
-
-// startTicks does nothing unless they are needed, and do not run.
-func (z *Zone) startTicks() {
-	config := z.config.Load()
-	if z.isTicking || !config.isLiveWith(z.served()) && z.journal.Path() == "" {
-		return
-	}
-	z.isTicking = true
-	// Apart, so that a slow disk holds no dead mirror in.
-	z.ticks.Every(tickInterval, z.tick)
-	z.ticks.Every(tickInterval, func(context.Context) { z.publisher.Raise(config.Policy.TTL) })
-	z.ticks.Every(journal.FlushInterval, func(context.Context) { z.journal.Flush() })
-}
-
-func (z *Zone) stopTasks() {
-	z.tasks.Stop()
-	z.ticks.Stop()
-	z.isTicking = false
-}
-
-func (z *Zone) tick(context.Context) {
-	z.state.With(func(table *live.Table) { table.Tick(time.Now()) })
 }

@@ -1,16 +1,12 @@
 package zone
 
 import (
-	"context"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/check"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
-
-// membersInterval is how soon a pool's new member is checked.
-const membersInterval = 500 * time.Millisecond
 
 // setChecks tells the checker which mirrors there are now.
 func (z *Zone) setChecks() {
@@ -26,8 +22,8 @@ func (z *Zone) setChecks() {
 	})
 }
 
-func (z *Zone) followMembers(context.Context) {
-	if z.state.TakeMemberChanges() {
+func (z *Zone) followMembers() {
+	if z.state.TakeMemberChanges() && len(z.config.Load().Policy.Checks) > 0 {
 		z.setChecks()
 	}
 }

@@ -42,15 +42,19 @@ func Running() []*Zone {
 	return zones
 }
 
-// Acquire returns a running zone for each view of one origin, until they are released.
+func runningViews(origin string) []*Zone {
+	running.Lock()
+	defer running.Unlock()
+	if claims := running.claims[origin]; len(claims) > 0 {
+		return claims[0].zones
+	}
+	return nil
+}
+
+// Acquire returns a running zone for each view of one origin, until they are released. Different origins may start side by side.
 func Acquire(setups []Setup) (zones []*Zone, release func(), err error) {
 	origin := setups[0].Config.Origin
-	var current []*Zone
-	running.Lock()
-	if claims := running.claims[origin]; len(claims) > 0 {
-		current = claims[0].zones
-	}
-	running.Unlock()
+	current := runningViews(origin)
 
 	c := &claim{zones: match(setups, current)}
 	for i, setup := range setups {

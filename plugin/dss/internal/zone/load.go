@@ -76,7 +76,7 @@ func (z *Zone) reload(ctx context.Context) {
 		return
 	}
 	z.setLookups()
-	z.startTicks()
+	z.startAlarms()
 	z.stale.Store(false)
 	z.metrics.reloads.Inc()
 	log.Infof("%s: reloaded %s, serial %d", z.Origin, config.Path, z.View().SOA().Serial)
@@ -117,7 +117,7 @@ func (z *Zone) load(c *content.Content) error {
 	}
 	z.loaded = policy
 	if isFirst {
-		z.inherit(Running())
+		z.inherit(runningViews(z.Origin))
 	}
 	z.setChecks()
 	z.replica.Resync()

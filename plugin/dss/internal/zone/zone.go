@@ -23,13 +23,6 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
-const (
-	// tickInterval bounds how late a lease ends, and how often the serial rises.
-	tickInterval = 200 * time.Millisecond
-	// SampleInterval is the time between the loads in a history.
-	SampleInterval = 5 * time.Second
-)
-
 var log = clog.NewWithPlugin("dss")
 
 // Zone is one running view of a zone. It outlives Corefile reloads, and the name of its file.
@@ -49,18 +42,18 @@ type Zone struct {
 	metrics   counters
 
 	// Only a reload touches these, or the tasks between two reloads.
-	tasks     lifecycle.Tasks
-	ticks     lifecycle.Tasks // those of a live zone, which its file alone can make it
-	isTicking bool
-	watcher   content.Watcher
-	loaded    *live.Policy // the one that the view was made with
+	tasks   lifecycle.Tasks
+	alarms  alarms
+	watcher content.Watcher
+	loaded  *live.Policy // the one that the view was made with
 
 	drainMu sync.Mutex // one drain at a time, from its plan to its commit
 	closed  bool
 }
 
 func newZone(origin string) *Zone {
-	z := &Zone{Origin: origin, state: state.New(), metrics: newCounters(origin)}
+	z := &Zone{Origin: origin, metrics: newCounters(origin)}
+	z.state = state.New(z.alarms.wake)
 	z.journal = journal.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.replica = replica.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.publisher = publish.New(z.state, z.journal.StoreSerial)

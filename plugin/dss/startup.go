@@ -1,0 +1,73 @@
+package dss
+
+import (
+	"cmp"
+	"sync"
+	"sync/atomic"
+
+	"github.com/coredns/caddy"
+
+	"github.com/coredns-dss/dss/internal/coredns"
+)
+
+// startsAtOnce is large, since a live zone's start mostly waits for the disk or for etcd.
+const startsAtOnce = 32
+
+// startup starts and stops all zones of one Corefile.
+type startup struct {
+	origins []*corefileOrigin
+}
+
+type startupKey struct{}
+
+func startupOf(c *caddy.Controller) *startup {
+	s, ok := c.Get(startupKey{}).(*startup)
+	if !ok {
+		s = new(startup)
+		c.Set(startupKey{}, s)
+		coredns.Manage(c, s.start)
+	}
+	return s
+}
+
+func (s *startup) add(o *corefileOrigin) { s.origins = append(s.origins, o) }
+
+// start returns the error of the first zone in the Corefile that has one.
+func (s *startup) start() (stop func(), err error) {
+	stops, errs := make([]func(), len(s.origins)), make([]error, len(s.origins))
+	s.forEach(func(i int) bool {
+		stops[i], errs[i] = s.origins[i].start()
+		return errs[i] == nil
+	})
+	// This is also where a reload's changes come into force.
+	stop = func() {
+		s.forEach(func(i int) bool {
+			if stops[i] != nil {
+				stops[i]()
+			}
+			return true
+		})
+	}
+	if err := cmp.Or(errs...); err != nil {
+		stop()
+		return nil, err
+	}
+	return stop, nil
+}
+
+// forEach begins a step for each origin in order, several at once, until one reports false.
+func (s *startup) forEach(step func(i int) bool) {
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	count := int64(len(s.origins))
+	for range min(startsAtOnce, count) {
+		workers.Go(func() {
+			for i := next.Add(1) - 1; i < count; i = next.Add(1) - 1 {
+				if !step(int(i)) {
+					next.Store(count)
+				}
+			}
+		})
+	}
+	workers.Wait()
+}
