@@ -14,17 +14,23 @@ import (
 
 // Blocks returns the config that each block's plugins are set up in.
 func Blocks(c *caddy.Controller) []*dnsserver.Config {
+	if blocks, ok := c.Get(blocksKey{}).([]*dnsserver.Config); ok {
+		return blocks
+	}
 	count, err := countBlocks()
 	if err != nil {
-		log.Warningf("cannot read the Corefile again, so cache in another server block may keep a steered answer: %v", err)
+		log.Warningf("cannot read the Corefile again, so in another server block cache may keep a steered answer, and guard does not hold: %v", err)
 		return []*dnsserver.Config{dnsserver.GetConfig(c)}
 	}
 	blocks := make([]*dnsserver.Config, count)
 	for i := range blocks {
 		blocks[i] = configAt(c, i, 0)
 	}
+	c.Set(blocksKey{}, blocks)
 	return blocks
 }
+
+type blocksKey struct{}
 
 // countBlocks parses the Corefile once more: CoreDNS hands out a block by its index, but has no list.
 func countBlocks() (int, error) {

@@ -69,3 +69,18 @@ func HostReadings(text, origin string) []string {
 	}
 	return []string{relative, name}
 }
+
+// RoomFor returns a buffer into which a record can be packed, which is the one given if
+// that is large enough. The largest for each of 10,000 small zones would double the time to read them.
+func RoomFor(buffer []byte, rr dns.RR) []byte {
+	const small, large = 2048, 2 * dns.MaxMsgSize
+	switch {
+	case len(buffer) == large:
+		return buffer
+	case dns.Len(rr) > small/2: // it is only an estimate
+		return make([]byte, large)
+	case buffer == nil:
+		return make([]byte, small)
+	}
+	return buffer
+}

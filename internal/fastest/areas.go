@@ -27,9 +27,10 @@ type areas [2 * side * side * side]area
 
 // area is a token bucket that queries need not lock.
 type area struct {
-	asked, allowed atomic.Uint32 // in this step
-	saved          float64
-	recent, usual  float64 // answers a second
+	asked         atomic.Uint32 // in this step
+	withheld      atomic.Uint32 // the complement of how many count, so that at first all do
+	saved         float64
+	recent, usual float64 // answers a second
 }
 
 func (all *areas) admit(p Place, isSubnet bool) bool {
@@ -39,7 +40,7 @@ func (all *areas) admit(p Place, isSubnet bool) bool {
 		index++
 	}
 	a := &all[index]
-	return a.asked.Add(1) <= a.allowed.Load()
+	return a.asked.Add(1) <= ^a.withheld.Load()
 }
 
 // step ends a second. While it is learning, every answer counts, and the usual rate is the mean over some seconds.
@@ -51,12 +52,12 @@ func (all *areas) step(ttl float64, isLearning bool, over float64) {
 		if isLearning {
 			approach(&a.usual, asked, over)
 			a.saved = leastBurst
-			a.allowed.Store(math.MaxUint32)
+			a.withheld.Store(0)
 			continue
 		}
 		approach(&a.usual, min(a.recent, mostGrowth*a.usual+leastGrowth/ttl), usualOver)
 		a.saved -= min(asked, math.Floor(a.saved))
 		a.saved = min(a.saved, leastBurst+burstPart*a.usual*ttl) + allowedRate*a.usual + trickle/ttl
-		a.allowed.Store(uint32(a.saved))
+		a.withheld.Store(^uint32(a.saved))
 	}
 }

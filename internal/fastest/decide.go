@@ -56,7 +56,7 @@ func (a *RTTMap) Decide(d *Decision, client Client, now time.Time) {
 	d.Ratings = slices.Grow(d.Ratings[:0], len(d.Mirrors))[:len(d.Mirrors)]
 	clear(d.Ratings)
 	d.tries = a.tries.Load()
-	d.quasiRandom = &a.quasiRandom
+	d.quasiRandom = a.quasiRandom.Get()
 	d.key = client.neighbourhood()
 	d.Scope = 0
 	var own, shared samples

@@ -1,6 +1,10 @@
 package fastest
 
-import "time"
+import (
+	"time"
+
+	"github.com/coredns-dss/dss/internal/lifecycle"
+)
 
 // StepInterval is the time between two calls of [Lookahead.Step].
 const StepInterval = time.Second
@@ -14,20 +18,13 @@ const (
 
 // Lookahead corrects the loads of a zone's mirrors by the answers given. A report shows an
 // answer's effect a minute late, and prices that went by reports alone would swing.
-// Queries take no lock, and Step is for one goroutine at a time.
+// Queries take no lock, and Step is for one goroutine at a time. The zero value has seen nothing.
 type Lookahead struct {
-	caches caches
-	areas  areas
+	caches lifecycle.Lazy[caches]
+	areas  lifecycle.Lazy[areas]
 
 	age       float64 // in steps
 	usualLoad float64
-}
-
-// NewLookahead returns one that has seen nothing.
-func NewLookahead() *Lookahead {
-	l := new(Lookahead)
-	l.areas.step(1, true, 1)
-	return l
 }
 
 // Class says what an answer tells of the demand.
@@ -43,9 +40,9 @@ const (
 // Classify is called once for each answer that is sent.
 func (l *Lookahead) Classify(q *Question, now time.Time) Class {
 	switch {
-	case !l.caches.isNew(q, now):
+	case !l.caches.Get().isNew(q, now):
 		return Repeat
-	case !l.areas.admit(q.Client.Place, q.IsSubnet):
+	case !l.areas.Get().admit(q.Client.Place, q.IsSubnet):
 		return Excess
 	}
 	return Demand
@@ -73,8 +70,9 @@ func (l *Lookahead) Clear(machines []Machine) {
 			f.ahead.Store(0)
 		}
 	}
-	for i := range l.areas {
-		l.areas[i].asked.Store(0)
+	areas := l.areas.Get()
+	for i := range areas {
+		areas[i].asked.Store(0)
 	}
 }
 
@@ -100,7 +98,7 @@ func (l *Lookahead) Step(machines []Machine, ttl uint32) {
 	approach(&l.usualLoad, load, min(usualOver, l.age))
 	// Queries that bring load are real, however sudden.
 	isLearning := l.age < firstMinute || load > surgeFactor*l.usualLoad+surgeMargin
-	l.areas.step(float64(seconds), isLearning, min(l.age, firstMinute))
+	l.areas.Get().step(float64(seconds), isLearning, min(l.age, firstMinute))
 }
 
 func meanLoad(machines []Machine) float64 {

@@ -19,7 +19,7 @@ type fleet struct {
 }
 
 func newFleet() *fleet {
-	f := &fleet{Lookahead: NewLookahead(), now: time.Unix(1e9, 0)}
+	f := &fleet{Lookahead: new(Lookahead), now: time.Unix(1e9, 0)}
 	for i := range f.gauges {
 		f.gauges[i] = Gauges{Price: NewAtomicPrice(100), Forecast: new(Forecast)}
 	}
@@ -70,7 +70,7 @@ func TestALoadIsExpectedToFollowTheAnswersUntilTheReportsShowThem(t *testing.T) 
 }
 
 func TestACacheCountsOnceInATTLForANameAndType(t *testing.T) {
-	l, start := NewLookahead(), time.Unix(1e9, 0)
+	l, start := new(Lookahead), time.Unix(1e9, 0)
 	counted := 0
 	for i := range 1000 {
 		if l.Classify(questionOf(1), start.Add(time.Duration(i)*time.Second/10)) != Repeat {
@@ -113,7 +113,7 @@ func TestEqualMirrorsStayEqualWhenQueriesSetIn(t *testing.T) {
 	for _, idleFor := range []int{3, 100} {
 		f := newFixture(t, make([]float64, mirrors)...)
 		f.decision.Count = Auto
-		l := NewLookahead()
+		l := new(Lookahead)
 		var gauges []Gauges
 		var machines []Machine
 		for range mirrors {

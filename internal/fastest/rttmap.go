@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
 // MaxNetworks bounds an RTT map.
@@ -21,7 +23,7 @@ type Measurement struct {
 type RTTMap struct {
 	snapshot    atomic.Pointer[snapshot]
 	tries       atomic.Pointer[tries] // nil until a mirror measures
-	quasiRandom quasiRandom
+	quasiRandom lifecycle.Lazy[quasiRandom]
 
 	mu     sync.Mutex // for writers
 	locate Locator

@@ -30,14 +30,18 @@ type rrset struct {
 
 // spare hands out values from chunks. Among the records, which outlive them,
 // they would leave gaps that nothing else could use.
-type spare[T node | rrset] []T
+type spare[T node | rrset] struct {
+	free  []T
+	chunk int // it doubles, since most zones are small
+}
 
 func (s *spare[T]) take() *T {
-	if len(*s) == 0 {
-		*s = make([]T, 512)
+	if len(s.free) == 0 {
+		s.chunk = min(max(2*s.chunk, 8), 512)
+		s.free = make([]T, s.chunk)
 	}
-	value := &(*s)[0]
-	*s = (*s)[1:]
+	value := &s.free[0]
+	s.free = s.free[1:]
 	return value
 }
 

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/dnsutil"
 )
 
 // rdataParser reads the data of ordinary records.
@@ -88,10 +90,8 @@ func (p *rdataParser) throughWire(rr dns.RR, escaped bool) (dns.RR, error) {
 	case *dns.CSYNC:
 		slices.Sort(rr.TypeBitMap)
 	}
-	if p.wire == nil {
-		p.wire = make([]byte, dns.MaxMsgSize)
-	}
-	n, err := dns.PackRR(rr, p.wire, 0, nil, false)
+	p.wire = dnsutil.RoomFor(p.wire, rr)
+	n, err := dns.PackRR(rr, p.wire[:min(len(p.wire), dns.MaxMsgSize)], 0, nil, false)
 	if err != nil {
 		return nil, fmt.Errorf("the data is malformed or too long: %w", err)
 	}

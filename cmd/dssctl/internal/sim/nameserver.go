@@ -34,7 +34,7 @@ func newNameServer(l Layout, caches []cache, p Params) *nameServer {
 	for i, m := range l.Mirrors {
 		byAddress[mirrorAddress(i)] = fastest.Client{Address: mirrorAddress(i), Place: m.place()}
 	}
-	s := &nameServer{lookahead: fastest.NewLookahead(), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
+	s := &nameServer{lookahead: new(fastest.Lookahead), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
 	s.rttMap = fastest.NewRTTMap(func(address netip.Addr) fastest.Client { return byAddress[address] })
 	s.decision.Count = p.Steer
 	for _, m := range l.Mirrors {

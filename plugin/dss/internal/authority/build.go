@@ -35,7 +35,7 @@ type builder struct {
 
 // New builds the index.
 func New(source Source) (*Zone, error) {
-	b := &builder{packed: make([]byte, 2*dns.MaxMsgSize)}
+	b := new(builder)
 	b.zone = &Zone{byName: newTable(countOwners(source.Records) + 1)}
 	origin, ok := AppendName(nil, source.SOA.Hdr.Name)
 	if !ok {
@@ -132,6 +132,7 @@ func (b *builder) pack(rrs []dns.RR) (RRset, error) {
 	b.data = b.data[:0]
 	header := rrs[0].Header()
 	for _, rr := range rrs {
+		b.packed = dnsutil.RoomFor(b.packed, rr)
 		end, err := dns.PackRR(rr, b.packed, 0, nil, false)
 		if err != nil {
 			return RRset{}, fmt.Errorf("%s %s: %w", header.Name, dns.Type(header.Rrtype), err)

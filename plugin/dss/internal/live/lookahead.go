@@ -26,7 +26,7 @@ func (t *Table) prepareLookahead() {
 		return
 	}
 	if t.lookahead == nil {
-		t.lookahead = &lookahead{Lookahead: fastest.NewLookahead(), forecasts: map[netip.Addr]*fastest.Forecast{}, isPaused: true}
+		t.lookahead = &lookahead{Lookahead: new(fastest.Lookahead), forecasts: map[netip.Addr]*fastest.Forecast{}, isPaused: true}
 	}
 	t.lookahead.capped = map[*Name]bool{}
 	t.lookahead.ttl = 0

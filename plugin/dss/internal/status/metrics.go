@@ -66,9 +66,11 @@ func (collector) Describe(out chan<- *prometheus.Desc) {
 }
 
 func (collector) Collect(out chan<- prometheus.Metric) {
-	series{out: out}.flag(corefileDesc, coredns.IsStale())
+	var all scrape
+	defer all.send(out)
+	all.with().flag(corefileDesc, coredns.IsStale())
 	for _, z := range zone.Running() {
-		s := series{out, []string{z.Origin, z.Path()}}
+		s := all.with(z.Origin, z.Path())
 		s.flag(staleDesc, z.Stale())
 		if view := z.View(); view != nil {
 			s.gauge(serialDesc, float64(view.SOA().Serial))
@@ -93,7 +95,7 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func collectName(s series, z *zone.Zone, name *live.Name) {
+func collectName(s *series, z *zone.Zone, name *live.Name) {
 	now := name.Answer()
 	if len(name.Pools) > 0 {
 		s.gauge(membersDesc, float64(now.Members()))
@@ -128,27 +130,5 @@ func collectName(s series, z *zone.Zone, name *live.Name) {
 		if !m.LastReport.IsZero() {
 			s.gauge(ageDesc, time.Since(m.LastReport).Seconds())
 		}
-	}
-}
-
-// series sends gauges that have the same labels.
-type series struct {
-	out    chan<- prometheus.Metric
-	labels []string
-}
-
-func (s series) with(labels ...string) series {
-	return series{s.out, slices.Concat(s.labels, labels)}
-}
-
-func (s series) gauge(desc *prometheus.Desc, value float64) {
-	s.out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, s.labels...)
-}
-
-func (s series) flag(desc *prometheus.Desc, set bool) {
-	if set {
-		s.gauge(desc, 1)
-	} else {
-		s.gauge(desc, 0)
 	}
 }

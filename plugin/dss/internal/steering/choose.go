@@ -133,7 +133,7 @@ func (c *Choice) Commit() {
 		g.counters.exploring.Inc()
 		g.rttMap.NoteExploring(c.question.Client)
 	} else if g.Plotted {
-		g.sampledAnswers.note(c.Owner, c.question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
+		g.sampledAnswers.Get().note(c.Owner, c.question.Client, c.Answer.AddressIn(c.Slots[0]), c.Now)
 	}
 }
 

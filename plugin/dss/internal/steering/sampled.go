@@ -45,12 +45,13 @@ func (s *sampledAnswers) note(name string, client fastest.Client, mirror netip.A
 // SampledAnswers returns a sample of the last quarter of an hour's answers.
 func (s *Steering) SampledAnswers() []SampledAnswer {
 	g := s.current.Load()
-	if g == nil {
+	if g == nil || !g.sampledAnswers.IsUsed() {
 		return nil
 	}
+	all := g.sampledAnswers.Get()
 	var recent []SampledAnswer
-	for i := range g.sampledAnswers {
-		if one := g.sampledAnswers[i].Load(); one != nil && time.Since(one.at) < sampleLife {
+	for i := range all {
+		if one := all[i].Load(); one != nil && time.Since(one.at) < sampleLife {
 			recent = append(recent, *one)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
@@ -85,7 +86,7 @@ type snapshot struct {
 // lasting is what lasts from one config to the next.
 type lasting struct {
 	rttMap         *fastest.RTTMap
-	sampledAnswers sampledAnswers
+	sampledAnswers lifecycle.Lazy[sampledAnswers]
 	counters       counters
 	signed         lastSigned
 }
