@@ -65,3 +65,8 @@ groups:
         for: 5m
         annotations:
           summary: "The state file or etcd of {{ $labels.zone }} is failing, so drains are refused"
+      - alert: DSSGuardLimiting
+        expr: rate(coredns_guard_limited_replies_total{result="truncated"}[5m]) > 0 or rate(coredns_guard_tcp_evictions_total[5m]) > 0
+        for: 10m
+        annotations:
+          summary: "guard is truncating replies or closing connections on {{ $labels.server }}; see the status page"

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	_ "github.com/coredns/coredns/plugin/cache"
+	_ "github.com/coredns/coredns/plugin/view"
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -70,5 +71,18 @@ func TestAnAliasWithoutATargetNamesItsLine(t *testing.T) {
 	} {
 		c.Write("aliases", embedded.Apex+"@ ALIAS "+target+"\n")
 		c.Refuses(aliasCorefile, want)
+	}
+}
+
+func TestAnAliasFollowsTheViewOfItsOwnBlock(t *testing.T) {
+	c := newCoreDNS(t)
+	c.Write("inside", embedded.Apex+"www A 127.0.0.11\n")
+	c.Write("outside", embedded.Apex+"www A 127.0.0.12\n")
+	c.Write("aliases", embedded.Apex+"@ ALIAS www.example.com.\n")
+	for isInside, want := range map[string]string{"true": "11", "false": "12"} {
+		view := "view in {\nexpr " + isInside + "\n}\n"
+		c.Must(c.Start("example.com:{PORT} {\n" + view + "dss inside\n}\nexample.com:{PORT} {\ndss outside\n}\n" +
+			"example.org:{PORT} {\n" + view + "dss aliases\n}\nexample.org:{PORT} {\ndss aliases\n}\n"))
+		c.Equal(c.Server.Addresses("example.org.")(), want)
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/miekg/dns"
+
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/test/rig"
 )
@@ -21,8 +23,12 @@ func (s site) firing(server *rig.Server, want ...string) {
 	s.Must(err)
 	s.Write("alerts.yml", string(rules))
 	test := "rule_files: [alerts.yml]\ntests:\n- interval: 1m\n  input_series:\n"
-	for _, sample := range regexp.MustCompile(`(?m)^(coredns_dss_.*) (\S+)$`).FindAllStringSubmatch(server.Metrics(), -1) {
-		test += fmt.Sprintf("  - {series: '%s', values: '%s+0x20'}\n", sample[1], sample[2])
+	for _, sample := range regexp.MustCompile(`(?m)^(coredns_(dss|guard)_.*) (\S+)$`).FindAllStringSubmatch(server.Metrics(), -1) {
+		rise := "0"
+		if sample[2] == "guard" { // which goes on as it has
+			rise = sample[3]
+		}
+		test += fmt.Sprintf("  - {series: '%s', values: '%s+%sx20'}\n", sample[1], sample[3], rise)
 	}
 	var samples []string
 	for _, alert := range want {
@@ -61,4 +67,19 @@ func TestEachKindOfTroubleFiresItsAlerts(t *testing.T) {
 	s.report(server, 65, 1, time.Hour)
 	s.Must(server.Report(s.agent, www, mirror(65), 0, record.Down, time.Second))
 	s.firing(server) // scaling in is no trouble
+}
+
+func TestGuardFiresItsAlertOnlyWhenItTruncates(t *testing.T) {
+	s := newSite(t, mirrors("www", "80", 0, 0, 0)+"$GENERATE 1-20 txt TXT $\n")
+	server := s.CoreDNS(strings.Replace(plainCorefile, "dss db", "prometheus {METRICS}\n\tguard {\n\t\trate 1\n\t}\n\tdss db", 1))
+	limit := func(name string, qtype uint16, result string) {
+		s.Until(result, func() bool {
+			server.Ask(name, qtype)
+			return server.Metric("coredns_guard_limited_replies_total", result) > 0
+		})
+	}
+	limit(www, dns.TypeA, "shrunk")
+	s.firing(server)
+	limit("txt.example.com.", dns.TypeTXT, "truncated")
+	s.firing(server, "DSSGuardLimiting")
 }
