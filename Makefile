@@ -1,4 +1,4 @@
-VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.0.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.0.0)
+VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.3.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.3.0)
 LDFLAGS := -s -w -X github.com/coredns-dss/dss/cmd/internal/cli.release=$(VERSION)
 COMMANDS := ./cmd/coredns ./cmd/load-agent ./cmd/dssctl
 SIMULATOR := ./cmd/dssctl/internal/sim

@@ -70,3 +70,17 @@ groups:
         for: 10m
         annotations:
           summary: "guard is truncating replies or closing connections on {{ $labels.server }}; see the status page"
+      - alert: DSSDrainsDiffer
+        expr: |
+          max by (zone, name, address) (coredns_dss_mirror_drained)
+            > min by (zone, name, address) (max by (instance, zone, name, address) (coredns_dss_mirror_drained))
+        for: 2m
+        annotations:
+          summary: "Only some name servers have {{ $labels.address }} of {{ $labels.name }} drained; run dssctl lookup --all-servers"
+      - alert: DSSMirrorsDiffer
+        expr: |
+          count by (zone, name, address) (count by (instance, zone, name, address) (coredns_dss_mirror_drained))
+            < on (zone) group_left count by (zone) (count by (instance, zone) (coredns_dss_serial))
+        for: 10m
+        annotations:
+          summary: "Only some name servers have {{ $labels.address }} in {{ $labels.name }}; run dssctl lookup --all-servers"

@@ -4,13 +4,16 @@ package main
 //go:generate go run ./internal/genplugins ../../plugin.cfg zplugins.go
 
 import (
+	"flag"
 	"log"
+	"os"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/coremain"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/internal/coredns"
 )
 
 func main() {
@@ -18,6 +21,19 @@ func main() {
 		log.Fatal(err)
 	}
 	caddy.AppVersion += "+dss-" + cli.Version()
+	flag.Parse()
+	if *isCheck {
+		os.Exit(check())
+	}
+	if err := checkEncoding(); err != nil {
+		log.SetFlags(0)
+		log.Fatal(err)
+	}
+	coredns.OnReloads(func(stage coredns.Stage) {
+		if err := checkEncoding(); err != nil && stage == coredns.Failed {
+			log.Print("[ERROR] ", err)
+		}
+	})
 	reportToSystemd()
 	coremain.Run()
 }

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"regexp"
 
 	"github.com/spf13/cobra"
 
@@ -16,6 +18,9 @@ func checkCommand() *cobra.Command {
 	origin := cmd.Flags().String("origin", "", originHelp)
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
 		zone, report := zonefile.Read(args[0], *origin)
+		if zone == nil && isCorefile(args[0]) {
+			return fmt.Errorf("%s is a Corefile, not a zone file; check it, with its zones, by `coredns -check -conf %[1]s`", args[0])
+		}
 		if err := printProblems(cmd, zone != nil, report.Problems); err != nil {
 			return err
 		}
@@ -26,6 +31,17 @@ func checkCommand() *cobra.Command {
 		return nil
 	})
 	return cmd
+}
+
+// A server block opens with a brace at the end of a line, as no record does.
+var serverBlock = regexp.MustCompile(`(?m)^[^;\n]*\s\{\s*(#.*)?$`)
+
+func isCorefile(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	text, _ := os.ReadFile(path) // then it is none
+	return serverBlock.Match(text)
 }
 
 func printProblems(cmd *cobra.Command, loads bool, problems []zonefile.Problem) error {

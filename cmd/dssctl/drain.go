@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -48,8 +49,8 @@ func drainCommand(drain bool) *cobra.Command {
 		}
 		change := report.Change{Name: args[0], WholeZone: wholeZone, AdminOnly: true, Reason: reason}
 		change.Edit = func(d *record.DSS) { d.Flags = d.Flags.With(record.Drained, drain) }
-		servers, serverErr := cli.Servers(*named)
-		mirrorErr := readMirrors(&change, args[1:])
+		servers, serverErr := cli.Servers(cli.Words(*named))
+		mirrorErr := readMirrors(&change, strings.Fields(strings.ReplaceAll(strings.Join(args[1:], " "), ",", " ")))
 		if err := errors.Join(checkQuery(change.Name, ""), serverErr, mirrorErr, cli.Usage(protocol.CheckReason(reason))); err != nil {
 			return err
 		}

@@ -15,11 +15,10 @@ import (
 )
 
 func explainCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "explain NAME CLIENT --status URL", Short: "Show why a client gets its mirror", Args: cobra.ExactArgs(2)}
-	status := cmd.Flags().String("status", "", "the `URL` of the name server's status page, such as http://127.0.0.1:8053")
-	cobra.CheckErr(cmd.MarkFlagRequired("status"))
+	cmd := &cobra.Command{Use: "explain NAME CLIENT [URL]", Short: "Show why a client gets its mirror", Args: cobra.RangeArgs(2, 3)}
+	statusURL := defineStatusURL(cmd)
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
-		page, pageErr := parseStatusURL("--status", *status)
+		page, pageErr := statusURL(args[2:])
 		_, clientErr := explanation.ParseClient(args[1])
 		if err := errors.Join(checkQuery(args[0], ""), clientErr, pageErr); err != nil {
 			return cli.Usage(err)

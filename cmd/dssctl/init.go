@@ -16,8 +16,8 @@ import (
 
 	"github.com/coredns-dss/dss/cmd/dssctl/internal/starter"
 	"github.com/coredns-dss/dss/cmd/internal/cli"
-	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/internal/durable"
+	"github.com/coredns-dss/dss/internal/thishost"
 )
 
 // Where the Debian package and the image have their configuration, and the package its service.

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,12 +18,13 @@ import (
 
 func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "status URL", Short: "Print a name server's status page; fail if a name has no mirror up", Args: cobra.ExactArgs(1),
-		Example: "  dssctl status http://127.0.0.1:8053\n  dssctl status :8053 --search 192.0.2.1",
+		Use: "status [URL]", Short: "Print a name server's status page; fail if a name has no mirror up", Args: cobra.MaximumNArgs(1),
+		Example: "  dssctl status\n  dssctl status http://ns2.example.com:8053 --search 192.0.2.1",
 	}
 	search := cmd.Flags().String("search", "", "only the names that contain this `TEXT`, or have a mirror at this address or in this prefix")
+	statusURL := defineStatusURL(cmd)
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, args []string) error {
-		page, err := parseStatusURL("URL", args[0])
+		page, err := statusURL(args)
 		if err != nil {
 			return cli.Usage(err)
 		}
@@ -58,6 +61,12 @@ func printOverview(cmd *cobra.Command, o overview.Overview) error {
 		return out.Encode(o)
 	}
 	rows := []string{o.Headline(), o.Summary.Counts()}
+	if o.Server != nil {
+		rows = append(rows, o.Server.String())
+	}
+	if o.Gain != nil {
+		rows = append(rows, o.Gain.String(), o.Gain.Basis())
+	}
 	if len(o.Findings) > 0 {
 		rows = append(rows, "")
 	}
@@ -70,6 +79,7 @@ func printOverview(cmd *cobra.Command, o overview.Overview) error {
 	if more := o.MoreFindings(); more != "" {
 		rows = append(rows, more)
 	}
+	rows = append(rows, machineRows(o)...)
 	for _, z := range o.Zones {
 		rows = append(rows, zoneRows(z)...)
 	}
@@ -77,6 +87,20 @@ func printOverview(cmd *cobra.Command, o overview.Overview) error {
 		rows = append(rows, "", more)
 	}
 	return printTable(cmd, rows)
+}
+
+func machineRows(o overview.Overview) []string {
+	if len(o.Machines) == 0 {
+		return nil
+	}
+	rows := []string{"", "MIRROR\tSTATE\tFOR\tLOAD\tSHARE"}
+	for _, m := range o.Machines {
+		rows = append(rows, strings.Join([]string{m.ShortName(), m.State, m.For(time.Now()), m.LoadText(), m.ShareText()}, "\t"))
+	}
+	if more := o.MoreMachines(); more != "" {
+		rows = append(rows, more)
+	}
+	return rows
 }
 
 func zoneRows(z overview.Zone) []string {

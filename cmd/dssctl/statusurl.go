@@ -2,22 +2,46 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coredns-dss/dss/internal/sockerr"
 )
 
 const (
+	defaultStatus  = ":8053"
 	statusWait     = 10 * time.Second
 	maxStatusBytes = 16 << 20
 )
 
-// parseStatusURL takes HOST:PORT too, as the Corefile has it.
+// defineStatusURL lets a command take the URL as its last argument or as a flag. The function takes the arguments that are left.
+func defineStatusURL(cmd *cobra.Command) func(args []string) (*url.URL, error) {
+	flag := cmd.Flags().String("status", defaultStatus, "the `URL` of the name server's status page, in place of the last argument")
+	return func(args []string) (*url.URL, error) {
+		switch {
+		case len(args) == 0:
+			return parseStatusURL("--status", *flag)
+		case cmd.Flags().Changed("status"):
+			return nil, errors.New("give the URL once: as an argument, or with --status")
+		}
+		return parseStatusURL("URL", args[0])
+	}
+}
+
+// parseStatusURL takes [HOST]:PORT and PORT too, as the Corefile does.
 func parseStatusURL(what, text string) (*url.URL, error) {
 	full := text
+	if _, err := strconv.ParseUint(text, 10, 16); err == nil {
+		full = ":" + text
+	}
 	if strings.HasPrefix(full, ":") {
 		full = "127.0.0.1" + full
 	}
@@ -43,6 +67,9 @@ func fetchStatus(ctx context.Context, page *url.URL, path string, query url.Valu
 		return nil, "", err
 	}
 	response, err := (&http.Client{Timeout: statusWait}).Do(request)
+	if sockerr.IsRefused(err) {
+		return nil, "", fmt.Errorf("%s refused the connection; is the name server running, with a `status` line for that address?", page.Host)
+	}
 	if err != nil {
 		return nil, "", err
 	}

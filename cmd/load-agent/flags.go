@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
-	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/ipaddr"
+	"github.com/coredns-dss/dss/internal/thishost"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -67,6 +67,9 @@ func (f *flags) check() error {
 }
 
 func (f *flags) agent() (*agent, error) {
+	for _, list := range []*[]string{&f.names, &f.zones, &f.addresses, &f.servers, &f.services, &f.ports} {
+		*list = cli.Words(*list)
+	}
 	_, nameErr := cli.Each("--name", f.names, cli.Name)
 	_, zoneErr := cli.Each("--zone", f.zones, cli.Name)
 	wanted, addressErr := cli.Each("--address", f.addresses, ipaddr.ParsePrefix)

@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/coredns-dss/dss/cmd/internal/thishost"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/roundtrip"
+	"github.com/coredns-dss/dss/internal/thishost"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 

@@ -24,6 +24,9 @@ func IsDeep(block *dnsserver.Config) bool { return hasAny(block, "log", "prometh
 // SetsBufferSize reports whether a block has bufsize.
 func SetsBufferSize(block *dnsserver.Config) bool { return hasAny(block, "bufsize") }
 
+// HasDynupdate reports whether a block has that plugin.
+func HasDynupdate(block *dnsserver.Config) bool { return hasAny(block, "dynupdate") }
+
 func hasAny(block *dnsserver.Config, names ...string) bool {
 	return slices.ContainsFunc(names, func(name string) bool { return block.Handler(name) != nil })
 }

@@ -69,10 +69,15 @@ const (
 
 // OnReloads tells of every reload, whatever the Corefile has. Call it once, after the directives are set.
 func OnReloads(tell func(Stage)) {
+	onParsed(func(instance *caddy.Instance) { follow(instance, tell) })
+}
+
+// onParsed calls a function with each instance whose plugins are all set up.
+func onParsed(use func(*caddy.Instance)) {
 	last := dnsserver.Directives[len(dnsserver.Directives)-1]
 	caddy.RegisterParsingCallback("dns", last, func(caddy.Context) error {
 		instances := caddy.Instances()
-		follow(instances[len(instances)-1], tell)
+		use(instances[len(instances)-1])
 		return nil
 	})
 }

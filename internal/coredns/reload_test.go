@@ -4,11 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
+	"os/exec"
 	"runtime/debug"
 	"strings"
 	"testing"
 
 	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
 )
 
 func TestOnlyTheOldInstanceHearsHowAReloadEnds(t *testing.T) {
@@ -64,4 +67,30 @@ func TestAFailedReloadLeavesItsSocketsToTheCollector(t *testing.T) {
 	}
 	c.Must(c.Start(block("a")))
 	c.Until("closed", isFree)
+}
+
+func TestACheckEndsOnceTheServersAreMadeAndStartsNothing(t *testing.T) {
+	if os.Getenv("IS_CHECKING") == "" { // it leaves CoreDNS unable to start
+		child := exec.Command(os.Args[0], "-test.run", "^"+t.Name()+"$")
+		child.Env = append(os.Environ(), "IS_CHECKING=1")
+		if out, err := child.CombinedOutput(); err != nil {
+			t.Errorf("%v\n%s", err, out)
+		}
+		return
+	}
+	var calls []string
+	note := func(what string) func() error {
+		return func() error {
+			calls = append(calls, what)
+			return nil
+		}
+	}
+	c := newCoreDNS(t, func(c *caddy.Controller) {
+		c.OnFirstStartup(note("first start"))
+		c.OnStartup(note("start"))
+		OnPlan(c, func() error { return note("plan with " + dnsserver.GetConfig(c).Handler("dss").Name())() })
+		OnCheck(c, note("check"))
+	}, saysAlways("x"))
+	c.Must(Check(caddy.CaddyfileInput{Contents: []byte("a:" + c.Server.Port + " {\nbind 127.0.0.1\ndss\n}"), ServerTypeName: "dns"}))
+	c.Equal(strings.Join(calls, ", "), "plan with dss, check")
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The forecast's constants. Times are in seconds. docs/measurements.md says how they were chosen.
+// The forecast's constants, in seconds where they are times. They were chosen on made-up worlds, and not on those that docs/measurements.md reports.
 const (
 	// longestTTL bounds what a forecast remembers.
 	longestTTL = 120

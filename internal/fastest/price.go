@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The price's constants. docs/measurements.md says how they were chosen.
+// The price's constants. They were chosen on made-up worlds. A price that moves faster settles sooner after a cold start, but swings at a TTL of a minute.
 const (
 	// basePrice sets the scale. A queue makes each request more cost the others
 	// 1/(1 − load)² times what it does when idle, and a settled price follows that.

@@ -17,10 +17,14 @@ type Overview struct {
 	Summary  Summary   `json:"summary"`
 	Findings []Finding `json:"findings"` // the worst first
 	// FindingsLeftOut counts a finding once for each name.
-	FindingsLeftOut int     `json:"findings_left_out"`
-	Zones           []Zone  `json:"zones"`
-	NamesLeftOut    int     `json:"names_left_out"`
-	HistoryInterval float64 `json:"history_interval_seconds"`
+	FindingsLeftOut int       `json:"findings_left_out"`
+	Server          *Server   `json:"server,omitempty"`
+	Gain            *Gain     `json:"gain,omitempty"` // of all zones
+	Machines        []Machine `json:"machines"`
+	MachinesLeftOut int       `json:"machines_left_out"`
+	Zones           []Zone    `json:"zones"`
+	NamesLeftOut    int       `json:"names_left_out"`
+	HistoryInterval float64   `json:"history_interval_seconds"`
 }
 
 // Summary counts the names with DSS, and their records.
@@ -53,6 +57,35 @@ type Finding struct {
 	Examples []string `json:"examples,omitempty"` // the first of those names
 }
 
+// Warnings makes a finding of each text.
+func Warnings(texts ...string) (found []Finding) {
+	for _, text := range texts {
+		found = append(found, Finding{Level: Warning, Text: text})
+	}
+	return found
+}
+
+// Server is the process.
+type Server struct {
+	Version string  `json:"version"`
+	Uptime  float64 `json:"uptime_seconds"`
+	Queries float64 `json:"queries_per_second"` // for its dss zones, in the last minute
+}
+
+// Machine is one mirror, with all its records in all names.
+type Machine struct {
+	Name      string       `json:"name"` // its host, or else its address
+	Addresses []netip.Addr `json:"addresses"`
+	State     string       `json:"state"` // that of all its records, or Partial
+	Since     time.Time    `json:"since"`
+	Reason    string       `json:"reason,omitempty"` // unless it is simply up
+	Load      *float64     `json:"load_percent"`     // null unless an agent is reporting
+	Share     *float64     `json:"recent_share"`     // of all steered answers; null if there were none
+}
+
+// Partial is the state of a mirror whose records differ.
+const Partial = "partial"
+
 // Zone is one view of a zone.
 type Zone struct {
 	Zone    string   `json:"zone"`
@@ -60,6 +93,7 @@ type Zone struct {
 	Loaded  bool     `json:"loaded"`
 	Serial  uint32   `json:"serial"`
 	Etcd    string   `json:"etcd,omitempty"`
+	Gain    *Gain    `json:"gain,omitempty"`
 	Mirrors []Mirror `json:"mirrors"`
 }
 
@@ -72,6 +106,7 @@ type Mirror struct {
 	Priority    uint8          `json:"priority"`
 	Load        uint8          `json:"load"`
 	State       string         `json:"state"`
+	Since       time.Time      `json:"since,omitzero"`
 	Reason      string         `json:"reason"`
 	Drain       *Drain         `json:"drain,omitempty"`
 	Behind      float64        `json:"behind_seconds,omitempty"`

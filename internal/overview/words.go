@@ -3,6 +3,7 @@ package overview
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -135,3 +136,55 @@ func (z Zone) HasHosts() bool {
 
 // ShortHost returns a mirror's host as the zone file would have it, or "-".
 func (z Zone) ShortHost(m Mirror) string { return cmp.Or(strings.TrimSuffix(m.Host, "."+z.Zone), "-") }
+
+// MoreMachines says what the list of mirrors lacks, if anything.
+func (o Overview) MoreMachines() string {
+	return leftOut(o.MachinesLeftOut, "more mirror is", "more mirrors are")
+}
+
+// String is one line.
+func (s Server) String() string {
+	return english.Sprintf("%s, up for %s, %.1f queries a second.", s.Version, roughly(time.Duration(s.Uptime)*time.Second), s.Queries)
+}
+
+// roughly gives a time in its largest unit, of which it has at least two.
+func roughly(d time.Duration) string {
+	const day = 24 * time.Hour
+	switch {
+	case d >= 2*day:
+		return fmt.Sprintf("%d days", d/day)
+	case d >= 2*time.Hour:
+		return fmt.Sprintf("%d h", d/time.Hour)
+	case d >= 2*time.Minute:
+		return fmt.Sprintf("%d min", d/time.Minute)
+	}
+	return fmt.Sprintf("%d s", max(d, 0)/time.Second)
+}
+
+// For says how long the mirror has been in its state.
+func (m Machine) For(now time.Time) string { return roughly(now.Sub(m.Since)) }
+
+// ShortName is without the last dot.
+func (m Machine) ShortName() string { return strings.TrimSuffix(m.Name, ".") }
+
+// OtherAddresses lists those that the name does not give.
+func (m Machine) OtherAddresses() string {
+	if text := strings.Trim(fmt.Sprint(m.Addresses), "[]"); text != m.Name {
+		return text
+	}
+	return ""
+}
+
+// LoadText is in percent, or "-".
+func (m Machine) LoadText() string {
+	if m.Load == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.0f%%", *m.Load)
+}
+
+// ShareText is in percent, or "-".
+func (m Machine) ShareText() string { return Mirror{RecentShare: m.Share}.Share() }
+
+// LoadText is in percent.
+func (m Mirror) LoadText() string { return fmt.Sprintf("%.0f%%", 100*float64(m.Load)/math.MaxUint8) }

@@ -57,6 +57,12 @@ func setup(c *caddy.Controller) error {
 		}
 		return stop, nil
 	})
+	coredns.OnCheck(c, func() (err error) {
+		if config.statePath != "" {
+			_, err = loadList(config.statePath)
+		}
+		return err
+	})
 	block.AddPlugin(func(next plugin.Handler) plugin.Handler { return &handler{config, next} })
 	return nil
 }

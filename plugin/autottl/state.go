@@ -38,6 +38,7 @@ func saveList(path string, list controlList) error {
 	if err != nil {
 		return err
 	}
+	durable.RemoveDrafts(path)
 	return durable.WriteFile(path, append(data, '\n'))
 }
 
@@ -47,7 +48,6 @@ func loadList(path string) (controlList, error) {
 	if err := durable.RefusePipe(path); err != nil {
 		return nil, err
 	}
-	durable.RemoveDrafts(path)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return list, nil

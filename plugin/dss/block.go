@@ -2,10 +2,10 @@ package dss
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 
-	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/coredns-dss/dss/internal/coredns"
@@ -24,24 +24,12 @@ type serverBlock struct {
 	sharesNames bool
 	// echoesSubnet is set if a zone on its address is under policy fastest.
 	echoesSubnet bool
+	// addresses are those that it listens on, if it has dynupdate.
+	addresses []netip.Addr
 }
 
 // find is a [content.Finder], from the start on.
 func (b *serverBlock) find(name authority.Name) (*content.View, bool) { return b.reachable.find(name) }
-
-// precedesDynupdate reports whether a message is ours, though that plugin would take it.
-func (b *serverBlock) precedesDynupdate(r *dns.Msg) bool {
-	question := r.Question[0]
-	switch {
-	case r.Opcode == dns.OpcodeUpdate:
-		z := b.zones.exactly(question.Name)
-		return z != nil && z.takesUpdates()
-	case r.Opcode == dns.OpcodeQuery && question.Qtype == dns.TypeDS:
-		name, ok := authority.AppendName(nil, question.Name)
-		return ok && b.zones.delegating(name) != nil
-	}
-	return false
-}
 
 // blockZone is a zone as one server block serves it.
 type blockZone struct {

@@ -3,6 +3,7 @@ package dss
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -53,6 +54,9 @@ func readCheck(args []string, areNames func([]string) bool) (check live.Check, n
 		if name != "interval" && check.Scheme == "" {
 			return check, nil, fmt.Errorf("%s comes after http PATH or https PATH", name)
 		}
+		if name == "expect_status" {
+			args = joinStatuses(args)
+		}
 		if err := settings[name](args[1:min(2, len(args))]); err != nil {
 			return check, nil, fmt.Errorf("%s: %w", name, err)
 		}
@@ -60,6 +64,14 @@ func readCheck(args []string, areNames func([]string) bool) (check live.Check, n
 		args = args[2:]
 	}
 	return check, args, nil
+}
+
+// joinStatuses makes one word of "200, 204". The text of a later expect_body may end in a comma.
+func joinStatuses(args []string) []string {
+	for len(args) > 2 && strings.HasSuffix(args[1], ",") {
+		args = slices.Concat(args[:1], []string{args[1] + args[2]}, args[3:])
+	}
+	return args
 }
 
 // areNames reports whether each is a name with DSS in the zone.
@@ -83,7 +95,7 @@ func statuses(into *string) func([]string) error {
 		*into = strings.Join(args, " ")
 		for text := range strings.SplitSeq(*into, ",") {
 			if status, err := strconv.Atoi(text); err != nil || status < 200 || status > 599 {
-				return corefile.Expected("codes from 200 to 599, joined by commas without spaces", args)
+				return corefile.Expected("codes from 200 to 599, joined by commas", args)
 			}
 		}
 		return nil

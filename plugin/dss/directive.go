@@ -100,28 +100,34 @@ func (l line) addAgent(args []string) (err error) {
 
 // mirrors reads the arguments that pick mirrors. Whether a name has any is for the zone file to say, which changes by itself.
 func (l line) mirrors(option string, args []string) (selectors []live.Selector, err error) {
-	for _, arg := range args {
-		readings := dnsutil.HostReadings(arg, l.config.Origin)
-		for _, host := range readings {
-			selectors = append(selectors, live.Selector{Host: host})
+	for _, arg := range corefile.List(args) {
+		mention := live.Mention{Option: option, Text: arg}
+		for _, host := range dnsutil.HostReadings(arg, l.config.Origin) {
+			mention.Selectors = append(mention.Selectors, live.Selector{Host: host})
 		}
-		if readings != nil {
-			l.mention(live.Mention{Option: option, Text: arg, Readings: readings})
-			continue
+		if mention.Selectors == nil {
+			prefix, err := ipaddr.ParsePrefix(arg)
+			if err != nil {
+				return nil, fmt.Errorf("expected an IP address, a CIDR range or a mirror's name, found %q", arg)
+			}
+			mention.Selectors = []live.Selector{{Prefix: prefix}}
+			l.checkHostBits(option, arg)
 		}
-		prefix, err := ipaddr.ParsePrefix(arg)
-		if err != nil {
-			return nil, fmt.Errorf("expected an IP address, a CIDR range or a mirror's name, found %q", arg)
+		if key := option + " " + arg; !l.mentioned[key] {
+			l.mentioned[key] = true
+			l.config.Policy.Mentions = append(l.config.Policy.Mentions, mention)
 		}
-		selectors = append(selectors, live.Selector{Prefix: prefix})
+		selectors = append(selectors, mention.Selectors...)
+	}
+	if selectors == nil {
+		return nil, corefile.Expected("a mirror", args)
 	}
 	return selectors, nil
 }
 
-func (l line) mention(m live.Mention) {
-	mentions := &l.config.Policy.Mentions
-	if !slices.ContainsFunc(*mentions, func(other live.Mention) bool { return other.Text == m.Text && other.Option == m.Option }) {
-		*mentions = append(*mentions, m)
+func (l line) checkHostBits(option, arg string) {
+	if warning := corefile.HostBits(l.c, option, arg); warning != "" {
+		l.warn(warning)
 	}
 }
 
@@ -129,7 +135,7 @@ func (l line) addAdmins(args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("KEY...", args)
 	}
-	for _, name := range args {
+	for _, name := range corefile.List(args) {
 		key := l.keyring.want(l.c, name)
 		l.keyring.admins[key] = true
 		l.keys.Admins = append(l.keys.Admins, key)
@@ -161,7 +167,7 @@ func (l line) setSteer(args []string) (err error) {
 func (l line) names(args []string) ([]string, error) {
 	var names []string
 	origin := l.config.Origin
-	for _, arg := range args {
+	for _, arg := range corefile.List(args) {
 		name := dns.CanonicalName(arg)
 		switch home := plugin.Zones(l.origins).Matches(name); {
 		case home == origin:

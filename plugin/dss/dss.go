@@ -16,6 +16,7 @@ import (
 	"github.com/coredns-dss/dss/internal/ecs"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/internal/limit"
 	"github.com/coredns-dss/dss/plugin/internal/subnet"
 )
@@ -46,6 +47,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	case z == nil, r.Opcode != dns.OpcodeQuery, question.Qtype == dns.TypeAXFR, question.Qtype == dns.TypeIXFR:
 		return dns.RcodeRefused, nil
 	}
+	status.Queries.Add(1)
 	q.DNSSEC = dnsutil.WantsDNSSEC(r)
 	option, _ := ecs.Find(r)
 	q.setClient(ecs.Prefix(option).Masked(), coredns.Sender(w))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/coredns/caddy"
 
+	"github.com/coredns-dss/dss/internal/coordinates"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -26,6 +27,7 @@ func (l line) addDatabases(args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("FILE...", args)
 	}
+	l.config.Policy.HasDatabases = true
 	for _, arg := range args {
 		path, err := corefile.Path(l.c, arg)
 		if err != nil {
@@ -39,25 +41,37 @@ func (l line) addDatabases(args []string) error {
 }
 
 func (l line) addPlace(args []string) error {
-	if len(args) < 3 {
-		return corefile.Expected("LATITUDE LONGITUDE NAME|ADDRESS|CIDR...", args)
+	place, targets, err := cutPlace(args)
+	if err != nil {
+		return err
 	}
-	place, ok := fastest.PlaceAt(number(args[0]), number(args[1]))
-	if !ok {
-		return corefile.Expected("a latitude from -90 to 90 and a longitude from -180 to 180, such as 50.11 8.68", args[:2])
-	}
-	if err := giveTo(l, "place", &l.config.Policy.Places, args[2:], place); err != nil {
+	if err := giveTo(l, "place", &l.config.Policy.Places, targets, place); err != nil {
 		return err
 	}
 	if l.config.Steering.Places == nil {
 		l.config.Steering.Places = map[netip.Prefix]fastest.Place{}
 	}
-	for _, arg := range args[2:] {
+	for _, arg := range corefile.List(targets) {
 		if prefix, err := ipaddr.ParsePrefix(arg); err == nil { // which may be clients'
 			l.config.Steering.Places[prefix] = place
 		}
 	}
 	return nil
+}
+
+// cutPlace reads the most words at the start that make coordinates, and returns the others.
+func cutPlace(args []string) (_ fastest.Place, rest []string, err error) {
+	const mostWords = 9 // as in 50° 6' 36" N , 8° 40' 48" E
+	for count := min(len(args)-1, mostWords); count > 0; count-- {
+		if latitude, longitude, ok := coordinates.Parse(strings.Join(args[:count], " ")); ok {
+			place, _ := fastest.PlaceAt(latitude, longitude)
+			return place, args[count:], nil
+		}
+	}
+	if len(args) < 3 {
+		return fastest.Place{}, nil, corefile.Expected("LATITUDE LONGITUDE NAME|ADDRESS|CIDR...", args)
+	}
+	return fastest.Place{}, nil, corefile.Expected("a latitude from -90 to 90 and a longitude from -180 to 180, such as 50.11 8.68", args[:2])
 }
 
 func (l line) addWeight(args []string) error {
@@ -104,7 +118,7 @@ func giveTo[Value comparable](l line, option string, values *map[live.Selector]V
 	if *values == nil {
 		*values = map[live.Selector]Value{}
 	}
-	for _, arg := range args {
+	for _, arg := range corefile.List(args) {
 		selectors, err := l.mirrors(option, []string{arg})
 		if err != nil {
 			return err
@@ -119,13 +133,13 @@ func giveTo[Value comparable](l line, option string, values *map[live.Selector]V
 	return nil
 }
 
-// warnOfIdleOptions names the options that do nothing without another.
-func (s *corefileZone) warnOfIdleOptions() {
+// findIdleOptions names the options that do nothing without another.
+func (s *corefileZone) findIdleOptions() {
 	policy := &s.config.Policy
 	if !policy.Fastest && (len(s.config.Steering.Databases)+len(policy.Places) > 0) {
-		log.Warningf("%s: geoip and place have no effect without `policy fastest`", s.config.Origin)
+		s.warn("geoip and place have no effect without `policy fastest`")
 	}
 	if !policy.Steered.Any() && (policy.Fastest || len(policy.Weights) > 0) {
-		log.Warningf("%s: policy, weight, max_share and route have no effect without steer; add `steer auto`, or `steer 1` under policy headroom", s.config.Origin)
+		s.warn("policy, weight, max_share and route have no effect without steer; add `steer auto`, or `steer 1` under policy headroom")
 	}
 }

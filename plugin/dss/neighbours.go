@@ -21,7 +21,7 @@ func meetNeighbours(c *caddy.Controller) {
 		return
 	}
 	c.Set(neighboursKey{}, true)
-	c.OnStartup(func() error {
+	coredns.OnPlan(c, func() error {
 		sites := coredns.Sites(c)
 		shareZones(sites)
 		coredns.RouteDS(sites, servesItsZone)

@@ -11,6 +11,7 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
+	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/internal/wirequery"
@@ -28,6 +29,7 @@ type responder struct {
 	queries   []*wirequery.Query
 	batchZone *blockZone
 	batchView *content.View // nil if nothing was fetched ahead
+	lookedUp  int           // how many replies respondByLookup has given
 	direct    int           // how many replies respondDirectly has given
 	names     []authority.Name
 	clients   []netip.Addr
@@ -70,7 +72,9 @@ func (r *responder) End() {
 		r.batchZone.answers.Add(float64(r.direct))
 		attach.Count(r.direct, true)
 	}
+	status.Queries.Add(uint64(r.direct + r.lookedUp))
 	r.direct = 0
+	r.lookedUp = 0
 }
 
 func (r *responder) Respond(room []byte, i int) (reply []byte, isDrawn bool) {
@@ -140,6 +144,7 @@ func (r *responder) respondByLookup(room []byte, asked *wirequery.Query) []byte 
 		attach.Count(1, hasAttached)
 	}
 	r.countAnswers()
+	r.lookedUp++
 	return packed
 }
 

@@ -17,7 +17,7 @@ func (l line) addRoute(args []string) error {
 	for to >= 0 && !strings.EqualFold(args[to], "to") {
 		to--
 	}
-	tiers := args[to+1:]
+	tiers := corefile.JoinAtCommas(args[to+1:])
 	r := live.Route{Text: fmt.Sprintf("`route %s` at %s:%d", abridge(args), l.c.File(), l.c.Line())}
 	if r.IsOnly = len(tiers) > 0 && strings.EqualFold(tiers[len(tiers)-1], "only"); r.IsOnly {
 		tiers = tiers[:len(tiers)-1]
@@ -25,11 +25,12 @@ func (l line) addRoute(args []string) error {
 	if to < 1 || len(tiers) == 0 || len(tiers) > live.MaxTiers {
 		return corefile.Expected(fmt.Sprintf("CLIENTS... to MIRROR[,MIRROR]... [only], with at most %d tiers", live.MaxTiers), args)
 	}
-	for _, arg := range args[:to] {
+	for _, arg := range corefile.List(args[:to]) {
 		clients, err := route.ParseClients(arg)
 		if err != nil {
 			return err
 		}
+		l.checkHostBits("route", arg)
 		r.Clients = append(r.Clients, clients)
 	}
 	for _, tier := range tiers {
@@ -38,7 +39,7 @@ func (l line) addRoute(args []string) error {
 		}
 		mirrors := strings.Split(tier, ",")
 		if slices.Contains(mirrors, "") {
-			return corefile.Expected("the mirrors of a tier joined by commas, without spaces", []string{tier})
+			return corefile.Expected("the mirrors of a tier joined by commas", []string{tier})
 		}
 		selectors, err := l.mirrors("route", mirrors)
 		if err != nil {

@@ -51,6 +51,9 @@ func setup(c *caddy.Controller) error {
 	coredns.TrackReloads(c)
 	c.OnStartup(func() error {
 		block.sharesNames = coredns.SharesNames(config)
+		if coredns.HasDynupdate(config) {
+			block.addresses = addressesOf(config.ListenHosts)
+		}
 		block.echoesSubnet = served.Echoes(config)
 		for _, z := range zones {
 			z.signer = coredns.FindSigner(config, z.config.Origin)

@@ -51,7 +51,7 @@ var optionCases = []struct {
 	{"agent FRA 127.0.0.1 10.0.0.0/8", func(z *blockZone) string {
 		return fmt.Sprint(z.keys.Grants("fra.", live.Identity{Address: netip.MustParseAddr("10.1.1.1")}))
 	}, "false", "true"},
-	{"agent fra ams uni.example", func(z *blockZone) string { return fmt.Sprint(z.config.Policy.Mentions) }, "[]", "[{agent ams [ams.example.com.]} {agent uni.example [uni.example.example.com. uni.example.]}]"},
+	{"agent fra ams, uni.example", mentions, "[]", "[{agent ams [ams.example.com.]} {agent uni.example [uni.example.example.com. uni.example.]}]"},
 	{"agent self\nadmin ops", func(z *blockZone) string {
 		if z.grantsSelf {
 			z.grantSelf()
@@ -151,7 +151,7 @@ func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
 		{"route DE a", "expected CLIENTS... to"},
 		{"route DE to only", "expected CLIENTS... to"},
 		{"route Germany to a", `found "Germany"`},
-		{"route DE to a, b", "without spaces"},
+		{"route DE to a,", "joined by commas"},
 		{"route DE to 127.0.0", "expected an IP address"},
 		{"resolver", "ADDRESS[:PORT]"},
 		{"resolver dns.example", `found "dns.example"`},
@@ -159,7 +159,7 @@ func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
 		{"geoip", "expected FILE"},
 		{"policy fastest\ngeoip db", "db: it is damaged, or no MaxMind database"},
 		{"place 50 8", "LATITUDE LONGITUDE"},
-		{"place 50,1 8 ::1", "a latitude from"},
+		{"place 50N 8 ::1", "a latitude from"},
 		{"weight 0 ::1", "drain it"},
 		{"weight 2 ::1\nweight 3 ::1", "::1 already has another"},
 		{"max_share 5% ::1", "Corefile:6 - Error during parsing: max_share needs `policy fastest`"},
@@ -187,4 +187,16 @@ func TestBadOptionsNameTheLineAndTheCause(t *testing.T) {
 	}
 	c.Refuses("example.com:{PORT} {\ndss\n}", "expected dss FILE")
 	c.Refuses("example.com:{PORT} {\ndss db\ndss db\n}", "served twice")
+}
+
+func mentions(z *blockZone) string {
+	var all []string
+	for _, m := range z.config.Policy.Mentions {
+		var hosts []string
+		for _, s := range m.Selectors {
+			hosts = append(hosts, s.Host)
+		}
+		all = append(all, fmt.Sprintf("{%s %s %s}", m.Option, m.Text, hosts))
+	}
+	return fmt.Sprint(all)
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/plugin"
 
 	"github.com/coredns-dss/dss/internal/coredns"
 )
@@ -26,6 +27,7 @@ func startupOf(c *caddy.Controller) *startup {
 		s = new(startup)
 		c.Set(startupKey{}, s)
 		coredns.Manage(c, s.start)
+		coredns.OnCheck(c, s.check)
 	}
 	return s
 }
@@ -53,6 +55,15 @@ func (s *startup) start() (stop func(), err error) {
 		return nil, err
 	}
 	return stop, nil
+}
+
+func (s *startup) check() error {
+	for _, o := range s.origins {
+		if err := o.check(); err != nil {
+			return plugin.Error(pluginName, err)
+		}
+	}
+	return nil
 }
 
 // forEach begins a step for each origin in order, several at once, until one reports false.

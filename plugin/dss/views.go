@@ -34,7 +34,8 @@ type corefileZone struct {
 	origin         *corefileOrigin
 	config         zone.Config
 	set            map[string]string // the options given so far, which later blocks must not contradict
-	withoutFastest error             // if an option needs that policy
+	mentioned      map[string]bool
+	withoutFastest error // if an option needs that policy
 	status         []string
 	blocks         []*dnsserver.Config
 	blockZones     []*blockZone
@@ -48,6 +49,13 @@ func (s *corefileZone) view() *content.View {
 		return z.View()
 	}
 	return nil
+}
+
+// warn adds a finding about the options.
+func (s *corefileZone) warn(text string) {
+	if !slices.Contains(s.config.Warnings, text) {
+		s.config.Warnings = append(s.config.Warnings, text)
+	}
 }
 
 // originKey is where server blocks find what others have set up.
@@ -72,7 +80,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 		return o.views[i], nil
 	}
 
-	s := &corefileZone{origin: o, set: map[string]string{}, blocks: []*dnsserver.Config{block}}
+	s := &corefileZone{origin: o, set: map[string]string{}, mentioned: map[string]bool{}, blocks: []*dnsserver.Config{block}}
 	s.config = zone.Config{Origin: origin, Path: path, Policy: live.DefaultPolicy(), Reload: defaultReload}
 	s.config.StateDirectory = os.Getenv(durable.DirectoryVariable)
 	s.config.Etcd.Prefix = defaultEtcdPrefix
@@ -121,6 +129,15 @@ func (o *corefileOrigin) start() (stop func(), err error) {
 	return stop, nil
 }
 
+// check is for coredns -check.
+func (o *corefileOrigin) check() error {
+	setups, err := o.setups()
+	for i := 0; err == nil && i < len(setups); i++ {
+		err = zone.Check(setups[i])
+	}
+	return err
+}
+
 // setups checks what takes all server blocks to know.
 func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 	var setups []zone.Setup
@@ -140,7 +157,7 @@ func (o *corefileOrigin) setups() ([]zone.Setup, error) {
 		if err := s.checkOptions(); err != nil {
 			return nil, err
 		}
-		s.warnOfIdleOptions()
+		s.findIdleOptions()
 		s.findTransfers()
 		s.describeBlocks()
 		setups = append(setups, zone.Setup{Config: &s.config, Content: s.content})
@@ -193,10 +210,10 @@ func (s *corefileZone) findTransfers() {
 		}
 		s.config.Notify = append(s.config.Notify, func() error { return t.Notify(origin) })
 		if coredns.FindSigner(block, origin) != nil {
-			log.Warningf("%s: dnssec signs no transfer, so secondaries get the zone unsigned and validators will reject their answers; sign on a secondary instead", origin)
+			s.warn("dnssec signs no transfer, so secondaries get the zone unsigned and validators will reject their answers; sign on a secondary instead")
 		}
 		if s.config.NoState && s.config.Policy.Live() {
-			log.Warningf("%s: with `state none` the serial goes back at each restart, and secondaries stop following", origin)
+			s.warn("With `state none` the serial goes back at each restart, and secondaries stop following")
 		}
 	}
 }

@@ -77,30 +77,37 @@ func instanceOf(c *caddy.Controller) *instance {
 	if own, ok := c.Get(instanceKey{}).(*instance); ok {
 		return own
 	}
-	own := &instance{blocks: map[int]*coredns.Preceding{}, limiters: limit.Of(c), claims: map[string]*socket.Claim[config]{}}
+	own := &instance{blocks: map[int]*coredns.Preceding{}, limiters: limit.Of(c), sites: map[string][]coredns.Site{}, claims: map[string]*socket.Claim[config]{}}
 	c.Set(instanceKey{}, own)
 	own.hook = coredns.OnServe(c, own.serve)
-	coredns.Manage(c, func() (func(), error) {
-		own.start(coredns.Sites(c))
-		return own.stop, nil
+	coredns.OnPlan(c, func() error {
+		own.plan(coredns.ByServer(coredns.Sites(c)))
+		return nil
 	})
+	coredns.Manage(c, own.start)
 	return own
 }
 
-// start claims each address on which a block with fastpath has UDP.
-func (own *instance) start(all []coredns.Site) {
-	own.sites = coredns.ByServer(all)
-	coredns.CloseLeakedSockets() // one that nobody reads would get all updates
-	for name, sites := range own.sites {
+// plan picks each address on which a block with fastpath has UDP.
+func (own *instance) plan(servers map[string][]coredns.Site) {
+	for name, sites := range servers {
 		if !slices.ContainsFunc(sites, func(site coredns.Site) bool { return own.blocks[site.Block] != nil }) {
 			continue
 		}
-		if reason := cmp.Or(socket.Obstacle(name, own.sites), own.clash(sites)); reason != "" {
+		if reason := cmp.Or(socket.Obstacle(name, servers), own.clash(sites)); reason != "" {
 			standAside(name, reason)
 		} else {
-			own.claims[name] = listeners.Claim(name)
+			own.sites[name] = sites
 		}
 	}
+}
+
+func (own *instance) start() (stop func(), err error) {
+	coredns.CloseLeakedSockets() // one that nobody reads would get all updates
+	for name := range own.sites {
+		own.claims[name] = listeners.Claim(name)
+	}
+	return own.stop, nil
 }
 
 func (own *instance) serve(server *dnsserver.Server) dns.DecorateWriter {

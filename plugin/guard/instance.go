@@ -45,21 +45,24 @@ func instanceOf(c *caddy.Controller) *instance {
 		coredns.Guard.Install(c, block, func(next plugin.Handler) plugin.Handler { return own.newHandler(block, next) })
 	}
 	coredns.OnServe(c, own.serve)
-	coredns.Manage(c, func() (func(), error) {
-		if err := own.start(coredns.ByServer(coredns.Sites(c))); err != nil {
-			return nil, plugin.Error(pluginName, err)
-		}
-		return own.stop, nil
-	})
+	coredns.OnPlan(c, func() error { return own.plan(coredns.ByServer(coredns.Sites(c))) })
+	coredns.Manage(c, own.start)
 	return own
 }
 
-func (own *instance) start(servers map[string][]coredns.Site) error {
+func (own *instance) start() (stop func(), err error) {
+	coredns.CloseLeakedSockets() // one would take the number of ours
+	for name, claim := range own.tcp {
+		claim.Claim = listeners.Claim(name)
+	}
+	return own.stop, nil
+}
+
+func (own *instance) plan(servers map[string][]coredns.Site) error {
 	guarded, err := own.optionsByServer(servers)
 	if err != nil {
-		return err
+		return plugin.Error(pluginName, err)
 	}
-	coredns.CloseLeakedSockets() // one would take the number of ours
 	descriptors := descriptorLimit()
 	total := 0
 	for name, o := range guarded {
@@ -72,7 +75,7 @@ func (own *instance) start(servers map[string][]coredns.Site) error {
 		config := tcpConfig{limiter: limiter, socketsBefore: max(servers[name][0].NumSockets, 1)}
 		config.cap = cmp.Or(o.tcp, defaultCap(descriptors, len(guarded)))
 		total += config.cap
-		own.tcp[name] = &tcpClaim{listeners.Claim(name), config}
+		own.tcp[name] = &tcpClaim{config: config}
 	}
 	if total >= descriptors {
 		log.Warningf("tcp allows %d connections, and this process may have only %d descriptors; lower the one, or raise the other", total, descriptors)

@@ -58,7 +58,7 @@ func parse(c *caddy.Controller) (*options, error) {
 	err := corefile.Options{
 		"rate":   corefile.Count(&o.rate, 0),
 		"tcp":    corefile.Count(&o.tcp, 1),
-		"exempt": o.addExempt,
+		"exempt": func(args []string) error { return o.addExempt(c, args) },
 	}.Read(c)
 	if err == nil && c.Next() {
 		err = c.Err("this server block has a guard already; put all options in one")
@@ -66,9 +66,14 @@ func parse(c *caddy.Controller) (*options, error) {
 	return o, err
 }
 
-func (o *options) addExempt(args []string) error {
+func (o *options) addExempt(c *caddy.Controller, args []string) error {
 	if len(args) == 0 {
 		return corefile.Expected("CIDR...", args)
+	}
+	for _, arg := range corefile.List(args) {
+		if warning := corefile.HostBits(c, "exempt", arg); warning != "" {
+			log.Warning(warning)
+		}
 	}
 	networks, err := corefile.Prefixes(args)
 	o.exempt = append(o.exempt, networks...)

@@ -19,16 +19,24 @@ import (
 // have stood as they are for a quarter of an hour, with those wanted.
 func (s site) firing(server *rig.Server, want ...string) {
 	s.Helper()
+	s.firingFor([]string{server.Metrics()}, want)
+}
+
+// firingFor takes the metrics of several servers.
+func (s site) firingFor(scrapes, want []string) {
+	s.Helper()
 	rules, err := os.ReadFile("../../docs/alerts.yml")
 	s.Must(err)
 	s.Write("alerts.yml", string(rules))
 	test := "rule_files: [alerts.yml]\ntests:\n- interval: 1m\n  input_series:\n"
-	for _, sample := range regexp.MustCompile(`(?m)^(coredns_(dss|guard)_.*) (\S+)$`).FindAllStringSubmatch(server.Metrics(), -1) {
-		rise := "0"
-		if sample[2] == "guard" { // which goes on as it has
-			rise = sample[3]
+	for instance, scrape := range scrapes {
+		for _, sample := range regexp.MustCompile(`(?m)^(coredns_(dss|guard)_\w*)(?:\{(.*)\})? (\S+)$`).FindAllStringSubmatch(scrape, -1) {
+			rise := "0"
+			if sample[2] == "guard" { // which goes on as it has
+				rise = sample[4]
+			}
+			test += fmt.Sprintf("  - {series: '%s{instance=\"%d\",%s}', values: '%s+%sx20'}\n", sample[1], instance, sample[3], sample[4], rise)
 		}
-		test += fmt.Sprintf("  - {series: '%s', values: '%s+%sx20'}\n", sample[1], sample[3], rise)
 	}
 	var samples []string
 	for _, alert := range want {

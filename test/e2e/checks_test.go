@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -111,4 +112,13 @@ func TestAnICMPErrorIsAVerdictAndOurOwnRoutesAreNone(t *testing.T) {
 		server.AwaitLog("no verdict on fd00::3", 1)
 		server.Stop()
 	}
+}
+
+func TestACheckThatCannotBeSentIsAFinding(t *testing.T) {
+	m := newMachine(t) // which has no route
+	m.sh("dssctl init example.com www --ns 192.0.2.53 --port 80 192.0.2.1 198.51.100.1; sed -i '/^ *agent/d' Corefile")
+	m.Start("coredns").AwaitLog("no verdict on 198.51.100.1", 1)
+	m.Until("shown", func() bool {
+		return strings.Contains(m.sh("dssctl status"), "The check of 198.51.100.1 (mirror2.example.com.) has no verdict")
+	})
 }

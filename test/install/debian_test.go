@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/coredns-dss/dss/test/geodb"
+	"github.com/coredns-dss/dss/test/rig"
 )
 
 func TestLintianFindsNoError(t *testing.T) {
@@ -82,6 +83,8 @@ func TestEachTaskOfTheManualWorks(t *testing.T) {
 	leave()
 	m.Equal(melbourne(), "192.0.2.3")
 
+	m.Equal(m.follow("/", m.task("Check a change")...), "Corefile loads.")
+	m.sh("echo nameserver 192.0.2.53 >/etc/resolv.conf") // as if the zone were delegated
 	drain := m.task("Drain a mirror")
 	m.follow("/", drain[0])
 	m.sh("systemctl restart dss-coredns")
@@ -106,11 +109,11 @@ func TestEachTaskOfTheManualWorks(t *testing.T) {
 	m.Await("192.0.2.9", paris)
 }
 
-func TestAnUpgradeKeepsDrainsAndThenSteers(t *testing.T) {
+func TestAnUpgradeFromTheFirstReleaseKeepsDrainsAndThenSteers(t *testing.T) {
 	m := boot(t)
 	m.idleAgent()
 	// The sample as the first release's manual has it edited, and a zone that was first served by hand.
-	m.sh(`apt install -y /built/released/dist/*.deb
+	m.sh(`apt install -y /built/` + rig.FirstRelease + `/dist/*.deb
 		cd /etc/dss
 		{ dssctl keygen mirror1; dssctl keygen ops; } >keys.conf
 		head -4 keys.conf >load-agent.key
@@ -130,11 +133,10 @@ func TestAnUpgradeKeepsDrainsAndThenSteers(t *testing.T) {
 	m.sh("systemctl stop by-hand; systemctl enable --now dss-coredns dss-load-agent")
 	drain("www.example.com")
 
-	upgrade := m.task("Upgrade")
-	m.follow("/built", upgrade[0])
+	m.follow("/built", m.upgrade("Install the new release")...)
 	answers := func(name string) string { return m.sh("dig +short @192.0.2.53 " + name + " | sort | paste -sd' '") }
 	m.Await("192.0.2.1 192.0.2.2", func() string { return answers("www.example.com") }) // the agent restarts too
-	m.follow("/", upgrade[1:]...)
+	m.follow("/", m.upgrade("From 0.1")...)
 	m.Await("192.0.2.1 192.0.2.2", func() string { return m.answerFor("192.0.2.128/25")() + " " + m.answerFor("198.51.100.0/24")() })
 	m.Await("192.0.2.1 up heard,2001:db8::1 up unheard,192.0.2.2 up unheard,192.0.2.3 drained unheard", m.sh.states("dssctl"))
 
@@ -142,4 +144,20 @@ func TestAnUpgradeKeepsDrainsAndThenSteers(t *testing.T) {
 	m.Equal(answers("www.example.net"), "192.0.2.1 192.0.2.2")
 	m.sh("rm /etc/dss/db.example.net.state; systemctl restart dss-coredns")
 	m.Equal(answers("www.example.net"), "192.0.2.1 192.0.2.2")
+}
+
+func TestAnUpgradeFromTheSecondReleaseKeepsItsDrainAndGetsGuard(t *testing.T) {
+	m := boot(t)
+	m.sh("cd /built/" + rig.SecondRelease + "\n" + readmeWay(t, "Debian packages"))
+	drain := func(verb string) {
+		m.sh("dssctl " + verb + " --zone example.com 127.0.0.2 --key-file /etc/dss/keys/ops.key --server 127.0.0.1:1053")
+	}
+	drain("drain")
+	m.follow("/built", m.upgrade("Install the new release")...)
+	m.Await("127.0.0.1 127.0.0.1", m.sh.readmeAnswers(t))
+	m.Equal(m.follow("/", m.upgrade("From 0.2")...), "Corefile loads.")
+	m.Equal(m.sh("grep -c 'steer auto\\|check_interval\\|guard\\|fastpath' /etc/dss/Corefile; coredns -version | head -1"), "4\nCoreDNS-1.15.0+dss-0.3.0")
+	m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.1")
+	drain("undrain")
+	m.Await("127.0.0.1 127.0.0.2", m.sh.readmeAnswers(t))
 }

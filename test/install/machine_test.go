@@ -88,6 +88,8 @@ func (m machine) follow(directory string, blocks ...block) (output string) {
 
 func (m machine) task(heading string) []block { return blocksOf(m.t, "docs/operations.md", heading) }
 
+func (m machine) upgrade(heading string) []block { return blocksOf(m.t, "docs/upgrading.md", heading) }
+
 // answerFor returns the mirror that a client gets on port 53.
 func (m machine) answerFor(subnet string) func() string {
 	return func() string { return m.sh.mostly("dig +short @192.0.2.53 www.example.com +subnet=" + subnet) }

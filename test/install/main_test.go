@@ -16,7 +16,7 @@ import (
 	"github.com/coredns-dss/dss/test/rig"
 )
 
-// built has this tree's dist/, and the first release's under released/.
+// built has this tree's dist/, and each release's under its commit.
 var built string
 
 func TestMain(m *testing.M) {
@@ -33,15 +33,18 @@ func TestMain(m *testing.M) {
 const buildScript = `set -e
 chmod 755 "$1"
 platform=linux/$(go env GOARCH)
-make -C ../.. dist PLATFORMS=$platform DIST="$1/dist" VERSION=0.0.2
+make -C ../.. dist PLATFORMS=$platform DIST="$1/dist" VERSION=0.3.0
 CGO_ENABLED=0 go build -o "$1/web" ./web
-mkdir "$1/released"
-git -C ../.. archive "$2" | tar -x -C "$1/released"
-sed -i "s#^for platform in .*#for platform in $platform; do#" "$1/released/cmd/internal/packaging/dist.sh"
-make -C "$1/released" dist VERSION=0.0.1`
+for release in "$2=0.1.0" "$3=0.2.0"; do
+	tree=$1/${release%=*}
+	mkdir "$tree"
+	git -C ../.. archive "${release%=*}" | tar -x -C "$tree"
+	sed -i "s#^for platform in .*#for platform in $platform; do#" "$tree/cmd/internal/packaging/dist.sh"
+	make -C "$tree" dist VERSION="${release#*=}"
+done`
 
 var build = sync.OnceValue(func() error {
-	if out, err := exec.Command("nice", "sh", "-c", buildScript, "-", built, rig.FirstRelease).CombinedOutput(); err != nil {
+	if out, err := exec.Command("nice", "sh", "-c", buildScript, "-", built, rig.FirstRelease, rig.SecondRelease).CombinedOutput(); err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
 	}
 	return nil
@@ -57,6 +60,7 @@ func newRig(t *testing.T, programs ...string) *rig.Rig {
 		r.Program(program)
 	}
 	r.NeedsRelease(rig.FirstRelease)
+	r.NeedsRelease(rig.SecondRelease)
 	r.Must(build())
 	return r
 }

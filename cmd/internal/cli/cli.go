@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/miekg/dns"
@@ -72,6 +73,9 @@ func Each[Value any](what string, texts []string, parse func(string) (Value, err
 	}
 	return values, nil
 }
+
+// Words returns the items of a list whose items have no spaces, so that people may put some beside the commas, or in their place.
+func Words(items []string) []string { return strings.Fields(strings.Join(items, " ")) }
 
 // Addresses parses IP addresses.
 func Addresses(what string, texts []string) ([]netip.Addr, error) {

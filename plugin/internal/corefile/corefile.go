@@ -84,8 +84,38 @@ func Either(isSecond *bool, first, second string) func([]string) error {
 	}
 }
 
+// List returns the items of a list that may have commas between them, with or without spaces.
+func List(args []string) (items []string) {
+	for _, arg := range args {
+		items = append(items, strings.FieldsFunc(arg, func(r rune) bool { return r == ',' })...)
+	}
+	return items
+}
+
+// JoinAtCommas makes one word of those that have a comma and spaces between them.
+func JoinAtCommas(args []string) (words []string) {
+	for _, arg := range args {
+		if last := len(words) - 1; last >= 0 && (strings.HasSuffix(words[last], ",") || strings.HasPrefix(arg, ",")) {
+			words[last] += arg
+		} else {
+			words = append(words, arg)
+		}
+	}
+	return words
+}
+
+// HostBits returns a warning for a prefix such as 192.0.2.1/24, which is how `ip address` shows one host, or else "".
+func HostBits(c *caddy.Controller, option, text string) string {
+	prefix, err := netip.ParsePrefix(text)
+	if err != nil || prefix == prefix.Masked() {
+		return ""
+	}
+	return fmt.Sprintf("%s:%d: %s has %s, which stands for all of %s; write that, or %s for the one address", c.File(), c.Line(), option, text, prefix.Masked(), prefix.Addr())
+}
+
 // Prefixes reads addresses and CIDR ranges.
 func Prefixes(args []string) (ranges []netip.Prefix, err error) {
+	args = List(args)
 	ranges = make([]netip.Prefix, len(args))
 	for i, arg := range args {
 		if ranges[i], err = ipaddr.ParsePrefix(arg); err != nil {

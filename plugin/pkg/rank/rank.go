@@ -13,8 +13,8 @@ const (
 	// nearEnough is added to each response, so that 1 ms against 2 ms is no
 	// reason to send everyone to one mirror.
 	nearEnough = 10 * time.Millisecond
-	// distancePower is the exponent on distance at full IMPACT. More is faster
-	// when mirrors are idle and slower when they are busy; see docs/measurements.md.
+	// distancePower is the exponent on distance at full IMPACT. More is faster when mirrors are idle, and slower when they are
+	// busy: in simulation, 3, 3.5 and 4 were 10%, 7% and 5% slower than METRIC at 10% load, and took 1.19, 1.34 and 1.53 s at 80%.
 	distancePower = 3.5
 )
 

@@ -4,8 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/miekg/dns"
+	"golang.org/x/net/idna"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -158,4 +162,20 @@ func (r *reader) suggestSpread(name *Name, at position) {
 			return
 		}
 	}
+}
+
+// checkASCII takes a name as it is written. One with escapes, as service discovery has them, is meant so.
+func (r *reader) checkASCII(text string, at position) {
+	if !strings.ContainsFunc(text, func(c rune) bool { return c >= utf8.RuneSelf }) {
+		return
+	}
+	if strings.ContainsFunc(text, func(c rune) bool { return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) }) {
+		r.report.warn(at, fmt.Sprintf("the name %+q has a no-break space or another invisible character, as text from a web page may; type it again", text))
+		return
+	}
+	message := fmt.Sprintf("the name %q is not ASCII, so browsers will not find it", text)
+	if encoded, err := idna.ToASCII(strings.ToLower(norm.NFC.String(text))); err == nil && utf8.ValidString(text) {
+		message += "; they ask for " + encoded
+	}
+	r.report.warn(at, message)
 }

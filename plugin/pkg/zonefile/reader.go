@@ -118,6 +118,7 @@ func (r *reader) readLine(l line, s *scope, at position) error {
 		if s.owner, s.badOwner = owner, err != nil; err != nil {
 			return err
 		}
+		r.checkASCII(first.text, at)
 		tokens = tokens[1:]
 	case s.badOwner:
 		return nil

@@ -313,3 +313,19 @@ func TestWhatIsGeneratedCountsTowardsTheSizeOfTheZone(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOwnerThatIsNotASCIILoadsWithAWarning(t *testing.T) {
+	for owner, want := range map[string]string{
+		"www\u00a0":      `db:3: warning: the name "www\u00a0" has a no-break space`,
+		"\u200bwww":      "another invisible character",
+		"München":        "they ask for xn--mnchen-3ya",
+		"m\xfcnchen":     "is not ASCII",
+		`m\195\188nchen`: "",
+	} {
+		zone, report := readText(apex + owner + " A 192.0.2.1\n")
+		got := strings.Trim(fmt.Sprint(slices.DeleteFunc(report.Problems, func(p Problem) bool { return p.Line != 3 })), "[]")
+		if zone == nil || !strings.Contains(got, want) || (got == "") != (want == "") {
+			t.Errorf("%q: got %s, want %s", owner, got, want)
+		}
+	}
+}

@@ -2,13 +2,17 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
+	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/textfile"
@@ -107,17 +111,35 @@ func ReadLayout(path string) (l Layout, err error) {
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&l)
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		path = fmt.Sprintf("%s:%d", path, 1+bytes.Count(data[:syntax.Offset], []byte("\n")))
+	if err := decoder.Decode(&l); err != nil {
+		offset, cause := explainJSON(err)
+		if offset > 0 {
+			path = fmt.Sprintf("%s:%d", path, 1+bytes.Count(data[:offset], []byte("\n")))
+		}
+		return l, fmt.Errorf("%s: %s", path, cause)
 	}
-	if err == nil {
-		err = l.check()
-	}
-	if err != nil {
+	if err := l.check(); err != nil {
 		return l, fmt.Errorf("%s: %w", path, err)
 	}
 	return l, nil
+}
+
+// explainJSON words an error without Go's types, and says where it is, or 0.
+func explainJSON(err error) (offset int64, cause string) {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return syntax.Offset, err.Error()
+	}
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		expected := map[reflect.Kind]string{reflect.String: "a text in quotes", reflect.Slice: "a list in brackets", reflect.Struct: "an object in braces"}
+		return wrong.Offset, fmt.Sprintf("%s: expected %s, found a JSON %s", cmp.Or(wrong.Field, "the layout"), cmp.Or(expected[wrong.Type.Kind()], "a number without quotes"), wrong.Value)
+	}
+	switch {
+	case errors.Is(err, io.EOF):
+		return 0, "the file is empty; `dssctl simulate --help` shows a layout"
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return 0, "the file ends before a bracket or a brace is closed"
+	}
+	return 0, strings.TrimPrefix(err.Error(), "json: ")
 }
 
 func (l Layout) check() error {

@@ -6,10 +6,9 @@ import (
 	"net/netip"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/coordinates"
 	"github.com/coredns-dss/dss/internal/ipaddr"
 )
 
@@ -100,10 +99,8 @@ func parseNetwork(text string) (n Network, err error) {
 }
 
 func parsePlace(text string) (string, error) {
-	north, east, _ := strings.Cut(text, ",")
-	latitude, northErr := strconv.ParseFloat(strings.TrimSpace(north), 64)
-	longitude, eastErr := strconv.ParseFloat(strings.TrimSpace(east), 64)
-	if _, ok := fastest.PlaceAt(latitude, longitude); !ok || northErr != nil || eastErr != nil {
+	latitude, longitude, ok := coordinates.Parse(text)
+	if !ok {
 		return "", fmt.Errorf("expected a latitude from -90 to 90 and a longitude from -180 to 180, such as @50.11,8.68, found %q", "@"+text)
 	}
 	return fmt.Sprint(latitude, longitude), nil

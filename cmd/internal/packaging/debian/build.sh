@@ -12,7 +12,7 @@ deb() {
 	gzip -9n >"$work/changelog.gz" <<EOF
 $1 ($VERSION) unstable; urgency=medium
 
-  * See docs/operations.md for how to upgrade.
+  * See docs/upgrading.md for how to upgrade.
 
  -- $maintainer  $(LC_ALL=C date -uR -d "@$SOURCE_DATE_EPOCH" 2>/dev/null || LC_ALL=C date -uR)
 EOF

@@ -21,18 +21,19 @@ import (
 )
 
 const (
-	maxLoggedWarnings = 20
-	largeZone         = 200000 // records
+	maxWarnings = 20
+	largeZone   = 200000 // records
 )
 
 var log = clog.NewWithPlugin("dss")
 
 // Content is a zone file, read and ready to serve.
 type Content struct {
-	Names   []*zonefile.Name
-	Aliases []zonefile.Alias
-	Signed  bool
-	Index   *authority.Zone // its live names are numbered as in Names, and then as in Aliases
+	Names    []*zonefile.Name
+	Aliases  []zonefile.Alias
+	Signed   bool
+	Warnings []string
+	Index    *authority.Zone // its live names are numbered as in Names, and then as in Aliases
 	// Addresses has all that the zone answers with, if it names a host elsewhere. Otherwise it is nil.
 	Addresses map[netip.Addr]bool
 	targets   []authority.Name // of the aliases
@@ -58,14 +59,6 @@ func read(origin, path string) (*Content, []zonefile.File, error) {
 		}
 		return nil, report.Files, err
 	}
-	warnings := slices.DeleteFunc(report.Problems, func(p zonefile.Problem) bool { return p.Severity != zonefile.Warning })
-	for _, warning := range warnings[:min(len(warnings), maxLoggedWarnings)] {
-		log.Warningf("%s:%d: %s", warning.File, warning.Line, warning.Message)
-	}
-	if more := len(warnings) - maxLoggedWarnings; more > 0 {
-		log.Warningf("%s: `dssctl check` lists %d more warnings", path, more)
-	}
-
 	if len(parsed.Records) > largeZone {
 		runtime.GC() // the reader's tables are garbage now, and the index can have their room
 	}
@@ -74,6 +67,7 @@ func read(origin, path string) (*Content, []zonefile.File, error) {
 		source.Live = append(source.Live, n.Owner)
 	}
 	c := &Content{Names: parsed.Names, Aliases: parsed.Aliases, Signed: parsed.Signed, soa: parsed.SOA, files: report.Files}
+	c.Warnings = warningsIn(report, path)
 	for _, alias := range parsed.Aliases {
 		source.Live = append(source.Live, alias.Owner)
 		target, _ := authority.AppendName(nil, alias.Target) // the reader has checked it
@@ -118,4 +112,15 @@ func (c *Content) SOAWith(serial uint32) *dns.SOA {
 	soa := *c.soa
 	soa.Serial = serial
 	return &soa
+}
+
+func warningsIn(report zonefile.Report, path string) (texts []string) {
+	warnings := slices.DeleteFunc(report.Problems, func(p zonefile.Problem) bool { return p.Severity != zonefile.Warning })
+	for _, warning := range warnings[:min(len(warnings), maxWarnings)] {
+		texts = append(texts, fmt.Sprintf("%s:%d: %s", warning.File, warning.Line, warning.Message))
+	}
+	if more := len(warnings) - maxWarnings; more > 0 {
+		texts = append(texts, fmt.Sprintf("%s: `dssctl check` lists %d more warnings", path, more))
+	}
+	return texts
 }

@@ -16,13 +16,14 @@ import (
 // database is a file's content in memory, so that writing to the file cannot
 // harm it. It never changes.
 type database struct {
-	reader      *maxminddb.Reader
-	facts       []facts         // of all records, so that a query decodes nothing; the first is none
-	records     map[uintptr]int // their numbers, by offset
-	ipv4        ipv4Table
-	hasAS       bool
-	areas       []route.Area // the first is none
-	areaNumbers map[areaCodes]uint16
+	reader           *maxminddb.Reader
+	facts            []facts         // of all records, so that a query decodes nothing; the first is none
+	records          map[uintptr]int // their numbers, by offset
+	ipv4             ipv4Table
+	hasAS            bool
+	places4, places6 bool         // it has coordinates for the family
+	areas            []route.Area // the first is none
+	areaNumbers      map[areaCodes]uint16
 
 	badRecords int
 	firstBad   error
@@ -46,8 +47,12 @@ func parse(data []byte) (*database, error) {
 		if err != nil {
 			return nil, fmt.Errorf("it is damaged at %s: %w", result.Prefix(), err)
 		}
+		isPlaced := db.facts[number].place.Known()
 		if prefix := result.Prefix(); prefix.Addr().Is4() {
 			db.ipv4.add(prefix, number)
+			db.places4 = db.places4 || isPlaced
+		} else {
+			db.places6 = db.places6 || isPlaced
 		}
 	}
 	if !slices.ContainsFunc(db.facts, func(f facts) bool { return f != facts{} }) {

@@ -74,6 +74,15 @@ func (l *Locator) areaOf(client fastest.Client) route.Area {
 	return l.databases[client.Area>>areaBits].areas[uint16(client.Area)]
 }
 
+// HasPlaces reports whether any database has coordinates for each family.
+func (l *Locator) HasPlaces() (ipv4, ipv6 bool) {
+	for _, db := range l.databases {
+		ipv4 = ipv4 || db.places4
+		ipv6 = ipv6 || db.places6
+	}
+	return ipv4, ipv6
+}
+
 // Lacks returns a text for each kind of client that no database can tell.
 func (l *Locator) Lacks(clients []route.Clients) (lacks []string) {
 	words := map[string]bool{route.Unknown: true, route.Default: true}

@@ -38,6 +38,7 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 	if isChecked || isFastest {
 		a.noteReturns(now)
 	}
+	a.noteSince(previous, now)
 	a.setSteerLoads()
 	a.makeRecords(previous)
 	for family := range a.families {
@@ -54,6 +55,18 @@ func (t *Table) build(n *Name, previous *Answer, now time.Time) *Answer {
 		}
 	}
 	return a
+}
+
+func (a *Answer) noteSince(previous *Answer, now time.Time) {
+	for i := range a.Mirrors {
+		m := &a.Mirrors[i]
+		m.Since = now.Unix()
+		if m.Drain != nil {
+			m.Since = m.Drain.Time.Unix()
+		} else if was := previous.mirrorLike(m, i); was != nil && was.State() == m.State() {
+			m.Since = was.Since
+		}
+	}
 }
 
 func (a *Answer) healths() []addressHealth {

@@ -3,41 +3,87 @@ package live
 import (
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
+
+	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 // maxFindings is for each kind.
 const maxFindings = 20
 
-// Mention is a mirror's name in an option.
+// Mention is a word of an option that is meant to pick mirrors.
 type Mention struct {
 	Option, Text string
-	Readings     []string
+	Selectors    []Selector
 }
 
-// Findings returns what is amiss with the hosts and the options that name them. It never changes.
-func (t *Table) Findings() []string { return t.findings }
+// findings is what is amiss with the mirrors, and with the options that name them. It is worked out when it is asked for.
+type findings struct {
+	isCurrent  bool
+	list       []overview.Finding
+	steersIPv6 bool
+}
 
-// reviewFindings logs those that are new.
-func (t *Table) reviewFindings() {
-	var found []string
-	for _, kind := range [][]string{t.unmatchedMentions(), slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...), t.routesWithoutAddress()} {
-		kind = slices.Compact(slices.Sorted(slices.Values(kind)))
-		found = append(found, kind[:min(len(kind), maxFindings)]...)
+// Findings returns a list that never changes.
+func (t *Table) Findings() []overview.Finding { return t.currentFindings().list }
+
+// SteersIPv6 reports whether a name under policy fastest has such a mirror.
+func (t *Table) SteersIPv6() bool { return t.currentFindings().steersIPv6 }
+
+func (t *Table) currentFindings() *findings {
+	if t.findings.isCurrent || t.names == nil {
+		return &t.findings
 	}
-	for _, text := range found {
-		if !slices.Contains(t.findings, text) {
-			t.observer.Log(true, text)
+	f := findings{isCurrent: true}
+	add := func(level overview.Level, texts []string) {
+		texts = slices.Compact(slices.Sorted(slices.Values(texts)))
+		for _, text := range texts[:min(len(texts), maxFindings)] {
+			f.list = append(f.list, overview.Finding{Level: level, Text: text})
 		}
 	}
-	t.findings = found
+	unmatched, idlePlaces := t.unmatchedMentions()
+	s := t.surveyMirrors()
+	f.steersIPv6 = s.hasIPv6
+	add(overview.Warning, unmatched)
+	add(overview.Warning, slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...))
+	add(overview.Warning, t.routesWithoutAddress())
+	add(overview.Warning, s.unplaced.texts())
+	add(overview.Warning, s.oneFamily.texts())
+	add(overview.Note, s.ungranted.texts())
+	add(overview.Note, idlePlaces)
+	t.findings = f
+	return &t.findings
 }
 
-func (t *Table) unmatchedMentions() (found []string) {
+// unmatchedMentions has the addresses of place lines apart, since one may be a resolver's.
+func (t *Table) unmatchedMentions() (unmatched, idlePlaces []string) {
+	// A host elsewhere may yet turn out to have any address.
+	isAwaited := slices.ContainsFunc(t.Remotes(), func(host string) bool { return t.resolved(host) == nil })
 	for _, m := range t.policy.Mentions {
-		if !slices.ContainsFunc(m.Readings, func(host string) bool { return t.hosts.all[host] }) {
-			found = append(found, fmt.Sprintf("%s names %s, and no DSS line has such a host", m.Option, m.Text))
+		prefix := m.Selectors[0].Prefix
+		switch {
+		case !prefix.IsValid():
+			if !slices.ContainsFunc(m.Selectors, func(s Selector) bool { return t.hosts.all[s.Host] }) {
+				unmatched = append(unmatched, fmt.Sprintf("%s names %s, and no DSS line has such a host", m.Option, m.Text))
+			}
+		case isAwaited || m.Option == "place" && !prefix.IsSingleIP() || t.hasMirrorIn(prefix):
+		case m.Option == "place":
+			idlePlaces = append(idlePlaces, fmt.Sprintf("place names %s, which is no mirror, and so is taken for a client or a resolver", m.Text))
+		default:
+			unmatched = append(unmatched, fmt.Sprintf("%s names %s, and no DSS line has such an address", m.Option, m.Text))
 		}
 	}
-	return found
+	return unmatched, idlePlaces
+}
+
+func (t *Table) hasMirrorIn(prefix netip.Prefix) bool {
+	for _, n := range t.names {
+		if slices.ContainsFunc(n.mirrors, func(m zonefile.Mirror) bool { return prefix.Contains(m.Address) }) ||
+			slices.ContainsFunc(n.Pools, func(p zonefile.Pool) bool { return prefix.Overlaps(p.Prefix) }) {
+			return true
+		}
+	}
+	return false
 }

@@ -92,14 +92,14 @@ func TestAnAddressComesBeforeANameAndThatBeforeAPrefix(t *testing.T) {
 		}
 		p.Places = map[Selector]fastest.Place{{Host: "ams.test."}: paris}
 		p.Agents = []Grant{{"ams.", []Selector{{Host: "ams.test.", IsExact: true}}}, {"fra.", []Selector{{Host: "fra.test.", IsExact: true}}}}
-		p.Mentions = []Mention{{"weight", "ams", []string{"ams.test."}}, {"route", "lon", []string{"lon.test."}}}
+		p.Mentions = []Mention{{"weight", "ams", []Selector{{Host: "ams.test."}}}, {"route", "lon", []Selector{{Host: "lon.test."}}}}
 	})
 	var got []string
 	for _, s := range f.names[owner].roster.slots {
 		latitude, _ := f.Places()[s.address].Degrees()
 		got = append(got, fmt.Sprintf("%g %.0f %v", s.weight, latitude, s.isGranted))
 	}
-	if got := fmt.Sprint(got, f.Findings()); got != "[4 48 false 5 48 false 2 50 true] [route names lon, and no DSS line has such a host]" {
+	if got := fmt.Sprint(got, f.findings()); got != "[4 48 false 5 48 false 2 50 true] [route names lon, and no DSS line has such a host]" {
 		t.Error(got)
 	}
 }
@@ -144,7 +144,7 @@ func TestAHostElsewhereIsFollowedButNotEverywhere(t *testing.T) {
 	} {
 		f.SetLookup("a.far.", step.lookup, f.now)
 		f.answers(owner, step.want)
-		if got := strings.Join(f.Findings(), "\n"); !strings.Contains(got, step.finding) || (got == "") != (step.finding == "") {
+		if got := strings.Join(f.findings(), "\n"); !strings.Contains(got, step.finding) || (got == "") != (step.finding == "") {
 			t.Errorf("for %q it finds %q", step.finding, got)
 		}
 	}
@@ -228,11 +228,11 @@ func TestARouteWithOnlyIsAFindingWhileItsMirrorsHaveNoAddress(t *testing.T) {
 		}
 	})
 	const typo = "typo names no mirror of a steered name, so its clients get others"
-	if got := strings.Join(f.Findings(), "; "); got != "far has no address for w.test., so its clients get other mirrors there; "+typo {
+	if got := strings.Join(f.findings(), "; "); got != "far has no address for w.test., so its clients get other mirrors there; "+typo {
 		t.Error(got)
 	}
 	f.SetLookup("a.far.", found("192.0.2.2"), f.now)
-	if got := strings.Join(f.Findings(), "; "); got != typo {
+	if got := strings.Join(f.findings(), "; "); got != typo {
 		t.Error(got)
 	}
 }

@@ -45,8 +45,11 @@ func (t *Table) logMirror(before, after *Answer, i int) {
 }
 
 // mirrorLike returns the record for the same service of the same address, or
-// nil. It is probably at the given index or, after a join, just before it.
+// nil. It is probably at the given index or, after a join, just before it. The answer may be nil.
 func (a *Answer) mirrorLike(m *Mirror, i int) *Mirror {
+	if a == nil {
+		return nil
+	}
 	same := func(other Mirror) bool { return other.Address == m.Address && other.Service == m.Service }
 	for _, i := range [2]int{i, i - 1} {
 		if i >= 0 && i < len(a.Mirrors) && same(a.Mirrors[i]) {

@@ -18,6 +18,7 @@ type Mirror struct {
 	Reason   string          // for its state
 	Drain    *overview.Drain // nil unless an admin has drained it
 	Behind   time.Duration   // by how much its content is, once that counts
+	Since    int64           // when this server first saw it in its state, in Unix seconds
 	Answered bool            // its address is in the answer
 	Left     bool            // it is a pool's member that has gone
 	Unheard  bool            // a key has a grant for it, and has never reported
@@ -58,6 +59,12 @@ func (m *Mirror) State() State {
 	}
 	return StateUp
 }
+
+// HasNoVerdict reports whether this host cannot send the address's check.
+func (m *Mirror) HasNoVerdict() bool { return m.checked == Unsendable }
+
+// IsReporting reports whether LOAD is an agent's, and current.
+func (m *Mirror) IsReporting() bool { return m.reporting }
 
 // Label returns the address, with its host if it has one.
 func (m *Mirror) Label() string {

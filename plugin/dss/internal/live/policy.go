@@ -106,6 +106,7 @@ type Policy struct {
 	Weights       map[Selector]float64
 	MaxShares     map[Selector]float64 // up to 1
 	Places        map[Selector]fastest.Place
+	HasDatabases  bool
 	Routes        []Route
 	Mentions      []Mention
 	AllowPrivate  bool // in the addresses of hosts elsewhere

@@ -56,7 +56,7 @@ func (t *Table) SetLookup(host string, l Lookup, now time.Time) bool {
 	}
 	if hasMoved || !slices.Equal(faults, t.lookupFaults[host]) {
 		t.lookupFaults[host] = faults
-		t.reviewFindings()
+		t.findings.isCurrent = false
 	}
 	return hasMoved
 }

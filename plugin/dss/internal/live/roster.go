@@ -145,6 +145,7 @@ func addressRR(owner string, address netip.Addr, ttl uint32) dns.RR {
 // SetLocator says where mirrors are. It may be nil.
 func (t *Table) SetLocator(locate fastest.Locator, now time.Time) {
 	t.locate = locate
+	t.findings.isCurrent = false
 	for _, n := range t.names {
 		hasMoved := func(s slot) bool { return s.place != t.placeOf(n, s.address) }
 		if slices.ContainsFunc(n.roster.slots, hasMoved) {

@@ -39,7 +39,7 @@ type Table struct {
 	hostEntries   map[ID]*leasedEntry
 	zoneAddresses map[netip.Addr]bool
 	lookupFaults  map[string][]string // by host
-	findings      []string
+	findings      findings
 	routing       *routing
 	routeTiers    map[netip.Addr][]uint8 // see tiersOf
 
@@ -98,7 +98,7 @@ func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now ti
 		t.start(t.names[from.Owner], old[from.Owner], now)
 	}
 	t.sweepAbsent(now)
-	t.reviewFindings()
+	t.findings.isCurrent = false
 	t.nextExpiry = now
 	t.silentAt = now.Add(policy.Lease)
 	return t.names

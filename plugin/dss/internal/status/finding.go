@@ -23,6 +23,7 @@ const (
 	mirrorDown
 	behind
 	unheard
+	noVerdict
 	drained
 	nothing
 )
@@ -60,6 +61,8 @@ func (f finding) String() string {
 		return fmt.Sprintf("%s is down: %s", f.mirror, f.detail)
 	case behind:
 		return fmt.Sprintf("%s is %s behind, so it is the last standby", f.mirror, f.detail)
+	case noVerdict:
+		return fmt.Sprintf("The check of %s has no verdict, since this server cannot send it; see the log", f.mirror)
 	case unheard:
 		return fmt.Sprintf("No agent has reported for %s", f.mirror)
 	}
@@ -105,6 +108,8 @@ func findingOn(m *live.Mirror) finding {
 		return finding{behind, m.Label(), m.Behind.String()}
 	case m.Unheard:
 		return finding{kind: unheard, mirror: m.Label()}
+	case m.HasNoVerdict():
+		return finding{kind: noVerdict, mirror: m.Label()}
 	}
 	return finding{kind: nothing}
 }

@@ -28,6 +28,9 @@ var (
 	networksDesc   = describe("measured_networks", "Client networks whose round trips are known.", zoneLabels)
 	geoipDesc      = describe("geoip_stale", "1 while a geoip file is not the one in use.", zoneLabels)
 	badRecordsDesc = describe("geoip_bad_records", "Records of the geoip files that are passed over.", zoneLabels)
+	roundTripDesc  = describe("estimated_round_trip_seconds", "The mean round trip of recent answers as they were given, and as other choices would have had it.", []string{"zone", "file", "choice"})
+	knownDesc      = describe("estimate_known_ratio", "The part of recent answers whose round trip is known, and so is in the estimate.", zoneLabels)
+	measuredDesc   = describe("estimate_measured_ratio", "The part of those whose round trip is measured, and not guessed from places.", zoneLabels)
 	doubtedDesc    = describe("round_trips_doubted", "1 while a mirror's round trips are ignored, or contradict its place.", []string{"zone", "file", "address", "verdict"})
 
 	membersDesc    = describe("pool_members", "Addresses that have joined the name's pools, and not left.", nameLabels)
@@ -42,6 +45,7 @@ var (
 	drainedDesc  = describe("mirror_drained", "1 if the record is DRAINED.", mirrorLabels)
 	answeredDesc = describe("mirror_answered", "1 if the address is handed out.", mirrorLabels)
 	unheardDesc  = describe("mirror_unheard", "1 if a key has a grant for the address and has never reported.", mirrorLabels)
+	shareDesc    = describe("mirror_share", "The address's part of the recent steered answers for its name and family.", mirrorLabels)
 	priceDesc    = describe("mirror_price_seconds", "What the mirror's load adds to its round trip under policy fastest.", mirrorLabels)
 	ageDesc      = describe("mirror_report_age_seconds", "Time since the last report.", mirrorLabels)
 )
@@ -84,11 +88,18 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 			s.flag(geoipDesc, stale)
 			s.gauge(badRecordsDesc, float64(z.Steering().BadRecords()))
 		}
+		if gain := z.Steering().Gain(); gain != nil {
+			s.with("given").gauge(roundTripDesc, gain.RoundTrip/1000)
+			s.with("round_robin").gauge(roundTripDesc, gain.RoundRobin/1000)
+			s.with("nearest").gauge(roundTripDesc, gain.Nearest/1000)
+			s.gauge(knownDesc, gain.Known)
+			s.gauge(measuredDesc, gain.Measured)
+		}
 		for _, doubt := range z.Steering().Doubts() {
 			s.with(doubt.Address.String(), verdicts[doubt.Trust]).flag(doubtedDesc, true)
 		}
 		for _, name := range z.Names() {
-			if name.Live {
+			if name.Live || name.Answer().IsSteered() {
 				collectName(s.with(name.Owner), z, name)
 			}
 		}
@@ -123,6 +134,9 @@ func collectName(s *series, z *zone.Zone, name *live.Name) {
 		}
 		if m.Behind > 0 {
 			s.gauge(behindDesc, m.Behind.Seconds())
+		}
+		if m.RecentShare != nil {
+			s.gauge(shareDesc, *m.RecentShare)
 		}
 		if m.Price != nil {
 			s.gauge(priceDesc, float64(*m.Price)/1000)

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -28,6 +29,7 @@ var pageText string
 
 var pages = template.Must(template.New("page").Funcs(template.FuncMap{
 	"chart":   chart,
+	"now":     time.Now,
 	"refresh": func() template.JS { return refreshScript },
 }).Parse(pageText))
 
@@ -35,16 +37,19 @@ var pages = template.Must(template.New("page").Funcs(template.FuncMap{
 type page struct {
 	overview.Overview
 	Search string
-	Plots  []*plot // for each zone, or nil
+	Plots  []*plot // for each zone that has rows, or nil
 }
 
 func (s *server) servePage(w http.ResponseWriter, r *http.Request) {
 	setHeaders(w, "text/html; charset=utf-8")
 	zones := s.shown()
 	wanted := searchOf(r)
-	p := page{Overview: summarise(zones, wanted), Search: wanted.text}
-	for _, z := range zones {
-		p.Plots = append(p.Plots, newPlot(z.Steering(), wanted))
+	p := page{Overview: s.withServer(summarise(zones, wanted)), Search: wanted.text}
+	p.Plots = make([]*plot, len(zones))
+	for i, z := range zones {
+		if len(p.Zones[i].Mirrors) > 0 {
+			p.Plots[i] = newPlot(z.Steering(), wanted)
+		}
 	}
 	_ = pages.ExecuteTemplate(w, "mirrors", p) // the client has gone
 }

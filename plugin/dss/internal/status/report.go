@@ -14,6 +14,9 @@ import (
 	"github.com/coredns-dss/dss/plugin/internal/limit"
 )
 
+// maxZoneFindings keeps one mistake in each of 10,000 zones from filling the page.
+const maxZoneFindings = 200
+
 // summarise returns what the page shows: rows for the names that are worst off.
 func summarise(zones []*zone.Zone, wanted search) overview.Overview {
 	o, worst := surveyAll(zones, wanted)
@@ -46,21 +49,31 @@ func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []
 	}
 	o.Findings = append(o.Findings, limit.Latest.Findings(time.Now())...)
 	s := newSurvey()
+	machines := newMachineList()
 	for i, z := range zones {
 		described := describeZone(z)
 		if !described.Loaded {
 			s.summary.NotLoaded++
 		}
 		o.Zones = append(o.Zones, described)
-		o.Findings = append(o.Findings, findingsOnZone(z, described)...)
+		for _, f := range findingsOnZone(z, described) {
+			if len(o.Findings) < maxZoneFindings || f.Level == overview.Outage {
+				o.Findings = append(o.Findings, f)
+			} else {
+				o.FindingsLeftOut++
+			}
+		}
 		for _, name := range z.Names() {
 			if wanted.finds(name) {
 				s.add(z.Origin, nameInView{i, name})
 			}
 		}
+		machines.addZone(z, wanted)
 	}
 	o.Summary = s.summary
-	o.FindingsLeftOut = s.leftOut
+	o.Machines, o.MachinesLeftOut = machines.worst()
+	o.Gain = overview.SumGains(o.Zones)
+	o.FindingsLeftOut += s.leftOut
 	o.Findings = append(o.Findings, s.findings()...)
 	slices.SortStableFunc(o.Findings, func(a, b overview.Finding) int { return cmp.Compare(rankOf(a.Level), rankOf(b.Level)) })
 	return o, s.worstNames()
@@ -73,7 +86,7 @@ func rankOf(level overview.Level) int {
 const etcdUnreachable = "unreachable"
 
 func describeZone(z *zone.Zone) overview.Zone {
-	described := overview.Zone{Zone: z.Origin, File: z.Path(), Mirrors: []overview.Mirror{}}
+	described := overview.Zone{Zone: z.Origin, File: z.Path(), Mirrors: []overview.Mirror{}, Gain: z.Steering().Gain()}
 	if view := z.View(); view != nil {
 		described.Loaded = true
 		described.Serial = view.SOA().Serial
@@ -110,8 +123,8 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 	if count := z.Steering().BadRecords(); count > 0 {
 		add(overview.Note, fmt.Sprintf("Bad records in the geoip databases are passed over, %d in all; see the log", count))
 	}
-	for _, text := range z.Findings() {
-		add(overview.Warning, text)
+	for _, f := range z.Findings() {
+		add(f.Level, f.Text)
 	}
 	doubts := z.Steering().Doubts()
 	for _, doubt := range doubts[:min(len(doubts), maxFindings)] {
@@ -125,6 +138,7 @@ func appendRows(rows []overview.Mirror, z *zone.Zone, name *live.Name) []overvie
 		m := overview.Mirror{
 			Name: name.Owner, Host: s.Host, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
 			State: string(s.State()), Reason: s.Reason, Drain: s.Drain, Behind: s.Behind.Seconds(), Answered: s.Answered, Left: s.Left,
+			Since:       time.Unix(s.Since, 0).UTC(),
 			RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
 		}
 		for i, load := range s.History {

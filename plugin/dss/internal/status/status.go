@@ -3,6 +3,7 @@ package status
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -29,8 +30,9 @@ const (
 var servers lifecycle.Pool[string, *server]
 
 type server struct {
-	web  http.Server
-	done chan struct{}
+	web   http.Server
+	tasks lifecycle.Tasks
+	rate  queryRate
 
 	mu    sync.Mutex
 	zones map[*zone.Zone]int // how many instances hold each
@@ -60,7 +62,7 @@ func listen(address string) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &server{done: make(chan struct{}), zones: map[*zone.Zone]int{}}
+	s := &server{zones: map[*zone.Zone]int{}}
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /{$}", s.servePage)
 	routes.HandleFunc("GET /status.json", s.serveAll)
@@ -68,16 +70,17 @@ func listen(address string) (*server, error) {
 	routes.HandleFunc("GET /explain", s.serveForm)
 	routes.HandleFunc("GET /"+explanation.Path, s.serveExplanation)
 	s.web = http.Server{Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: requestTimeout}
-	go func() {
-		defer close(s.done)
+	s.rate.note(Queries.Load(), time.Now())
+	s.tasks.Every(readingInterval, func(context.Context) { s.rate.note(Queries.Load(), time.Now()) })
+	s.tasks.Go(func(context.Context) {
 		_ = s.web.Serve(netutil.LimitListener(listener, maxConnections)) // it ends only by Close
-	}()
+	})
 	return s, nil
 }
 
 func (s *server) Close() {
 	_ = s.web.Close()
-	<-s.done
+	s.tasks.Stop()
 }
 
 // shown returns the zones in order.
@@ -102,10 +105,10 @@ func setHeaders(w http.ResponseWriter, contentType string) {
 
 func (s *server) serveSummary(w http.ResponseWriter, r *http.Request) {
 	setHeaders(w, "application/json")
-	_ = json.NewEncoder(w).Encode(summarise(s.shown(), searchOf(r)))
+	_ = json.NewEncoder(w).Encode(s.withServer(summarise(s.shown(), searchOf(r))))
 }
 
 func (s *server) serveAll(w http.ResponseWriter, r *http.Request) {
 	setHeaders(w, "application/json")
-	_ = json.NewEncoder(w).Encode(listAll(s.shown(), searchOf(r)))
+	_ = json.NewEncoder(w).Encode(s.withServer(listAll(s.shown(), searchOf(r))))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 var (
@@ -56,6 +57,7 @@ type Choice struct {
 	question  fastest.Question
 	source    fastest.Source
 	exploring bool
+	sample    gainSample
 }
 
 // Workspace is where choices are made, one after the other.
@@ -68,6 +70,7 @@ type Workspace struct {
 	// For a name with routes, all mirrors are read into these, and each query's route picks among them.
 	routable []fastest.Mirror
 	steps    []live.Step
+	unrouted fastest.Decision // to compare with
 }
 
 // hasRead reports whether the mirrors at hand are these. If not, the caller reads them.
@@ -91,8 +94,10 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	id := g.locator.Identify(c.Client, c.Sender, g.rttMap)
 	d := &w.decision
 	isRouted := c.Answer.RouteIndex() != nil
+	number := route.None
 	if isRouted {
-		g.readRoute(w, c.Answer, c.Type, g.routeFor(&id, c.Client, c.Answer), c.Now)
+		number = g.routeFor(&id, c.Client, c.Answer)
+		g.readRoute(w, c.Answer, c.Type, number, c.Now)
 	} else if !w.hasRead(&candidates[0], c.Answer, c.Now) {
 		g.readMirrors(d, candidates, c.Now)
 	}
@@ -114,7 +119,22 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	c.question = fastest.Question{Sender: c.Sender, Client: id.Client, IsSubnet: !id.IsSender}
 	c.source = d.Ratings[chosen[0]].Source
 	c.exploring = exploring
+	if len(candidates) > 1 && g.gain.isDue(c.Now) {
+		g.sample(c, w, chosen, number)
+	}
 	return room
+}
+
+func (g *snapshot) sample(c *Choice, w *Workspace, chosen []int, routeNumber int) {
+	client, all := c.question.Client, &w.decision
+	if c.Answer.RouteIndex() != nil {
+		all = &w.unrouted
+		g.readMirrors(all, c.Answer.Candidates(c.Type), c.Now)
+		g.rttMap.Decide(all, client, c.Now)
+	}
+	c.sample = sampleOf(&w.decision, chosen, all)
+	c.sample.isBlind = c.sample.isBlind && routeNumber == route.None
+	c.sample.isUnplacedIPv6 = client.Address.Is6() && !client.Place.Known()
 }
 
 // Commit counts a choice that is sent.
@@ -129,6 +149,9 @@ func (c *Choice) Commit() {
 	}
 	c.Answer.NoteDemand(&c.question, c.Type, c.Slots, c.Now)
 	g.counters.bySource[c.source].Inc()
+	if c.sample.isTaken {
+		g.gain.add(&c.sample)
+	}
 	if c.exploring {
 		g.counters.exploring.Inc()
 		g.rttMap.NoteExploring(c.question.Client)

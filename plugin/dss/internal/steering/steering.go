@@ -79,7 +79,7 @@ type Steering struct {
 type snapshot struct {
 	*Opened
 	locator *geo.Locator
-	lacks   []string // what the databases cannot tell the routes
+	lacks   []string // what the databases cannot tell the routes, or are kept from telling
 	*lasting
 }
 
@@ -88,6 +88,7 @@ type lasting struct {
 	rttMap         *fastest.RTTMap
 	sampledAnswers lifecycle.Lazy[sampledAnswers]
 	counters       counters
+	gain           gain
 	signed         lastSigned
 }
 
@@ -149,10 +150,7 @@ func (s *Steering) relocate(opened *Opened, m *lasting) {
 }
 
 func (s *Steering) publish(opened *Opened, locator *geo.Locator, m *lasting) {
-	lacks := locator.Lacks(opened.Routed)
-	for _, text := range lacks {
-		log.Warningf("%s: %s", s.origin, text)
-	}
+	lacks := append(locator.Lacks(opened.Routed), hidingPlaces(opened.Places, locator)...)
 	s.current.Store(&snapshot{opened, locator, lacks, m})
 	s.moved(locator.Client)
 }
@@ -169,14 +167,6 @@ func (s *Steering) locatorOf(l *geo.Locator) fastest.Locator {
 		}
 		return client
 	}
-}
-
-// Lacks returns a text for each kind of route that the databases cannot serve.
-func (s *Steering) Lacks() []string {
-	if g := s.current.Load(); g != nil {
-		return g.lacks
-	}
-	return nil
 }
 
 // Refresh picks up the databases that have changed.

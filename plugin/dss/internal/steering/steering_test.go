@@ -12,6 +12,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zonetest"
@@ -85,5 +86,36 @@ func TestTheMapOutlastsARestartButNotItsGrant(t *testing.T) {
 			t.Errorf("it has %d networks, want %d", got, want)
 		}
 		s.Keep(func(netip.Addr) bool { return false })
+	}
+}
+
+func TestTheGainComparesWithRoundRobinAndFades(t *testing.T) {
+	z, _ := zonetest.Start(t, zonetest.TwoMirrors, func(c *zone.Config) {
+		zonetest.Fastest(c)
+		far := [][]live.Selector{{{Prefix: netip.MustParsePrefix("127.0.0.2/32")}}}
+		c.Policy.Routes = []live.Route{{Clients: []route.Clients{{Prefix: netip.MustParsePrefix("10.1.9.0/24")}}, Tiers: far}}
+	})
+	s, now := z.Steering(), time.Now()
+	ask := func(client string, after time.Duration) {
+		now = now.Add(after)
+		address := netip.MustParseAddr(client)
+		c := steering.Choice{Answer: z.View().Live["www.test."].Answer(), Type: dns.TypeA, Count: 1, Sender: address, Client: address, Now: now}
+		s.Choose(&c, nil, new(steering.Workspace))
+		c.Commit()
+	}
+	ask("10.1.0.1", time.Second)
+	ask("10.1.0.1", time.Millisecond) // too soon to be looked at
+	ask("10.1.9.1", time.Second)
+	ask("10.3.0.1", time.Second)
+	// The two places are 148 ms apart, and a mirror in the client's own place is 8 ms away.
+	g := s.Gain()
+	if got := fmt.Sprintf("%.0f %.2f %.0f %.0f %.0f", g.Answers, g.Known, g.RoundTrip, g.RoundRobin, g.Nearest); got != "3 0.67 78 78 8" {
+		t.Error(got)
+	}
+	for range time.Hour / steering.MaintainInterval {
+		s.Maintain()
+	}
+	if g := s.Gain(); g != nil {
+		t.Errorf("after an hour it is %+v", g)
 	}
 }

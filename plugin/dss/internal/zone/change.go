@@ -70,6 +70,7 @@ func (c *change) commit() error {
 	}
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial
 	z.replica.Configure(c.Config.Etcd)
+	z.logFindings()
 	z.startTasks(c.Config)
 	return err
 }

@@ -2,7 +2,6 @@ package zone
 
 import (
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
@@ -21,21 +20,10 @@ func (z *Zone) takeLookup(host string, l live.Lookup) {
 			z.steering.PlaceMirrors(table.Places())
 		}
 	})
+	z.logFindings()
 }
 
 func (z *Zone) hasAgentFor(address netip.Addr) (has bool) {
 	z.state.With(func(table *live.Table) { has = table.HasAgentFor(address) })
 	return has
-}
-
-// Findings returns what is amiss with the zone's hosts, routes and aliases.
-func (z *Zone) Findings() (found []string) {
-	z.state.With(func(table *live.Table) { found = slices.Clone(table.Findings()) })
-	found = append(found, z.steering.Lacks()...)
-	if served := z.served(); served != nil {
-		if err := z.config.Load().checkAliases(served); err != nil {
-			found = append(found, err.Error()+"; so its addresses get SERVFAIL")
-		}
-	}
-	return found
 }

@@ -76,6 +76,7 @@ func (z *Zone) reload(ctx context.Context) {
 		return
 	}
 	z.setLookups()
+	z.logFindings()
 	z.startAlarms()
 	z.stale.Store(false)
 	z.metrics.reloads.Inc()
@@ -100,28 +101,31 @@ func (z *Zone) keepLastGood(err error) {
 // load serves new content, or the same under a new policy. If the serial cannot
 // be stored, nothing changes.
 func (z *Zone) load(c *content.Content) error {
-	policy := &z.config.Load().Policy
 	isFirst := z.View() == nil
-	err := z.publisher.Publish(c, z.config.Load().isLiveWith(c), func(table *live.Table, serial uint32) *content.View {
-		table.SetZoneAddresses(c.Addresses)
-		names := table.Load(c.Names, c.Signed, *policy, time.Now())
-		z.steering.PlaceMirrors(table.Places())
-		view := content.NewView(z.Origin, c, names)
-		view.SetSOA(c.SOAWith(serial))
-		z.view.Store(view)
-		return view
-	})
-	if err != nil {
+	if err := z.publish(c); err != nil {
 		z.watcher.Forget() // the fault is not the file's, so try it again
 		return err
 	}
-	z.loaded = policy
+	z.loaded = &z.config.Load().Policy
 	if isFirst {
 		z.inherit(runningViews(z.Origin))
 	}
 	z.setChecks()
 	z.replica.Resync()
 	return nil
+}
+
+func (z *Zone) publish(c *content.Content) error {
+	config := z.config.Load()
+	return z.publisher.Publish(c, config.isLiveWith(c), func(table *live.Table, serial uint32) *content.View {
+		table.SetZoneAddresses(c.Addresses)
+		names := table.Load(c.Names, c.Signed, config.Policy, time.Now())
+		z.steering.PlaceMirrors(table.Places())
+		view := content.NewView(z.Origin, c, names)
+		view.SetSOA(c.SOAWith(serial))
+		z.view.Store(view)
+		return view
+	})
 }
 
 // hasOldPolicy reports whether the view was made under options that are no longer in force.

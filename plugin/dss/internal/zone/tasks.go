@@ -47,12 +47,15 @@ func (z *Zone) startTasks(config *Config) {
 		z.tasks.Every(config.Reload, z.reload)
 	}
 	if config.Policy.Fastest {
-		z.tasks.Every(steering.MaintainInterval, func(context.Context) { z.steering.Maintain() })
+		z.tasks.Every(steering.MaintainInterval, func(context.Context) {
+			z.steering.Maintain()
+			z.logFindings()
+		})
 	}
 	if config.Policy.Fastest && config.Reload > 0 {
 		z.tasks.Every(config.Reload, func(context.Context) { z.steering.Refresh() })
 	}
-	if config.History {
+	if config.History || config.Policy.Steered.Any() {
 		z.tasks.Every(SampleInterval, func(context.Context) { z.state.With((*live.Table).Sample) })
 	}
 	if len(config.Notify) > 0 {

@@ -40,6 +40,7 @@ type Zone struct {
 	resolver  *resolve.Resolver
 	steering  *steering.Steering
 	metrics   counters
+	logged    loggedFindings
 
 	// Only a reload touches these, or the tasks between two reloads.
 	tasks   lifecycle.Tasks

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/ipaddr"
+	"github.com/coredns-dss/dss/internal/sockerr"
+	"github.com/coredns-dss/dss/plugin/pkg/lookup"
+)
+
+// nameServer is a host of an NS record.
+type nameServer struct {
+	host      string
+	endpoints []ipaddr.Endpoint
+	err       error // if it has none
+}
+
+// findNameServers returns the name that has the records, which an alias may lead to, and the servers of its zone.
+func findNameServers(ctx context.Context, resolver lookup.Resolver, name string) (owner string, servers []nameServer, err error) {
+	reply, err := resolver.Query(ctx, name, dns.TypeSOA)
+	if err != nil {
+		return "", nil, err
+	}
+	owner = name
+	zone := ""
+	for _, rr := range slices.Concat(reply.Answer, reply.Ns) {
+		switch rr := rr.(type) {
+		case *dns.CNAME:
+			owner = rr.Target
+		case *dns.SOA:
+			zone = rr.Hdr.Name
+		}
+	}
+	if zone == "" {
+		return "", nil, fmt.Errorf("the answer for %s has no SOA of its zone", owner)
+	}
+	if reply, err = resolver.Query(ctx, zone, dns.TypeNS); err != nil {
+		return "", nil, err
+	}
+	port := "53"
+	if hostPort, err := lookup.HostPort(resolver.Server); err == nil && reply.Authoritative {
+		_, port, _ = net.SplitHostPort(hostPort) // it is one of them, and the others are set up alike
+	}
+	for _, rr := range reply.Answer {
+		if ns, ok := rr.(*dns.NS); ok {
+			servers = append(servers, resolveServer(ctx, resolver, dns.CanonicalName(ns.Ns), port))
+		}
+	}
+	if servers == nil {
+		return "", nil, fmt.Errorf("%s has no NS records", zone)
+	}
+	slices.SortFunc(servers, func(a, b nameServer) int { return cmp.Compare(a.host, b.host) })
+	return owner, servers, nil
+}
+
+func resolveServer(ctx context.Context, resolver lookup.Resolver, host, port string) nameServer {
+	s := nameServer{host: host}
+	var failure error
+	for _, qtype := range []uint16{dns.TypeA, dns.TypeAAAA} {
+		reply, err := resolver.Query(ctx, host, qtype)
+		if err != nil {
+			failure = err
+			continue
+		}
+		for _, address := range lookup.Read(reply.Msg).Addresses {
+			hostPort := net.JoinHostPort(address.String(), port)
+			s.endpoints = append(s.endpoints, ipaddr.Endpoint{HostPort: hostPort, NoRoute: sockerr.CheckRoute(netip.Addr{}, hostPort)})
+		}
+	}
+	if s.endpoints == nil {
+		s.err = cmp.Or(failure, errors.New("it has no address"))
+	}
+	return s
+}

@@ -1,0 +1,67 @@
+package live
+
+import (
+	"net/netip"
+	"strings"
+	"testing"
+
+	"github.com/coredns-dss/dss/internal/fastest"
+)
+
+func (f *fixture) findings() (texts []string) {
+	for _, finding := range f.Findings() {
+		texts = append(texts, finding.Text)
+	}
+	return texts
+}
+
+func TestEachMistakeInASetUpIsOneFinding(t *testing.T) {
+	const (
+		fra   = "fra A 192.0.2.1\n LOC 50 N 8 E 0m\nw DSS fra" + fields
+		nyc   = "nyc A 192.0.2.2\n LOC 40 N 74 W 0m\nw DSS nyc\n"
+		sound = fra + nyc
+	)
+	mention := func(option, prefix string) func(*Policy) {
+		return func(p *Policy) {
+			p.Mentions = []Mention{{option, prefix, []Selector{{Prefix: netip.MustParsePrefix(prefix)}}}}
+		}
+	}
+	for _, c := range []struct {
+		why, zone string
+		configure func(*Policy)
+		want      string
+	}{
+		{"a sound one", sound, nil, ""},
+		{"no place", sound + "syd A 192.0.2.3\n AAAA ::3\nfra AAAA ::1\nnyc AAAA ::2\nw DSS syd\nv DSS syd" + fields + " DSS fra\n", nil, "syd.test. has no place"},
+		{"a standby needs none", sound + "cdn A 192.0.2.3\nw DSS cdn 1\n", nil, ""},
+		{"nor do mirrors that only measure", mirrorLines("w", 80, 1, 2), nil, ""},
+		{"unless a database places the clients", mirrorLines("w", 80, 1) + " DSS 192.0.2.64/26\n", func(p *Policy) {
+			p.HasDatabases = true
+			p.Agents = []Grant{{"all.", []Selector{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}}}
+			p.Places = map[Selector]fastest.Place{{Prefix: netip.MustParsePrefix("192.0.2.64/27")}: somewhere}
+		}, "192.0.2.1 has no place"},
+		{"one family", sound + "fra AAAA ::1\n", nil, "nyc.test. has no IPv6 address and other mirrors do"},
+		{"a neighbour has the other", sound + "fra AAAA ::1\nbos AAAA ::2\n LOC 42 N 71 W 0m\nw DSS bos\n", nil, ""},
+		{"a mistyped grant", sound, mention("agent", "192.0.2.22/32"), "agent names 192.0.2.22/32, and no DSS line has such an address"},
+		{"a grant for a pool", sound + " DSS 192.0.2.64/26 1\n", mention("agent", "192.0.2.70/32"), ""},
+		{"a grant for a host that is not looked up yet", sound + " DSS far. 1\n", mention("agent", "192.0.2.22/32"), ""},
+		{"a mistyped place", sound, mention("place", "192.0.2.22/32"), "place names 192.0.2.22/32, which is no mirror"},
+		{"the place of clients", sound, mention("place", "198.51.100.0/24"), ""},
+		{"no key", sound, func(p *Policy) { p.Agents = []Grant{{"fra.", []Selector{{Host: "fra.test."}}}} }, "No key may report for nyc.test."},
+	} {
+		f := newFixture(t, 0, c.zone, func(p *Policy) {
+			p.Fastest = true
+			p.Steered.Set(EveryName, 1)
+			p.Agents = nil
+			if c.configure != nil {
+				c.configure(p)
+			}
+		})
+		f.SetLocator(func(netip.Addr) fastest.Client { return fastest.Client{} }, f.now)
+		if got := f.findings(); len(got) != min(len(c.want), 1) || !strings.HasPrefix(strings.Join(got, ""), c.want) {
+			t.Errorf("%s: got %q, want %q", c.why, got, c.want)
+		}
+	}
+}
+
+var somewhere, _ = fastest.PlaceAt(1, 2)

@@ -1,0 +1,89 @@
+package status
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
+)
+
+// machineList sums the records up by mirror: by its host, or else its address. It reads only answers, so it holds up no report.
+type machineList struct {
+	byName  map[string]*machine
+	answers float64
+}
+
+type machine struct {
+	overview.Machine
+	answers float64
+	isFound bool
+}
+
+func newMachineList() *machineList { return &machineList{byName: map[string]*machine{}} }
+
+// addZone counts all names, so that a search changes no share.
+func (l *machineList) addZone(z *zone.Zone, wanted search) {
+	for _, name := range z.Names() {
+		now, isFound := name.Answer(), wanted.finds(name)
+		for i := range now.Mirrors {
+			if m := &now.Mirrors[i]; m.Published() {
+				l.add(m, now.RecentAnswers(i), isFound)
+			}
+		}
+	}
+}
+
+func (l *machineList) add(m *live.Mirror, answers float64, isFound bool) {
+	name := m.Host
+	if name == "" {
+		name = m.Address.String()
+	}
+	one := l.byName[name]
+	if one == nil {
+		one = &machine{Machine: overview.Machine{Name: name, State: string(m.State())}}
+		l.byName[name] = one
+	}
+	one.isFound = one.isFound || isFound
+	one.answers += answers
+	l.answers += answers
+	if !slices.Contains(one.Addresses, m.Address) {
+		one.Addresses = append(one.Addresses, m.Address)
+	}
+	if one.State != string(m.State()) {
+		one.State = overview.Partial
+	}
+	if one.Reason == "" && (m.State() != live.StateUp || m.Behind > 0) {
+		one.Reason = m.Cause()
+	}
+	if since := time.Unix(m.Since, 0).UTC(); since.After(one.Since) {
+		one.Since = since
+	}
+	if percent := math.Round(100 * float64(m.Load) / math.MaxUint8); m.IsReporting() && (one.Load == nil || percent > *one.Load) {
+		one.Load = &percent
+	}
+}
+
+// worst returns those that are not up, and then the others, each by name.
+func (l *machineList) worst() (shown []overview.Machine, leftOut int) {
+	shown = []overview.Machine{}
+	for _, one := range l.byName {
+		if l.answers > 0 {
+			one.Share = new(one.answers / l.answers)
+		}
+		if one.isFound {
+			shown = append(shown, one.Machine)
+		}
+	}
+	rank := func(m overview.Machine) int {
+		return slices.Index([]string{string(live.StateDown), overview.Partial, string(live.StateDrained), string(live.StateUp)}, m.State)
+	}
+	slices.SortFunc(shown, func(a, b overview.Machine) int {
+		return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.Name, b.Name))
+	})
+	count := min(len(shown), maxRows)
+	return shown[:count], len(shown) - count
+}

@@ -1,0 +1,84 @@
+package zone
+
+import (
+	"fmt"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
+)
+
+// Findings is the one list of what is amiss with the zone's set-up, for coredns -check, the log and the status.
+func (z *Zone) Findings() []overview.Finding {
+	config, served := z.config.Load(), z.served()
+	found := overview.Warnings(config.Warnings...)
+	hasIPv6 := false
+	z.state.With(func(table *live.Table) {
+		found = append(found, table.Findings()...)
+		hasIPv6 = table.SteersIPv6()
+	})
+	found = append(found, z.steering.Findings(hasIPv6)...)
+	if served != nil {
+		found = append(found, overview.Warnings(served.Warnings...)...)
+		if err := config.checkAliases(served); err != nil {
+			found = append(found, overview.Warnings(err.Error()+"; so its addresses get SERVFAIL")...)
+		}
+	}
+	return found
+}
+
+// loggedFindings has when each was last found. One that comes and goes is not logged each time.
+type loggedFindings struct {
+	sync.Mutex
+	lastFound map[string]time.Time
+	reviewed  time.Time
+}
+
+const forgetFindingAfter = 10 * time.Minute
+
+// logFindings logs those that are new.
+func (z *Zone) logFindings() {
+	l := &z.logged
+	l.Lock()
+	defer l.Unlock()
+	now := time.Now()
+	maps.DeleteFunc(l.lastFound, func(_ string, at time.Time) bool { return at.Before(l.reviewed) && now.Sub(at) > forgetFindingAfter })
+	l.reviewed = now
+	for _, f := range z.Findings() {
+		write := log.Warningf
+		if f.Level == overview.Note {
+			write = log.Infof
+		}
+		if _, isLogged := l.lastFound[f.Text]; !isLogged {
+			write("%s: %s", z.Origin, f.Text)
+		}
+		if l.lastFound == nil {
+			l.lastFound = map[string]time.Time{}
+		}
+		l.lastFound[f.Text] = now
+	}
+}
+
+// Check logs the findings that a start would. It opens no state file, and starts no check, lookup or task.
+func Check(setup Setup) error {
+	z := newZone(setup.Config.Origin)
+	z.config.Store(setup.Config)
+	if setup.Content == nil {
+		return fmt.Errorf("%s does not exist, so %s would answer SERVFAIL", setup.Config.Path, z.Origin)
+	}
+	if setup.Config.Policy.Fastest {
+		databases, err := steering.Open(setup.Config.Steering)
+		if err != nil {
+			return err
+		}
+		z.steering.Use(databases, "") // and they stay open, for the other zones
+	}
+	if err := z.publish(setup.Content); err != nil {
+		return err
+	}
+	z.logFindings()
+	return nil
+}
