@@ -41,13 +41,16 @@ func BenchmarkManyZones(b *testing.B) {
 				own.Write("Corefile", corefile.String())
 				own.Run("sync")
 				p, first := startAndTime(own, port)
-				p.Stop()
-				p, again := startAndTime(own, port)
+				later := make([]time.Duration, 3)
+				for i := range later {
+					p.Stop()
+					p, later[i] = startAndTime(own, port)
+				}
 				time.Sleep(5 * time.Second)
 				before := cpuTime(p.Pid)
 				time.Sleep(idleFor)
 				idle := (cpuTime(p.Pid) - before).Seconds() / idleFor.Seconds()
-				fmt.Printf("%s, %d zones: first start %.2f s, next %.2f s, %.0f MB, idle at %.1f%% of a core", kind.name, count, first.Seconds(), again.Seconds(), megabytes(p.Pid, "VmRSS"), 100*idle)
+				fmt.Printf("%s, %d zones: first start %.2f s, next %.2f s, %.0f MB, idle at %.1f%% of a core", kind.name, count, first.Seconds(), median(later).Seconds(), megabytes(p.Pid, "VmRSS"), 100*idle)
 				if strings.HasPrefix(kind.name, "live") {
 					timeGet(own, "metrics", "http://127.0.0.1:"+metrics+"/metrics", "process_virtual_memory_max_bytes")
 					timeGet(own, "page", "http://127.0.0.1:"+status+"/", "</table>")

@@ -143,3 +143,13 @@ func TestAStateDirectoryAdoptsTheFileBesideTheZone(t *testing.T) {
 	s.Must(os.Remove(s.Path("db.state")))
 	restart(&packaged, "1 2")
 }
+
+// The fixture has a drain of the host fra, and an address for a host that no resolver knows.
+func TestAStateFileOfFormat3StillOpens(t *testing.T) {
+	s := newSite(t, "fra A 127.0.0.1\n A 127.0.0.9\nnyc A 127.0.0.2\nwww DSS fra 0 0 0 2 5 TCP 80 500 5 1000 0\n DSS nyc\n DSS far.example.org.\n")
+	state, err := os.ReadFile("testdata/format3.bolt")
+	s.Must(err)
+	s.Write("db.state", string(state))
+	server := s.CoreDNS(liveCorefile("resolver 127.0.0.1:" + s.Port() + " allow_private"))
+	s.Equal(server.Loads(www)(), "0/drained 0 0 0/drained")
+}

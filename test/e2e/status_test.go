@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -69,7 +70,7 @@ func TestTheStatusPutsTroubleFirstAndFailsOnAnOutage(t *testing.T) {
 	}
 	s := newSite(t, zone+"last A 127.0.0.99\n DSS 127.0.0.99 0 0 0 2 5 TCP 80 500 5 1000 0\n")
 	page := ":" + s.Port()
-	server := s.CoreDNS(liveCorefile("status " + page))
+	server := s.CoreDNS(strings.Replace(liveCorefile("status "+page), " ::1", "", 1)) // which no mirror has
 	report := func(n int, more ...string) {
 		s.Run("load-agent", zoneAgentArgs(server, n, append([]string{"--once", "--source", "exec:echo 0", "--lease", "1h"}, more...)...)...)
 	}
@@ -98,7 +99,7 @@ func TestTheStatusPutsTroubleFirstAndFailsOnAnOutage(t *testing.T) {
 		"last.example.com.", "n0.example.com.", "n99.example.com.", "201 more names are not shown",
 	}
 	has(s.Try("dssctl", "status", page).Stdout, want...)
-	has(s.Get("http://127.0.0.1"+page), want...)
+	has(s.Get("http://127.0.0.1"+page), slices.Insert(want, 2, "<h2>Mirrors", "127.0.0.2<", "state down", "127.0.0.1<", "state up", "Findings")...)
 	has(s.Run("dssctl", "status", page, "--search", "127.0.0.32/30"), "there are warnings", "1 name: 0 well, 1 impaired")
 	has(s.Try("dssctl", "status", "--json", page).Stdout, `"names_with_none_up":1`, `"level":"outage"`)
 	s.Equal(fmt.Sprint(strings.Count(s.Get("http://127.0.0.1"+page+"/status.json"), `"address"`)), "631")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"net/netip"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -130,8 +131,22 @@ func Path(c *caddy.Controller, path string) (string, error) {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(dnsserver.GetConfig(c).Root, path)
 	}
-	return filepath.Abs(path)
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path), nil
+	}
+	// It is asked for once, since that takes a tenth of the time of reading a small zone.
+	directory, ok := c.Get(directoryKey{}).(string)
+	if !ok {
+		var err error
+		if directory, err = os.Getwd(); err != nil {
+			return "", err
+		}
+		c.Set(directoryKey{}, directory)
+	}
+	return filepath.Join(directory, path), nil
 }
+
+type directoryKey struct{}
 
 // TLSFiles returns the paths for CoreDNS's usual tls arguments: none, CA,
 // CERT KEY, or CERT KEY CA.

@@ -70,8 +70,8 @@ func readSetup(directory, corefile string, at []int) (*setup, error) {
 		s.zoneFile = filepath.Join(directory, s.zoneFile)
 	}
 	origin := ""
-	if keys := blockKey.FindAllStringSubmatch(corefile[:at[0]], -1); keys != nil {
-		origin, s.dnsPort = keys[len(keys)-1][1], keys[len(keys)-1][2]
+	if key := blockKey.FindStringSubmatch(blockStart(corefile[:at[0]])); key != nil {
+		origin, s.dnsPort = key[1], key[2]
 	}
 	if zones := strings.Fields(corefile[at[6]:at[7]]); len(zones) > 0 {
 		origin = zones[0]
@@ -79,6 +79,19 @@ func readSetup(directory, corefile string, at []int) (*setup, error) {
 	var report zonefile.Report
 	s.zone, report = zonefile.Read(s.zoneFile, origin)
 	return s, report.Err()
+}
+
+// blockStart returns the line that has opened the server block which is open at the end of a text.
+func blockStart(corefile string) (start string) {
+	depth := 0
+	for line := range strings.Lines(corefile) {
+		line, _, _ = strings.Cut(line, "#")
+		if depth == 0 {
+			start = strings.TrimSpace(line)
+		}
+		depth += strings.Count(line, "{") - strings.Count(line, "}")
+	}
+	return start
 }
 
 // site describes the set-up as init would have had it.

@@ -48,7 +48,7 @@ func (s *server) servePage(w http.ResponseWriter, r *http.Request) {
 	p.Plots = make([]*plot, len(zones))
 	for i, z := range zones {
 		if len(p.Zones[i].Mirrors) > 0 {
-			p.Plots[i] = newPlot(z.Steering(), wanted)
+			p.Plots[i] = newPlot(z.Steering(), wanted, p.Machines)
 		}
 	}
 	_ = pages.ExecuteTemplate(w, "mirrors", p) // the client has gone

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
@@ -38,8 +39,8 @@ type mark struct {
 	Colour, Label string
 }
 
-// newPlot returns nil if no client has been seen.
-func newPlot(s *steering.Steering, wanted search) *plot {
+// newPlot returns nil if no client has been seen. It names the mirrors as their machines are named.
+func newPlot(s *steering.Steering, wanted search, machines []overview.Machine) *plot {
 	sampledAnswers := slices.DeleteFunc(s.SampledAnswers(), func(one steering.SampledAnswer) bool {
 		return !strings.Contains(one.Name, wanted.text) && !wanted.mirrors.Contains(one.Mirror)
 	})
@@ -55,7 +56,11 @@ func newPlot(s *steering.Steering, wanted search) *plot {
 
 	p := &plot{Land: land}
 	for i, address := range mirrors {
-		p.Mirrors = append(p.Mirrors, newMark(s.PlaceOf(address), i, address.String()))
+		label := address.String()
+		if at := slices.IndexFunc(machines, func(m overview.Machine) bool { return slices.Contains(m.Addresses, address) }); at >= 0 && machines[at].Name != label {
+			label = machines[at].ShortName() + " (" + label + ")"
+		}
+		p.Mirrors = append(p.Mirrors, newMark(s.PlaceOf(address), i, label))
 	}
 	for _, one := range sampledAnswers {
 		i, _ := slices.BinarySearchFunc(mirrors, one.Mirror, netip.Addr.Compare)
