@@ -11,7 +11,6 @@ import (
 	"runtime"
 	"slices"
 
-	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/durable"
@@ -24,8 +23,6 @@ const (
 	maxWarnings = 20
 	largeZone   = 200000 // records
 )
-
-var log = clog.NewWithPlugin("dss")
 
 // Content is a zone file, read and ready to serve.
 type Content struct {
