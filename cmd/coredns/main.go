@@ -5,6 +5,7 @@ package main
 
 import (
 	"flag"
+	"fmt"
 	"log"
 	"os"
 
@@ -29,11 +30,20 @@ func main() {
 		log.SetFlags(0)
 		log.Fatal(err)
 	}
+	if _, err := os.Stat(corefilePath()); err != nil && corefilePath() == caddy.DefaultConfigFile && !isQuery() {
+		fmt.Fprintln(os.Stderr, "[WARNING] there is no Corefile in this directory, so no zone of yours is served; -conf names one")
+	}
+	tellSystemd := reportToSystemd()
 	coredns.OnReloads(func(stage coredns.Stage) {
 		if err := checkEncoding(); err != nil && stage == coredns.Failed {
 			log.Print("[ERROR] ", err)
 		}
+		tellSystemd(stage)
 	})
-	reportToSystemd()
 	coremain.Run()
+}
+
+// isQuery reports whether the flags only ask about the program.
+func isQuery() bool {
+	return flag.Lookup("version").Value.String() == "true" || flag.Lookup("plugins").Value.String() == "true"
 }

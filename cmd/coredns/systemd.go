@@ -11,9 +11,9 @@ import (
 	"github.com/coredns-dss/dss/internal/coredns"
 )
 
-// reportToSystemd says when the server answers, and how each reload ends. Without
+// reportToSystemd says when the server answers, and returns what says how each reload ends. Without
 // systemd it says nothing. The script behind `systemctl reload` reads these texts.
-func reportToSystemd() {
+func reportToSystemd() func(coredns.Stage) {
 	caddy.RegisterEventHook("systemd", func(event caddy.EventName, _ any) error {
 		if event == caddy.InstanceStartupEvent {
 			notify(daemon.SdNotifyReady)
@@ -21,12 +21,12 @@ func reportToSystemd() {
 		return nil
 	})
 	var count atomic.Int64 // so that two outcomes in a row differ
-	coredns.OnReloads(func(stage coredns.Stage) {
+	return func(stage coredns.Stage) {
 		if stage == coredns.Begun {
 			count.Add(1)
 		}
 		notify(fmt.Sprintf("STATUS=Reload %d %s", count.Load(), stages[stage]))
-	})
+	}
 }
 
 var stages = [...]string{

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"net/netip"
 	"slices"
 	"strings"
@@ -39,8 +40,9 @@ type mirrorStates struct {
 	Address netip.Addr `json:"address"`
 	Service string     `json:"service"`
 	// States has up, down, drained, missing or unknown for each server.
-	States  []string `json:"states"`
-	Differs bool     `json:"differs"`
+	States     []string `json:"states"`
+	Priorities []*uint8 `json:"priorities"` // null where it is missing or unknown
+	Differs    bool     `json:"differs"`
 }
 
 func compareServers(cmd *cobra.Command, resolver lookup.Resolver, name string) error {
@@ -116,6 +118,9 @@ func (c *agreement) judge() error {
 	if differsBy("missing") {
 		faults = append(faults, "the servers have different mirrors; give all the same zone file, and have the members of pools report to all")
 	}
+	if slices.ContainsFunc(c.Mirrors, mirrorStates.differsInPriority) {
+		faults = append(faults, "the servers have different priorities; give all the same zone file")
+	}
 	if differsBy("drained") {
 		faults = append(faults, "the servers have different drains; send the drain or the undrain again, to all of them")
 	}
@@ -131,9 +136,11 @@ func (c *agreement) judge() error {
 func (c *agreement) statesOf(d record.DSS) mirrorStates {
 	m := mirrorStates{Address: d.Address, Service: d.Service.String()}
 	for _, s := range c.Servers {
-		m.States = append(m.States, s.stateOf(d))
+		state, priority := s.stateOf(d)
+		m.States = append(m.States, state)
+		m.Priorities = append(m.Priorities, priority)
 	}
-	m.Differs = m.differsBy("missing") || m.differsBy("drained")
+	m.Differs = m.differsBy("missing") || m.differsBy("drained") || m.differsInPriority()
 	return m
 }
 
@@ -143,19 +150,30 @@ func (m mirrorStates) differsBy(state string) bool {
 	return slices.Contains(m.States, state) && slices.ContainsFunc(m.States, isOther)
 }
 
-func (s *askedServer) stateOf(d record.DSS) string {
+// differsInPriority passes over the last one, which each server gives by itself to a mirror that is behind.
+func (m mirrorStates) differsInPriority() bool {
+	seen := map[uint8]bool{}
+	for _, priority := range m.Priorities {
+		if priority != nil && *priority != math.MaxUint8 {
+			seen[*priority] = true
+		}
+	}
+	return len(seen) > 1
+}
+
+func (s *askedServer) stateOf(d record.DSS) (state string, priority *uint8) {
 	i := slices.IndexFunc(s.records, func(own record.DSS) bool { return own.Address == d.Address && own.Service == d.Service })
 	switch {
 	case s.Error != "":
-		return "unknown"
+		return "unknown", nil
 	case i < 0:
-		return "missing"
+		return "missing", nil
 	case s.records[i].Flags.Has(record.Drained):
-		return "drained"
+		return "drained", &s.records[i].Priority
 	case s.records[i].Flags.Has(record.Down):
-		return "down"
+		return "down", &s.records[i].Priority
 	}
-	return "up"
+	return "up", &s.records[i].Priority
 }
 
 func (c *agreement) print(cmd *cobra.Command) error {
@@ -169,7 +187,13 @@ func (c *agreement) print(cmd *cobra.Command) error {
 	}
 	rows := []string{hosts + "\t", addresses + "\t"}
 	for _, m := range c.Mirrors {
-		row := fmt.Sprintf("%s\t%s\t%s\t", m.Address, m.Service, strings.Join(m.States, "\t"))
+		row := fmt.Sprintf("%s\t%s\t", m.Address, m.Service)
+		for i, state := range m.States {
+			if m.Priorities[i] != nil && m.differsInPriority() {
+				state += fmt.Sprint(", priority ", *m.Priorities[i])
+			}
+			row += state + "\t"
+		}
 		if m.Differs {
 			row += "differs"
 		}

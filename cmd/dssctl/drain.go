@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/miekg/dns"
 	"github.com/spf13/cobra"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
@@ -65,9 +66,23 @@ func drainCommand(drain bool) *cobra.Command {
 			}
 			servers = slices.Sorted(maps.Keys(found))
 		}
-		return printOutcomes(cmd, verb+"ed", report.SendAll(cmd.Context(), key, servers, len(*named) > 0, change))
+		if err := printOutcomes(cmd, verb+"ed", report.SendAll(cmd.Context(), key, servers, len(*named) > 0, change)); err != nil {
+			return err
+		}
+		if len(*named) > 0 {
+			noteOtherServers(cmd, servers, change.Name)
+		}
+		return nil
 	})
 	return cmd
+}
+
+// noteOtherServers asks the first of the servers how many the zone has.
+func noteOtherServers(cmd *cobra.Command, named []string, name string) {
+	_, hosts, _, err := findZoneHosts(cmd.Context(), lookup.Resolver{Server: named[0]}, dns.CanonicalName(name))
+	if err == nil && len(hosts) > len(named) {
+		cmd.PrintErrf("note: this went to %d of the zone's %d name servers; the others need it too, unless they share etcd or are secondaries\n", len(named), len(hosts))
+	}
 }
 
 // readMirrors gives a change its addresses and hosts.

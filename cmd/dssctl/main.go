@@ -3,7 +3,9 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
+	"regexp"
 
 	"github.com/spf13/cobra"
 
@@ -21,8 +23,18 @@ func newRoot() *cobra.Command {
 			return errors.New("a command is required")
 		},
 	}
+	root.SetFlagErrorFunc(explainFlagError)
 	root.PersistentFlags().Bool("json", false, "print the result as JSON")
 	root.AddCommand(initCommand(), addCommand(), checkCommand(), exportCommand(), keygenCommand(), lookupCommand(), selectCommand(),
 		statusCommand(), drainCommand(true), drainCommand(false), explainCommand(), modelCommand(), simulateCommand())
 	return root
+}
+
+var negativeNumber = regexp.MustCompile(`^unknown shorthand flag: '\d' in (\S+)`)
+
+func explainFlagError(_ *cobra.Command, err error) error {
+	if m := negativeNumber.FindStringSubmatch(err.Error()); m != nil {
+		return fmt.Errorf("%s is taken for a flag; if it is a longitude, leave out the space before it", m[1])
+	}
+	return err
 }

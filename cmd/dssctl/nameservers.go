@@ -23,11 +23,24 @@ type nameServer struct {
 	err       error // if it has none
 }
 
-// findNameServers returns the name that has the records, which an alias may lead to, and the servers of its zone.
+// findNameServers returns the name that has the records, which a CNAME may lead to, and the servers of its zone.
 func findNameServers(ctx context.Context, resolver lookup.Resolver, name string) (owner string, servers []nameServer, err error) {
+	owner, hosts, isAuthoritative, err := findZoneHosts(ctx, resolver, name)
+	port := "53"
+	if hostPort, err := lookup.HostPort(resolver.Server); err == nil && isAuthoritative {
+		_, port, _ = net.SplitHostPort(hostPort) // it is one of them, and the others are set up alike
+	}
+	for _, host := range hosts {
+		servers = append(servers, resolveServer(ctx, resolver, host, port))
+	}
+	return owner, servers, err
+}
+
+// findZoneHosts returns those of the NS records, in order, and whether the resolver serves the zone itself.
+func findZoneHosts(ctx context.Context, resolver lookup.Resolver, name string) (owner string, hosts []string, isAuthoritative bool, err error) {
 	reply, err := resolver.Query(ctx, name, dns.TypeSOA)
 	if err != nil {
-		return "", nil, err
+		return "", nil, false, err
 	}
 	owner = name
 	zone := ""
@@ -40,25 +53,21 @@ func findNameServers(ctx context.Context, resolver lookup.Resolver, name string)
 		}
 	}
 	if zone == "" {
-		return "", nil, fmt.Errorf("the answer for %s has no SOA of its zone", owner)
+		return "", nil, false, fmt.Errorf("the answer for %s has no SOA of its zone", owner)
 	}
 	if reply, err = resolver.Query(ctx, zone, dns.TypeNS); err != nil {
-		return "", nil, err
-	}
-	port := "53"
-	if hostPort, err := lookup.HostPort(resolver.Server); err == nil && reply.Authoritative {
-		_, port, _ = net.SplitHostPort(hostPort) // it is one of them, and the others are set up alike
+		return "", nil, false, err
 	}
 	for _, rr := range reply.Answer {
 		if ns, ok := rr.(*dns.NS); ok {
-			servers = append(servers, resolveServer(ctx, resolver, dns.CanonicalName(ns.Ns), port))
+			hosts = append(hosts, dns.CanonicalName(ns.Ns))
 		}
 	}
-	if servers == nil {
-		return "", nil, fmt.Errorf("%s has no NS records", zone)
+	if hosts == nil {
+		return "", nil, false, fmt.Errorf("%s has no NS records", zone)
 	}
-	slices.SortFunc(servers, func(a, b nameServer) int { return cmp.Compare(a.host, b.host) })
-	return owner, servers, nil
+	slices.Sort(hosts)
+	return owner, hosts, reply.Authoritative, nil
 }
 
 func resolveServer(ctx context.Context, resolver lookup.Resolver, host, port string) nameServer {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
+	"github.com/coredns-dss/dss/internal/thishost"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
@@ -41,6 +42,9 @@ func (a *agent) run(ctx context.Context) error {
 	a.checkHealth(ctx) // first, so that a restarted agent does not bring a dead mirror back
 	if a.once {
 		return a.reportOnce(ctx)
+	}
+	if addresses := a.change.Addresses; !a.dryRun && !slices.ContainsFunc(addresses, thishost.Has) {
+		log.Printf("warning: this host has none of the addresses %s; unless it is behind NAT, are these another mirror's settings?", addresses)
 	}
 	stopMetrics, err := serveMetrics(a.metrics)
 	if err != nil {

@@ -34,11 +34,10 @@ type blocksKey struct{}
 
 // countBlocks parses the Corefile once more: CoreDNS hands out a block by its index, but has no list.
 func countBlocks() (int, error) {
-	instances := caddy.Instances()
-	if len(instances) == 0 {
+	input := startingInstance().Caddyfile()
+	if input == nil {
 		return 0, errors.New("no instance is starting")
 	}
-	input := instances[len(instances)-1].Caddyfile()
 	parsed, err := caddyfile.Parse(input.Path(), bytes.NewReader(input.Body()), nil)
 	return len(parsed), err
 }

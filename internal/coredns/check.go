@@ -2,6 +2,7 @@ package coredns
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 
 	"github.com/coredns/caddy"
@@ -23,6 +24,9 @@ func OnPlan(c *caddy.Controller, plan func() error) {
 
 var errChecked = errors.New("the check is over")
 
+// dynupdatesDatabase is left out of a check. That plugin opens it at setup, and a running server has it locked.
+var dynupdatesDatabase = regexp.MustCompile(`(?m)^[ \t]*database[ \t]+[^\s{}]+[ \t]*(#.*)?\r?$`)
+
 // Check goes through a start up to where the servers are made, and no plugin has started. It is for a process that does nothing else.
 func Check(corefile caddy.Input) error {
 	onParsed(func(instance *caddy.Instance) {
@@ -37,6 +41,8 @@ func Check(corefile caddy.Input) error {
 		}
 		instance.OnFirstStartup = slices.Insert(instance.OnFirstStartup, 0, check)
 	})
+	body := dynupdatesDatabase.ReplaceAll(corefile.Body(), nil)
+	corefile = caddy.CaddyfileInput{Contents: body, Filepath: corefile.Path(), ServerTypeName: corefile.ServerType()}
 	if _, err := caddy.Start(corefile); !errors.Is(err, errChecked) {
 		return err
 	}

@@ -36,8 +36,11 @@ func (e *Exchange) Serve(server *dnsserver.Server, packet []byte) {
 		return
 	}
 	// CoreDNS knows whether the block takes it.
-	if int(header.Bits>>11)&0xf == dns.OpcodeUpdate && header.Qdcount == 1 {
+	if int(header.Bits>>11)&0xf == dns.OpcodeUpdate {
 		action = dns.MsgAccept
+		if header.Qdcount != 1 { // RFC 2136 §3.1.1
+			action = dns.MsgReject
+		}
 	}
 	if action != dns.MsgAccept {
 		packet = packet[:binary.Size(header)]

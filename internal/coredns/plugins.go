@@ -24,8 +24,13 @@ func IsDeep(block *dnsserver.Config) bool { return hasAny(block, "log", "prometh
 // SetsBufferSize reports whether a block has bufsize.
 func SetsBufferSize(block *dnsserver.Config) bool { return hasAny(block, "bufsize") }
 
-// HasDynupdate reports whether a block has that plugin.
-func HasDynupdate(block *dnsserver.Config) bool { return hasAny(block, "dynupdate") }
+// DynupdateZones returns those of a block's dynupdate plugin. It is for startup.
+func DynupdateZones(block *dnsserver.Config) []string {
+	if p, ok := block.Handler("dynupdate").(dynupdatePlugin); ok {
+		return p.CacheBypassZones()
+	}
+	return nil
+}
 
 func hasAny(block *dnsserver.Config, names ...string) bool {
 	return slices.ContainsFunc(names, func(name string) bool { return block.Handler(name) != nil })

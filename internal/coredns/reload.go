@@ -1,6 +1,8 @@
 package coredns
 
 import (
+	"bytes"
+	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -47,8 +49,34 @@ var isStale, isHeldBack atomic.Bool
 // IsStale reports whether the last reload of the Corefile has failed. It takes [TrackReloads].
 func IsStale() bool { return isStale.Load() }
 
+var lastStarted atomic.Pointer[caddy.Input]
+
+// AwaitsReload reports whether the Corefile has been edited since it was read. It does not look at imports.
+func AwaitsReload() bool {
+	corefile := lastStarted.Load()
+	if corefile == nil || *corefile == nil {
+		return false
+	}
+	if info, err := os.Stat((*corefile).Path()); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	text, err := os.ReadFile((*corefile).Path())
+	return err == nil && !bytes.Equal(text, (*corefile).Body())
+}
+
+// startingInstance is for the time of setup.
+func startingInstance() *caddy.Instance {
+	instances := caddy.Instances()
+	if len(instances) == 0 {
+		return new(caddy.Instance)
+	}
+	return instances[len(instances)-1]
+}
+
 // TrackReloads is for the setup of each instance.
 func TrackReloads(c *caddy.Controller) {
+	corefile := startingInstance().Caddyfile()
+	c.OnStartup(action(func() { lastStarted.Store(&corefile) }))
 	c.OnRestartFailed(action(func() { isStale.Store(true) }))
 	c.OnShutdown(action(func() { isStale.Store(false) }))
 }
@@ -76,8 +104,7 @@ func OnReloads(tell func(Stage)) {
 func onParsed(use func(*caddy.Instance)) {
 	last := dnsserver.Directives[len(dnsserver.Directives)-1]
 	caddy.RegisterParsingCallback("dns", last, func(caddy.Context) error {
-		instances := caddy.Instances()
-		use(instances[len(instances)-1])
+		use(startingInstance())
 		return nil
 	})
 }

@@ -51,7 +51,7 @@ func setup(c *caddy.Controller) error {
 	coredns.TrackReloads(c)
 	c.OnStartup(func() error {
 		block.sharesNames = coredns.SharesNames(config)
-		if coredns.HasDynupdate(config) {
+		if coredns.DynupdateZones(config) != nil {
 			block.addresses = addressesOf(config.ListenHosts)
 		}
 		block.echoesSubnet = served.Echoes(config)

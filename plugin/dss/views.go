@@ -190,6 +190,7 @@ func (s *corefileZone) checkOptions() error {
 func (s *corefileZone) describeBlocks() {
 	for _, block := range s.blocks {
 		s.config.Blocks = append(s.config.Blocks, serverName(block)+" "+block.ViewName)
+		s.config.Dynamic = append(s.config.Dynamic, coredns.DynupdateZones(block)...)
 	}
 	s.config.Secrets = map[string]string{}
 	for _, z := range s.blockZones {

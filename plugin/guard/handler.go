@@ -37,7 +37,7 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	}
 	if _, isUDP := w.RemoteAddr().(*net.UDPAddr); !isUDP {
 		if claim := h.tcp[name]; claim != nil && !coredns.IsExchange(scrubber) {
-			claim.NoteMisrouted()
+			claim.noteStray(w.RemoteAddr())
 		}
 		return h.next.ServeDNS(ctx, w, r)
 	}

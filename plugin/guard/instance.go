@@ -3,6 +3,8 @@ package guard
 import (
 	"cmp"
 	"fmt"
+	"net"
+	"sync/atomic"
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
@@ -30,6 +32,15 @@ type instance struct {
 type tcpClaim struct {
 	*socket.Claim[tcpConfig]
 	config tcpConfig
+	strays [256]atomic.Uint32 // their ports
+}
+
+// noteStray is for a query that has come by CoreDNS's own listener. A connection counts once:
+// it may be older than our listener, and then opening that anew would only cut the others.
+func (c *tcpClaim) noteStray(remote net.Addr) {
+	if from, ok := remote.(*net.TCPAddr); ok && c.strays[from.Port%len(c.strays)].Swap(uint32(from.Port)) != uint32(from.Port) {
+		c.NoteMisrouted()
+	}
 }
 
 type instanceKey struct{}

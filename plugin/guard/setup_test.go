@@ -2,6 +2,7 @@ package guard
 
 import (
 	"fmt"
+	"net"
 	"strings"
 	"testing"
 
@@ -10,6 +11,7 @@ import (
 	_ "github.com/coredns/coredns/plugin/tls"
 	_ "github.com/coredns/coredns/plugin/whoami"
 
+	"github.com/coredns-dss/dss/plugin/internal/socket"
 	"github.com/coredns-dss/dss/test/embedded"
 )
 
@@ -57,4 +59,16 @@ func TestSetupSaysWhatDoesNotApply(t *testing.T) {
 	c.Warns(block("tls://a", "tls cert.pem key.pem", "guard"), "only other transports")
 	c.Warns(block("a", "guard")+block("b", "proxyproto", "whoami"), "TCP connections have no cap")
 	c.Must(c.Start(block("a", "guard") + block("b", "guard")))
+}
+
+func TestOnlyANewConnectionAtCoreDNSsListenerIsASignOfMisrouting(t *testing.T) {
+	for ports, want := range map[[2]int]bool{{4000, 4000}: false, {4000, 4001}: true} {
+		claim := tcpClaim{Claim: &socket.Claim[tcpConfig]{Listener: new(socket.Listener[tcpConfig])}}
+		claim.noteStray(&net.TCPAddr{Port: ports[0]})
+		claim.Listener = new(socket.Listener[tcpConfig]) // as after a review
+		claim.noteStray(&net.TCPAddr{Port: ports[1]})
+		if claim.IsMisrouted() != want {
+			t.Errorf("ports %v: misrouted is %v", ports, !want)
+		}
+	}
 }

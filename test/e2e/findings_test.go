@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 	"unicode/utf16"
@@ -88,7 +89,12 @@ func TestASoundSetUpHasNoWarningAndItsCheckTouchesNothing(t *testing.T) {
 	tr.Equal(tr.Run("coredns", "-check"), "Corefile loads.\n") // though the ports and the state file are taken
 	tr.Equal(fmt.Sprint(tr.overview().Findings, strings.Count(tr.server.Log(), "WARNING")), "[] 0")
 
+	tr.Run("load-agent", "--once", "--zone", rig.Zone, "--address", "127.0.0.1", "--key-file", "keys/fra.key", "--server", tr.server.Addr(), "--source", "exec:echo 1")
+	tr.Fails(0, "127.0.0.1 (fra.example.com.) reports full load", "dssctl", "status", tr.status)
 	good := tr.Read("Corefile")
+	tr.Write("Corefile", good+"# edited\n")
+	tr.Fails(0, "The Corefile has been edited since", "dssctl", "status", tr.status)
+
 	var wide []byte
 	for _, unit := range utf16.Encode([]rune("\ufeff" + good)) {
 		wide = append(wide, byte(unit), byte(unit>>8))
@@ -138,7 +144,7 @@ func TestServersThatDifferAreFound(t *testing.T) {
 		cd a; dssctl keygen acme >keys/acme.key; echo '_acme-challenge.www NS ns1' >>db.example.com
 		printf '@ 5 SOA ns1.example.com. hostmaster.example.com. 1 3600 600 86400 5\n@ 5 NS ns1.example.com.\n' >db.acme
 		sed -i -e '/status :/d' -e 's/127.0.0.1:9153/{$ME}:9153/' \
-			-e 's|^    errors|bind {$ME}\ndynupdate _acme-challenge.www.example.com {\nfile db.acme\nallow acme. @ TXT\n}|' Corefile
+			-e 's|^    errors|bind {$ME}\ndynupdate _acme-challenge.www.example.com {\nfile db.acme\ndatabase acme.db\nallow acme. @ TXT\n}|' Corefile
 		cp -a . ../b`)
 	start := func(dir, address string) *rig.Process {
 		p := m.With("ME="+address).Start("sh", "-c", "cd "+dir+"; exec coredns")
@@ -150,15 +156,19 @@ func TestServersThatDifferAreFound(t *testing.T) {
 		t.Helper()
 		site{Rig: m.Rig}.firingFor([]string{m.sh("curl -s 192.0.2.53:9153/metrics"), m.sh("curl -s 192.0.2.54:9153/metrics")}, append(want, "DSSAgentNeverHeard"))
 	}
-	start("a", "192.0.2.53")
+	first := start("a", "192.0.2.53")
 	second := start("b", "192.0.2.54")
 	m.Fails(0, "The name servers agree", "dssctl", compare...)
 	alerts()
 
 	m.sh(`printf 'server 192.0.2.53\nupdate add _acme-challenge.www.example.com 5 TXT token\nsend\n' | nsupdate -k a/keys/acme.key`)
+	m.Must(first.Signal(syscall.SIGUSR1))
+	first.AwaitLog("Reloading complete", 1)
+	m.Equal(m.sh("cd a; ME=192.0.2.53 coredns -check"), "Corefile loads.") // though the database is locked
+	m.Fails(0, "which is not delegated", "sh", "-c", "cp -a a c; cd c; sed -i /_acme/d db.example.com; ME=192.0.2.53 coredns -check")
 	m.Equal(m.sh("for n in 53 54; do dig +norec +noall +answer +authority @192.0.2.$n _acme-challenge.www.example.com TXT | awk '{print $NF; exit}'; done"), "\"token\"\nns1.example.com.")
 
-	m.sh("dssctl drain --zone example.com nyc --key-file a/keys/ops.key --server 192.0.2.53")
+	m.Fails(0, "this went to 1 of the zone's 2 name servers", "sh", "-c", "dssctl drain --zone example.com nyc --key-file a/keys/ops.key --server 192.0.2.53")
 	m.Fails(1, "different drains", "dssctl", compare...)
 	m.Fails(1, `"states":["drained","up"],"differs":true`, "dssctl", append(compare, "--json")...)
 	alerts("DSSDrainsDiffer")
@@ -167,8 +177,9 @@ func TestServersThatDifferAreFound(t *testing.T) {
 
 	second.Stop()
 	m.Fails(1, "ns2.example.com. cannot be asked", "dssctl", compare...)
-	m.sh("dssctl add --dir b www syd=192.0.2.3")
+	m.sh("dssctl add --dir b www syd=192.0.2.3; sed -i 's/fra  0/fra  1/' b/db.example.com")
 	start("b", "192.0.2.54")
 	m.Fails(1, "different mirrors", "dssctl", compare...)
+	m.Fails(1, "up, priority 0  up, priority 1  ", "sh", "-c", "dssctl "+strings.Join(compare, " ")+" >out; s=$?; sed 's/   */  /g' out; exit $s")
 	alerts("DSSMirrorsDiffer")
 }

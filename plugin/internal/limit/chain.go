@@ -1,7 +1,9 @@
 package limit
 
 import (
+	"bytes"
 	"context"
+	"encoding/hex"
 	"sync/atomic"
 	"time"
 
@@ -40,14 +42,36 @@ func (l *Limiter) NewWriter(ctx context.Context, w dns.ResponseWriter, query *dn
 	return &Writer{Context: ctx, ResponseWriter: w, limiter: l, queryLen: lengthOf(query)}
 }
 
-// lengthOf leaves out other records than OPT. The packet is gone, and compression can make those any times shorter in it.
+// lengthOf returns the least that a query's packet, which is gone, can have had. Records other
+// than OPT are left out, since compression can make them any times shorter.
 func lengthOf(query *dns.Msg) int {
-	question := dns.Msg{Question: query.Question}
-	length := question.Len()
+	const optionHeadLen = 4
+	length := (&dns.Msg{Question: query.Question}).Len()
 	if opt := query.IsEdns0(); opt != nil {
-		length += dns.Len(&dns.OPT{Hdr: dns.RR_Header{Name: "."}, Option: opt.Option})
+		length += emptyOPTLen
+		for _, option := range opt.Option {
+			length += optionHeadLen + leastDataOf(option)
+		}
 	}
 	return length
+}
+
+// leastDataOf does not pack an option again, since miekg/dns fills in what a short one lacks.
+func leastDataOf(option dns.EDNS0) int {
+	const subnetHeadLen = 4
+	switch option := option.(type) {
+	case *dns.EDNS0_SUBNET:
+		address := option.Address
+		if option.Family != 2 {
+			address = address.To4()
+		}
+		return subnetHeadLen + len(bytes.TrimRight(address, "\x00"))
+	case *dns.EDNS0_COOKIE:
+		return hex.DecodedLen(len(option.Cookie))
+	case *dns.EDNS0_PADDING:
+		return len(option.Padding)
+	}
+	return 0
 }
 
 type writerKey struct{}

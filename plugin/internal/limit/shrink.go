@@ -35,7 +35,8 @@ func (t *Tally) Shrink(reply []byte, queryLen int, isDrawn bool) []byte {
 		answers, end = parts.toFirstAddress, parts.firstAddressEnd
 	}
 	// A referral needs its glue (RFC 9471), and so goes whole or by TCP.
-	if answers > 0 && !IsLarge(end+len(opt), queryLen) {
+	mayBeReferral := answers == 0 || parts.endsInCNAME && authority > 0
+	if !mayBeReferral && !IsLarge(end+len(opt), queryLen) {
 		t.shrunk++
 		return finish(reply[:end], answers, authority, opt)
 	}
@@ -59,6 +60,7 @@ func finish(kept []byte, answers, authority int, opt []byte) []byte {
 type parts struct {
 	questionEnd, authorityEnd int
 	optStart, optEnd          int
+	endsInCNAME               bool // the answer section
 	// toFirstAddress counts the answer's records up to its first address. It is 0
 	// unless only addresses of that type follow, and no signature.
 	toFirstAddress, firstAddressEnd int
@@ -81,6 +83,7 @@ func split(reply []byte) (p parts) {
 			p.toFirstAddress = 0
 		}
 	}
+	p.endsInCNAME = rrtype == dns.TypeCNAME
 	for range count(reply, authorityAt) {
 		_, end = skipRecord(reply, end)
 	}

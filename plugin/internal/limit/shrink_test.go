@@ -32,14 +32,15 @@ func TestAReplyLosesWhatItCanDoWithoutAndIsElseTruncated(t *testing.T) {
 		option                        int
 		want                          string
 	}{
-		"all mirrors":      {answer: three, additional: attached, want: "3 answers, options 0, TC false"},
-		"a set":            {answer: many, additional: attached, isDrawn: true, option: 4, want: "1 answers, options 1, TC false"},
-		"behind a CNAME":   {answer: "x CNAME www\n" + many, isDrawn: true, want: "2 answers, options 0, TC false"},
-		"too many":         {answer: many, option: 4, want: "0 answers, options 1, TC true"},
-		"a signed set":     {answer: many + signed, isDrawn: true, want: "0 answers, options 0, TC true"},
-		"drawn hints":      {answer: "www HTTPS 1 . ipv4hint=192.0.2.1", additional: many, isDrawn: true, want: "1 answers, options 0, TC false"},
-		"a referral":       {authority: "kid NS www", additional: many, want: "0 answers, options 0, TC true"},
-		"a very long NSID": {answer: three, option: 200, want: "0 answers, options 0, TC true"},
+		"all mirrors":            {answer: three, additional: attached, want: "3 answers, options 0, TC false"},
+		"a set":                  {answer: many, additional: attached, isDrawn: true, option: 4, want: "1 answers, options 1, TC false"},
+		"behind a CNAME":         {answer: "x CNAME www\n" + many, isDrawn: true, want: "2 answers, options 0, TC false"},
+		"too many":               {answer: many, option: 4, want: "0 answers, options 1, TC true"},
+		"a signed set":           {answer: many + signed, isDrawn: true, want: "0 answers, options 0, TC true"},
+		"drawn hints":            {answer: "www HTTPS 1 . ipv4hint=192.0.2.1", additional: many, isDrawn: true, want: "1 answers, options 0, TC false"},
+		"a referral":             {authority: "kid NS www", additional: many, want: "0 answers, options 0, TC true"},
+		"a CNAME and a referral": {answer: "www CNAME x.kid", authority: "kid NS www", additional: many, want: "0 answers, options 0, TC true"},
+		"a very long NSID":       {answer: three, option: 200, want: "0 answers, options 0, TC true"},
 	} {
 		query := new(dns.Msg).SetQuestion("www.example.", dns.TypeA).SetEdns0(4096, true)
 		m := new(dns.Msg).SetReply(query).SetEdns0(BufferSize, true)
@@ -65,12 +66,25 @@ func TestAReplyLosesWhatItCanDoWithoutAndIsElseTruncated(t *testing.T) {
 	}
 }
 
-func TestAQuerysOtherRecordsBuyNoLargerReply(t *testing.T) {
-	query := new(dns.Msg).SetQuestion("www.example.", dns.TypeA).SetEdns0(4096, true)
-	query.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_COOKIE{Code: dns.EDNS0COOKIE, Cookie: "0123456789abcdef"}}
-	want := query.Len()
-	query.Answer = records(t, "www NS www")
-	if got := lengthOf(query); got != want {
-		t.Errorf("got %d, want %d", got, want)
+func TestAQueryNeverCountsForMoreThanItsPacket(t *testing.T) {
+	subnet := func(data ...byte) dns.EDNS0 { return &dns.EDNS0_LOCAL{Code: dns.EDNS0SUBNET, Data: data} }
+	for name, c := range map[string]struct {
+		options []dns.EDNS0
+		answer  string
+		leftOut int
+	}{
+		"a cookie and a subnet":      {options: []dns.EDNS0{&dns.EDNS0_COOKIE{Cookie: "0123456789abcdef"}, subnet(0, 1, 24, 0, 192, 0, 2)}},
+		"padding":                    {options: []dns.EDNS0{&dns.EDNS0_PADDING{Padding: make([]byte, 80)}}},
+		"subnets without an address": {options: []dns.EDNS0{subnet(0, 2, 128, 0), subnet(0, 1, 32, 0), subnet(0, 0, 0, 0)}},
+		"a record made of pointers":  {answer: "www NS www", leftOut: 14},
+	} {
+		query := new(dns.Msg).SetQuestion("www.example.", dns.TypeA).SetEdns0(4096, true)
+		query.IsEdns0().Option = c.options
+		query.Answer = records(t, c.answer)
+		query.Compress = true
+		packet, _ := query.Pack()
+		if err := query.Unpack(packet); err != nil || lengthOf(query) != len(packet)-c.leftOut {
+			t.Errorf("%s: %d bytes count as %d; %v", name, len(packet), lengthOf(query), err)
+		}
 	}
 }

@@ -40,7 +40,7 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 	if signature := reply.IsTsig(); signature != nil {
 		switch signature.Error {
 		case dns.RcodeBadKey:
-			return refusal(fmt.Sprintf("the server does not know key %s (BADKEY); add the key file to the server's keys", key))
+			return refusal(fmt.Sprintf("the server does not know key %s (BADKEY); add the key file to the server's keys, and reload the server", key))
 		case dns.RcodeBadSig:
 			return fmt.Errorf("the server has another secret for key %s (BADSIG); use the same key file on both sides. "+
 				"If that is so, %s", key, changedOnTheWay)
@@ -57,7 +57,7 @@ func explain(request, reply *dns.Msg, key string, now time.Time) error {
 		}
 	case dns.RcodeRefused, dns.RcodeNotAuth, dns.RcodeNotImplemented:
 		if request.Opcode == dns.OpcodeQuery {
-			return refusal(fmt.Sprintf("%s: the server does not serve %s", rcode, request.Question[0].Name))
+			return refusal(fmt.Sprintf("%s: the server does not serve %s; give the name in full", rcode, request.Question[0].Name))
 		}
 		return refusal(fmt.Sprintf("%s: the server takes no updates from key %s; grant it there (dss: an agent or admin line), or name the primary", rcode, key))
 	}

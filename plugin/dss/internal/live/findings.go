@@ -50,6 +50,7 @@ func (t *Table) currentFindings() *findings {
 	add(overview.Warning, slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...))
 	add(overview.Warning, t.routesWithoutAddress())
 	add(overview.Warning, s.unplaced.texts())
+	add(overview.Warning, t.contradictedPlaces())
 	add(overview.Warning, s.oneFamily.texts())
 	add(overview.Note, s.ungranted.texts())
 	add(overview.Note, idlePlaces)
@@ -76,6 +77,16 @@ func (t *Table) unmatchedMentions() (unmatched, idlePlaces []string) {
 		}
 	}
 	return unmatched, idlePlaces
+}
+
+// contradictedPlaces finds the place lines that are far from the mirror's LOC record, as after a lost minus sign.
+func (t *Table) contradictedPlaces() (texts []string) {
+	for address, recorded := range t.hosts.places {
+		if given, _ := t.givenPlace(address); given.KilometresTo(recorded) > nearKilometres {
+			texts = append(texts, fmt.Sprintf("A place line puts %s %.0f km from its LOC record, and overrides that; mend or remove one of the two", t.hosts.of[address][0], given.KilometresTo(recorded)))
+		}
+	}
+	return texts
 }
 
 func (t *Table) hasMirrorIn(prefix netip.Prefix) bool {

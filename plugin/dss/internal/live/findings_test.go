@@ -40,6 +40,10 @@ func TestEachMistakeInASetUpIsOneFinding(t *testing.T) {
 			p.Agents = []Grant{{"all.", []Selector{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}}}
 			p.Places = map[Selector]fastest.Place{{Prefix: netip.MustParsePrefix("192.0.2.64/27")}: somewhere}
 		}, "192.0.2.1 has no place"},
+		{"a lost minus sign", sound, func(p *Policy) {
+			east, _ := fastest.PlaceAt(40, 74)
+			p.Places = map[Selector]fastest.Place{{Host: "nyc.test."}: east}
+		}, "A place line puts nyc.test. 10"},
 		{"one family", sound + "fra AAAA ::1\n", nil, "nyc.test. has no IPv6 address and other mirrors do"},
 		{"a neighbour has the other", sound + "fra AAAA ::1\nbos AAAA ::2\n LOC 42 N 71 W 0m\nw DSS bos\n", nil, ""},
 		{"a mistyped grant", sound, mention("agent", "192.0.2.22/32"), "agent names 192.0.2.22/32, and no DSS line has such an address"},

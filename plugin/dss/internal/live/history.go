@@ -123,15 +123,24 @@ func (a *Answer) noteReturns(now time.Time) {
 }
 
 func (t *Table) rebuildAt(n *Name, at time.Time) {
+	if len(t.due) == 0 || at.Before(t.nextDue) {
+		t.nextDue = at
+	}
 	if due, ok := t.due[n]; !ok || at.Before(due) {
 		t.due[n] = at
 	}
 }
 
 func (t *Table) rebuildDue(now time.Time) {
-	for n, at := range t.due {
-		if !now.Before(at) {
-			delete(t.due, n)
+	if len(t.due) == 0 || now.Before(t.nextDue) {
+		return
+	}
+	due := t.due
+	t.due = map[*Name]time.Time{}
+	for n, at := range due {
+		if now.Before(at) {
+			t.rebuildAt(n, at)
+		} else {
 			t.rebuild(n, now)
 		}
 	}

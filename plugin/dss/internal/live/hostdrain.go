@@ -45,6 +45,9 @@ func (t *Table) admitHostDrain(c Change) error {
 	if t.hasHost(c.Name, c.Host) || !c.Flag && t.Entry(hostDrainID(c.Name, c.Host)).drains() {
 		return nil
 	}
+	if c.Name != EveryName && t.names[c.Name] == nil {
+		return Refuse(dns.RcodeRefused, c.Name+" has no DSS records; for all names of a zone, write --zone before it")
+	}
 	return Refuse(dns.RcodeRefused, fmt.Sprintf("no DSS line of %s has the host %s; `dssctl status` lists the mirrors", cmp.Or(c.Name, "the zone"), c.Host))
 }
 

@@ -124,7 +124,7 @@ func (t *Table) Tick(now time.Time) {
 
 // NextTick returns when [Table.Tick] has work to do, if nothing else happens. It may have passed.
 func (t *Table) NextTick() time.Time {
-	if len(t.behind)+len(t.due) > 0 {
+	if len(t.behind) > 0 {
 		return time.Time{}
 	}
 	next := t.nextExpiry
@@ -133,6 +133,7 @@ func (t *Table) NextTick() time.Time {
 			next = at
 		}
 	}
+	consider(len(t.due) > 0, t.nextDue)
 	consider(t.names != nil, t.nextSweep)
 	consider(!t.silentAt.IsZero(), t.silentAt)
 	consider(t.isStepping(), t.steppedAt.Add(fastest.StepInterval))

@@ -168,6 +168,9 @@ func (m *Mirror) takeReport(report *Entry, keepOnExpiry bool) {
 	if report.Down {
 		m.Reason = "its agent reported it down"
 	}
+	if report.Down && report.Expired {
+		m.Reason += ", and no report has come since"
+	}
 }
 
 // takeDoubts takes a failed check, or nil.

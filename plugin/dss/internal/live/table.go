@@ -47,6 +47,7 @@ type Table struct {
 
 	cluster    cluster
 	nextExpiry time.Time // no lease ends before this
+	nextDue    time.Time // none of due is before this
 	nextSweep  time.Time
 	steppedAt  time.Time
 	isReported bool      // a lease may be running

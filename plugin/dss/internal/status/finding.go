@@ -11,6 +11,9 @@ import (
 // saturatedAbove is 90% load, as in docs/alerts.yml.
 const saturatedAbove = 230
 
+// fullAbove is 98%. Steering keeps a mirror below that, but a load source that fails counts as full.
+const fullAbove = 250
+
 // kind orders what can be found of a name, the worst first.
 type kind int
 
@@ -22,6 +25,7 @@ const (
 	saturated
 	mirrorDown
 	behind
+	full
 	unheard
 	noVerdict
 	drained
@@ -63,6 +67,8 @@ func (f finding) String() string {
 		return fmt.Sprintf("%s is %s behind, so it is the last standby", f.mirror, f.detail)
 	case noVerdict:
 		return fmt.Sprintf("The check of %s has no verdict, since this server cannot send it; see the log", f.mirror)
+	case full:
+		return fmt.Sprintf("%s reports full load, so it gets few clients; if it is idle, see its agent's log", f.mirror)
 	case unheard:
 		return fmt.Sprintf("No agent has reported for %s", f.mirror)
 	}
@@ -106,6 +112,8 @@ func findingOn(m *live.Mirror) finding {
 		return finding{mirrorDown, m.Label(), m.Reason}
 	case m.Behind > 0:
 		return finding{behind, m.Label(), m.Behind.String()}
+	case m.IsReporting() && m.Load > fullAbove:
+		return finding{kind: full, mirror: m.Label()}
 	case m.Unheard:
 		return finding{kind: unheard, mirror: m.Label()}
 	case m.HasNoVerdict():

@@ -46,6 +46,8 @@ func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []
 	o = overview.Overview{Zones: []overview.Zone{}, Findings: []overview.Finding{}, HistoryInterval: zone.SampleInterval.Seconds()}
 	if coredns.IsStale() {
 		o.Findings = append(o.Findings, overview.Finding{Level: overview.Warning, Text: "The Corefile did not reload, so the last good one is in use; see the log"})
+	} else if coredns.AwaitsReload() {
+		o.Findings = append(o.Findings, overview.Warnings("The Corefile has been edited since the server read it; reload the server")...)
 	}
 	o.Findings = append(o.Findings, limit.Latest.Findings(time.Now())...)
 	s := newSurvey()

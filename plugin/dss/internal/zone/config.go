@@ -28,6 +28,7 @@ type Config struct {
 	Blocks  []string          // names the server blocks, so that a reload can tell which view is which
 	Secrets map[string]string // of the keys that have a grant, by name
 
+	Dynamic  []string // the zones of dynupdate in its blocks
 	Warnings []string // about the options
 
 	Finders []content.Finder // for the targets of aliases, one for each server block

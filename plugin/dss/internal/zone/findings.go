@@ -3,10 +3,15 @@ package zone
 import (
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
@@ -23,11 +28,24 @@ func (z *Zone) Findings() []overview.Finding {
 	found = append(found, z.steering.Findings(hasIPv6)...)
 	if served != nil {
 		found = append(found, overview.Warnings(served.Warnings...)...)
+		found = append(found, overview.Warnings(undelegated(config, served.Index)...)...)
 		if err := config.checkAliases(served); err != nil {
 			found = append(found, overview.Warnings(err.Error()+"; so its addresses get SERVFAIL")...)
 		}
 	}
 	return found
+}
+
+// undelegated finds the zones of dynupdate that resolvers would also ask our other name servers for.
+func undelegated(config *Config, index *authority.Zone) (texts []string) {
+	for _, origin := range config.Dynamic {
+		name, _ := authority.AppendName(nil, origin)
+		hasOthers := len(slices.Collect(index.Node(index.Origin()).RRset(dns.TypeNS).All())) > 1
+		if origin != config.Origin && dnsutil.Within(origin, config.Origin) && hasOthers && !index.Delegates(name) {
+			texts = append(texts, fmt.Sprintf("dynupdate serves %s, which is not delegated, so the other name servers will lack its updates; add an NS record for it", origin))
+		}
+	}
+	return texts
 }
 
 // loggedFindings has when each was last found. One that comes and goes is not logged each time.

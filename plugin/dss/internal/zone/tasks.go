@@ -20,7 +20,7 @@ const (
 	membersDelay = 300 * time.Millisecond
 )
 
-// alarms run a live zone only when it has work, so that an idle one costs nothing.
+// alarms run a live zone only when it has work, so that an idle one costs little.
 // They are apart, so that a slow disk holds no dead mirror in.
 type alarms struct {
 	tick, raise, flush, members lifecycle.Alarm
@@ -97,5 +97,7 @@ func (z *Zone) raise() {
 
 func (z *Zone) flush() {
 	z.journal.Flush()
-	z.alarms.flush.Set(time.Now().Add(journal.WatchInterval()))
+	if z.journal.Path() != "" {
+		z.alarms.flush.Set(time.Now().Add(journal.WatchInterval()))
+	}
 }
