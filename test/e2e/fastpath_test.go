@@ -209,7 +209,7 @@ func TestFastpathSteersAndFollowsEveryChange(t *testing.T) {
 	s.push("db", mirrors("www", "80", 0, 7))
 	server.AwaitLog("reloaded", 1)
 	s.Equal(ask(), "[127.0.0.2] 7 [198.51.100.0/24/24]")
-	s.Await("52 0", func() string {
+	s.Await("54 0", func() string { // two are dssctl's, for the zone's name servers
 		return fmt.Sprint(answeredFast(server), server.Metric("coredns_fastpath_packets_total", `"passed"`))
 	})
 

@@ -55,7 +55,7 @@ func TestEachMistakeIsNamedByTheCheckTheLogAndTheStatus(t *testing.T) {
 		"weight names lon, and no DSS line has such a host":            {options: "weight 2 lon"},
 		"route names 127.0.0.9, and no DSS line has such an address":   {options: "route 192.0.2.0/24 to 127.0.0.9, fra"},
 		"agent has 127.0.0.1/24, which stands for all of 127.0.0.0/24": {options: "agent fra 127.0.0.1/24"},
-		"place 0.0.0.0/0 hides the geoip databases":                    {options: "geoip city.mmdb\nplace 50°N, 8°E 0.0.0.0/0"},
+		"place 128.0.0.0/1 hides the geoip databases":                  {options: "geoip city.mmdb\nplace 50°N, 8°E 128.0.0.0/1"},
 		"No geoip database has places for IPv6":                        {options: "geoip city.mmdb", records: "fra AAAA ::1\nnyc AAAA ::2"},
 		"nyc.example.com. has no IPv6 address":                         {records: "fra AAAA ::1"},
 		"they ask for xn--mnchen-3ya":                                  {records: "münchen A 127.0.0.1"},
@@ -170,7 +170,7 @@ func TestServersThatDifferAreFound(t *testing.T) {
 
 	m.Fails(0, "this went to 1 of the zone's 2 name servers", "sh", "-c", "dssctl drain --zone example.com nyc --key-file a/keys/ops.key --server 192.0.2.53")
 	m.Fails(1, "different drains", "dssctl", compare...)
-	m.Fails(1, `"states":["drained","up"],"differs":true`, "dssctl", append(compare, "--json")...)
+	m.Fails(1, `"states":["drained","up"],"priorities":[0,0],"differs":true`, "dssctl", append(compare, "--json")...)
 	alerts("DSSDrainsDiffer")
 	m.sh("dssctl drain --zone example.com nyc --key-file a/keys/ops.key --server '192.0.2.53, 192.0.2.54'")
 	m.Run("dssctl", compare...)
