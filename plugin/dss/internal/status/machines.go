@@ -3,6 +3,7 @@ package status
 import (
 	"cmp"
 	"math"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -13,8 +14,14 @@ import (
 
 // machineList sums the records up by mirror: by its host, or else its address. It reads only answers, so it holds up no report.
 type machineList struct {
-	byName  map[string]*machine
+	all     map[machineKey]*machine
 	answers float64
+}
+
+// machineKey has a host, or else an address.
+type machineKey struct {
+	host    string
+	address netip.Addr
 }
 
 type machine struct {
@@ -23,7 +30,7 @@ type machine struct {
 	isFound bool
 }
 
-func newMachineList() *machineList { return &machineList{byName: map[string]*machine{}} }
+func newMachineList() *machineList { return &machineList{all: map[machineKey]*machine{}} }
 
 // addZone counts all names, so that a search changes no share.
 func (l *machineList) addZone(z *zone.Zone, wanted search) {
@@ -38,14 +45,14 @@ func (l *machineList) addZone(z *zone.Zone, wanted search) {
 }
 
 func (l *machineList) add(m *live.Mirror, answers float64, isFound bool) {
-	name := m.Host
-	if name == "" {
-		name = m.Address.String()
+	key := machineKey{host: m.Host}
+	if m.Host == "" {
+		key.address = m.Address
 	}
-	one := l.byName[name]
+	one := l.all[key]
 	if one == nil {
-		one = &machine{Machine: overview.Machine{Name: name, State: string(m.State())}}
-		l.byName[name] = one
+		one = &machine{Machine: overview.Machine{Name: cmp.Or(m.Host, m.Address.String()), State: string(m.State())}}
+		l.all[key] = one
 	}
 	one.isFound = one.isFound || isFound
 	one.answers += answers
@@ -63,14 +70,14 @@ func (l *machineList) add(m *live.Mirror, answers float64, isFound bool) {
 		one.Since = since
 	}
 	if percent := math.Round(100 * float64(m.Load) / math.MaxUint8); m.IsReporting() && (one.Load == nil || percent > *one.Load) {
-		one.Load = &percent
+		one.Load = new(percent)
 	}
 }
 
 // worst returns those that are not up, and then the others, each by name.
 func (l *machineList) worst() (shown []overview.Machine, leftOut int) {
 	shown = []overview.Machine{}
-	for _, one := range l.byName {
+	for _, one := range l.all {
 		if l.answers > 0 {
 			one.Share = new(one.answers / l.answers)
 		}
