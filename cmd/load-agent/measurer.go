@@ -43,6 +43,12 @@ func newMeasurer(ports []uint16, addresses []netip.Addr) *measurer {
 		log.Printf("warning: --measure is off, and only the load is reported: %v", err)
 		return nil
 	}
+	for _, port := range ports {
+		// It is no warning, since the service may start after us.
+		if has, err := roundtrip.HasListener(port); err == nil && !has {
+			log.Printf("--measure: nothing listens on TCP port %d yet; if the service is running, it has another port or network namespace", port)
+		}
+	}
 	return m
 }
 

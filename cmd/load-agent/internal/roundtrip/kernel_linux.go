@@ -33,6 +33,24 @@ const (
 
 // List calls found for each established connection to the ports. It needs no privilege.
 func List(ports []uint16, found func(Connection)) error {
+	return listAll(ports, unix.BPF_TCP_ESTABLISHED, parsing(found))
+}
+
+// HasListener reports whether any socket accepts connections on a port.
+func HasListener(port uint16) (has bool, err error) {
+	err = listAll([]uint16{port}, unix.BPF_TCP_LISTEN, func(message []byte) { has = has || len(message) >= attributesAt })
+	return has, err
+}
+
+func parsing(found func(Connection)) func(message []byte) {
+	return func(message []byte) {
+		if c, ok := parse(message); ok {
+			found(c)
+		}
+	}
+}
+
+func listAll(ports []uint16, state int, found func(message []byte)) error {
 	conn, err := netlink.Dial(unix.NETLINK_SOCK_DIAG, &netlink.Config{MessageBufferSize: datagramSize})
 	if err != nil {
 		return fmt.Errorf("cannot ask the kernel (sock_diag): %w", err)
@@ -40,7 +58,7 @@ func List(ports []uint16, found func(Connection)) error {
 	defer conn.Close()
 	for _, port := range ports {
 		for _, family := range []byte{unix.AF_INET, unix.AF_INET6} {
-			if err := list(conn, family, port, found); err != nil {
+			if err := list(conn, family, port, state, found); err != nil {
 				return fmt.Errorf("cannot list the connections (sock_diag): %w", err)
 			}
 		}
@@ -48,12 +66,12 @@ func List(ports []uint16, found func(Connection)) error {
 	return nil
 }
 
-func list(conn *netlink.Conn, family byte, port uint16, found func(Connection)) error {
+func list(conn *netlink.Conn, family byte, port uint16, state int, found func(message []byte)) error {
 	request := make([]byte, requestLen)
 	request[0] = family
 	request[1] = unix.IPPROTO_TCP
 	request[2] = 1 << (infoAttribute - 1)
-	binary.NativeEndian.PutUint32(request[4:], 1<<unix.BPF_TCP_ESTABLISHED)
+	binary.NativeEndian.PutUint32(request[4:], 1<<state)
 	binary.BigEndian.PutUint16(request[8:], port)
 	header := netlink.Header{Type: unix.SOCK_DIAG_BY_FAMILY, Flags: netlink.Request | netlink.Dump}
 	if _, err := conn.Send(netlink.Message{Header: header, Data: request}); err != nil {
@@ -112,7 +130,7 @@ func receive(conn *netlink.Conn, datagrams int, deadline time.Time, found func(C
 		return err
 	}
 	for range datagrams {
-		if err := readReply(conn, found); err != nil {
+		if err := readReply(conn, parsing(found)); err != nil {
 			return err
 		}
 	}
@@ -120,14 +138,12 @@ func receive(conn *netlink.Conn, datagrams int, deadline time.Time, found func(C
 }
 
 // readReply reads one datagram, or all of a listing.
-func readReply(conn *netlink.Conn, found func(Connection)) error {
+func readReply(conn *netlink.Conn, found func(message []byte)) error {
 	for message, err := range conn.ReceiveIter() {
 		if err != nil {
 			return err
 		}
-		if c, ok := parse(message.Data); ok {
-			found(c)
-		}
+		found(message.Data)
 	}
 	return nil
 }

@@ -84,3 +84,17 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 		t.Errorf("got %v", first)
 	}
 }
+
+func TestAPortHasAListenerUntilThatCloses(t *testing.T) {
+	for _, address := range []string{"127.0.0.1:0", "[::1]:0"} {
+		listener, port := listen(t, address)
+		listen(t, address) // on another port, which must not count
+		if has, err := HasListener(port); !has || err != nil {
+			t.Errorf("%s, listening: got %v, %v", address, has, err)
+		}
+		listener.Close()
+		if has, err := HasListener(port); has || err != nil {
+			t.Errorf("%s, closed: got %v, %v", address, has, err)
+		}
+	}
+}

@@ -14,3 +14,6 @@ func List([]uint16, func(Connection)) error { return errNeedsLinux }
 
 // WatchClosing fails on this system.
 func WatchClosing(context.Context, []uint16, func(Connection)) error { return errNeedsLinux }
+
+// HasListener fails on this system.
+func HasListener(uint16) (bool, error) { return false, errNeedsLinux }
