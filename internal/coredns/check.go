@@ -24,8 +24,13 @@ func OnPlan(c *caddy.Controller, plan func() error) {
 
 var errChecked = errors.New("the check is over")
 
-// dynupdatesDatabase is left out of a check. That plugin opens it at setup, and a running server has it locked.
-var dynupdatesDatabase = regexp.MustCompile(`(?m)^[ \t]*database[ \t]+[^\s{}]+[ \t]*(#.*)?\r?$`)
+// A check leaves these lines out, since their plugins act on them at setup.
+var (
+	// A running server has the database locked.
+	dynupdatesDatabase = regexp.MustCompile(`(?m)^[ \t]*database[ \t]+[^\s{}]+[ \t]*(#.*)?\r?$`)
+	// CoreDNS's etcd plugin would wait until it could log in.
+	etcdsCredentials = regexp.MustCompile(`(?m)^[ \t]*credentials([ \t]+("[^"\n]*"|[^\s#]\S*)){2}[ \t]*(#.*)?\r?$`)
+)
 
 // Check goes through a start up to where the servers are made, and no plugin has started. It is for a process that does nothing else.
 func Check(corefile caddy.Input) error {
@@ -42,6 +47,7 @@ func Check(corefile caddy.Input) error {
 		instance.OnFirstStartup = slices.Insert(instance.OnFirstStartup, 0, check)
 	})
 	body := dynupdatesDatabase.ReplaceAll(corefile.Body(), nil)
+	body = etcdsCredentials.ReplaceAll(body, nil)
 	corefile = caddy.CaddyfileInput{Contents: body, Filepath: corefile.Path(), ServerTypeName: corefile.ServerType()}
 	if _, err := caddy.Start(corefile); !errors.Is(err, errChecked) {
 		return err

@@ -138,6 +138,12 @@ func TestTheStatusEstimatesTheGainAndSaysWhenNoDistanceIsKnown(t *testing.T) {
 	tr.server.AwaitLog("answers were given with no distance known", 1)
 }
 
+func TestACheckDoesNotLogInToEtcd(t *testing.T) {
+	r := rig.New(t)
+	r.Write("Corefile", "example.com {\n etcd {\n endpoint http://127.0.0.1:"+r.Port()+"\n credentials dns \"a b\"\n }\n}\n")
+	r.Equal(r.Run("timeout", "20", r.Program("coredns"), "-check"), "Corefile loads.\n")
+}
+
 func TestServersThatDifferAreFound(t *testing.T) {
 	m := newMachine(t)
 	m.sh(`dssctl init --dir a example.com www --ns 192.0.2.53 --ns 192.0.2.54 --check none fra=192.0.2.1 nyc=192.0.2.2
