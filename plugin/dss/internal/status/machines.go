@@ -9,7 +9,6 @@ import (
 
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
-	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
 // machineList sums the records up by mirror: by its host, or else its address. It reads only answers, so it holds up no report.
@@ -32,14 +31,11 @@ type machine struct {
 
 func newMachineList() *machineList { return &machineList{all: map[machineKey]*machine{}} }
 
-// addZone counts all names, so that a search changes no share.
-func (l *machineList) addZone(z *zone.Zone, wanted search) {
-	for _, name := range z.Names() {
-		now, isFound := name.Answer(), wanted.finds(name)
-		for i := range now.Mirrors {
-			if m := &now.Mirrors[i]; m.Published() {
-				l.add(m, now.RecentAnswers(i), isFound)
-			}
+// addName also counts a name that was not found, so that a search changes no share.
+func (l *machineList) addName(now *live.Answer, isFound bool) {
+	for i := range now.Mirrors {
+		if m := &now.Mirrors[i]; m.Published() {
+			l.add(m, now.RecentAnswers(i), isFound)
 		}
 	}
 }

@@ -66,11 +66,12 @@ func surveyAll(zones []*zone.Zone, wanted search) (o overview.Overview, worst []
 			}
 		}
 		for _, name := range z.Names() {
-			if wanted.finds(name) {
+			isFound := wanted.finds(name)
+			if isFound {
 				s.add(z.Origin, nameInView{i, name})
 			}
+			machines.addName(name.Answer(), isFound)
 		}
-		machines.addZone(z, wanted)
 	}
 	o.Summary = s.summary
 	o.Machines, o.MachinesLeftOut = machines.worst()
