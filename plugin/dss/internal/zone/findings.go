@@ -65,6 +65,9 @@ func (z *Zone) logFindings() {
 	now := time.Now()
 	maps.DeleteFunc(l.lastFound, func(_ string, at time.Time) bool { return at.Before(l.reviewed) && now.Sub(at) > forgetFindingAfter })
 	l.reviewed = now
+	if l.lastFound == nil {
+		l.lastFound = map[string]time.Time{}
+	}
 	for _, f := range z.Findings() {
 		write := log.Warningf
 		if f.Level == overview.Note {
@@ -72,9 +75,6 @@ func (z *Zone) logFindings() {
 		}
 		if _, isLogged := l.lastFound[f.Text]; !isLogged {
 			write("%s: %s", z.Origin, f.Text)
-		}
-		if l.lastFound == nil {
-			l.lastFound = map[string]time.Time{}
 		}
 		l.lastFound[f.Text] = now
 	}
