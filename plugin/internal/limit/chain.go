@@ -42,8 +42,8 @@ func (l *Limiter) NewWriter(ctx context.Context, w dns.ResponseWriter, query *dn
 	return &Writer{Context: ctx, ResponseWriter: w, limiter: l, queryLen: lengthOf(query)}
 }
 
-// lengthOf returns the least that a query's packet, which is gone, can have had. Records other
-// than OPT are left out, since compression can make them any times shorter.
+// lengthOf estimates the length of a query's packet, which is gone. Records other than OPT are left out,
+// since compression can make them any times shorter. A name that points into an option is counted twice.
 func lengthOf(query *dns.Msg) int {
 	const optionHeadLen = 4
 	length := (&dns.Msg{Question: query.Question}).Len()
