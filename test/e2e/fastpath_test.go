@@ -193,7 +193,9 @@ func TestFastpathGivesTheChainsSetsAndCountsEachOnce(t *testing.T) {
 
 func TestFastpathSteersAndFollowsEveryChange(t *testing.T) {
 	s := newSite(t, mirrors("www", "80", 0, 0))
-	server := s.CoreDNS(liveCorefile("steer 1\n\t\tpolicy fastest\n\t\treload 50ms\n\t\tplace 50 0 127.0.0.1 198.51.100.0/24\n\t\tplace -35 150 127.0.0.2", "fastpath"))
+	server := s.With("GOMAXPROCS=2").CoreDNS(liveCorefile("steer 1\n\t\tpolicy fastest\n\t\treload 50ms\n\t\tplace 50 0 127.0.0.1 198.51.100.0/24\n\t\tplace -35 150 127.0.0.2", "fastpath"))
+	// While our sockets are being opened, a report may come to one of them, and count as passed.
+	s.Await("3 UDP, 1 TCP", sockets(server))
 	ask := func() string {
 		reply := server.Exchange(rig.SubnetQuery(www, dns.TypeA, "198.51.100.0/24"))
 		answer, err := reply.Attached()
