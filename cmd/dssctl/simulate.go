@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/coredns-dss/dss/cmd/dssctl/internal/sim"
 	"github.com/coredns-dss/dss/cmd/internal/cli"
@@ -35,12 +36,19 @@ demand. A mirror may have "no_agent": true, and a "max_share" in percent.
 
 To judge a name server's policies as on the Internet, add:
 
-  --resolvers shared --hold 60s --servers 2 --duration 45m --warm-up 15m`,
+  --resolvers shared --hold 60s --servers 2 --duration 45m --warm-up 15m
+
+With --traffic downloads, each unit of capacity is 10 Mbit/s of link, and the
+figure is the mean slowdown: a download's time, over its time alone on the
+client's best mirror. The resolvers are then shared by default, and the policies
+are ` + strings.Join(sim.DownloadPolicies, ", ") + ".",
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	file := flags.String("layout", "", "a JSON `FILE` of mirrors and sites (default: random layouts)")
 	count := flags.Int("layouts", 40, "how many random layouts to average")
+	flags.StringVar(&params.Traffic, "traffic", params.Traffic, "`requests|downloads`: small requests that queue, or files of all sizes that share a link")
+	flags.StringVar(&params.Source, "source", params.Source, "`cpu|net|link`: what the agents report of downloads")
 	levels := flags.String("utilisation", "10,30,50,70,80", "demand in `PERCENT` of all capacity; a list or FROM:TO:STEP")
 	flags.StringSliceVar(&params.Policies, "policy", params.Policies, "the policies to compare, by `NAME`: "+strings.Join(sim.Policies, ", "))
 	format := flags.String("format", "table", "`table|csv|svg`")
@@ -57,6 +65,9 @@ To judge a name server's policies as on the Internet, add:
 	steer := flags.String("steer", "auto", "`auto|COUNT`: the addresses in an answer of policy fastest")
 	warmUp := flags.Duration("warm-up", 0, "the time at the start that is not counted (default: a tenth of --duration)")
 	cmd.RunE = cli.Action(func(cmd *cobra.Command, _ []string) error {
+		if err := fitToTraffic(flags, &params, resolvers); err != nil {
+			return cli.Usage(err)
+		}
 		utilisations, err := parseSeries("--utilisation", *levels, parsePercent)
 		if !slices.Contains([]string{"table", "csv", "svg"}, *format) {
 			err = fmt.Errorf("--format: expected table, csv or svg, found %q", *format)
@@ -100,6 +111,26 @@ To judge a name server's policies as on the Internet, add:
 	return cmd
 }
 
+// fitToTraffic gives downloads their own defaults, and refuses a flag that would have no effect.
+func fitToTraffic(flags *pflag.FlagSet, params *sim.Params, resolvers *string) error {
+	if params.Traffic == sim.Requests && flags.Changed("source") {
+		return errors.New("--source: needs --traffic downloads; of requests, the agents report how busy the queue is")
+	}
+	if params.Traffic != sim.Downloads {
+		return nil
+	}
+	if flags.Changed("round-trips") {
+		return errors.New("--round-trips: is for --traffic requests; a download takes three, and then TCP's slow start")
+	}
+	if !flags.Changed("resolvers") {
+		*resolvers = "shared"
+	}
+	if !flags.Changed("policy") {
+		params.Policies = sim.DownloadPolicies
+	}
+	return nil
+}
+
 func printSimulation(cmd *cobra.Command, results []sim.Row, policies []string, format string) error {
 	if out := jsonOutput(cmd); out != nil {
 		return out.Encode(map[string][]sim.Row{"rows": results})
@@ -112,7 +143,7 @@ func printSimulation(cmd *cobra.Command, results []sim.Row, policies []string, f
 	for _, result := range results {
 		row := fmt.Sprintf("%g", result.Utilisation)
 		for _, policy := range policies {
-			row += fmt.Sprintf("\t%.3f", result.Seconds[policy])
+			row += fmt.Sprintf("\t%.3f", result.Figures()[policy])
 		}
 		rows = append(rows, row)
 	}

@@ -39,7 +39,7 @@ func runAgentless(l Layout, utilisation float64, stream uint64) (a agentless) {
 func TestWithoutAgentsMaxShareHoldsAndBeatsGeography(t *testing.T) {
 	for i, l := range unseenWorlds(2) {
 		got := runAgentless(l, 0.5, uint64(i))
-		if geo := run(l, 0.5*l.capacity(), "geo", harderWorld(), uint64(i)); got.answers > 1.1 || got.seconds > geo {
+		if geo := run(l, 0.5*l.capacity(), "geo", harderWorld(), uint64(i)).meanSeconds(); got.answers > 1.1 || got.seconds > geo {
 			t.Errorf("got %+v, and %.3f s by geography", got, geo)
 		}
 	}
@@ -54,7 +54,7 @@ func BenchmarkWithoutAgents(b *testing.B) {
 		for i, l := range layouts {
 			one := runAgentless(l, utilisation, uint64(i))
 			all = agentless{all.seconds + one.seconds, max(all.answers, one.answers), max(all.requests, one.requests)}
-			geo += run(l, utilisation*l.capacity(), "geo", harderWorld(), uint64(i))
+			geo += run(l, utilisation*l.capacity(), "geo", harderWorld(), uint64(i)).meanSeconds()
 			best += optimum(l, utilisation*l.capacity(), harderWorld())
 		}
 		fmt.Printf("at %.0f%%: max_share %.2f of the optimum, geography %.2f; over max_share at most %.2f in answers, %.2f in requests\n",

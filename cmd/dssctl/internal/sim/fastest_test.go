@@ -71,7 +71,7 @@ func TestFastestBalancesUnequalMirrorsWithoutPlaces(t *testing.T) {
 	p := DefaultParams()
 	p.Duration = 30 * time.Minute
 	p.WarmUp = 3 * time.Minute
-	if steer, fastest := run(l, 154, "steer", p, 0), run(l, 154, "fastest", p, 0); fastest > min(steer/1.2, 1.25*optimum(l, 154, p)) {
+	if steer, fastest := run(l, 154, "steer", p, 0).meanSeconds(), run(l, 154, "fastest", p, 0).meanSeconds(); fastest > min(steer/1.2, 1.25*optimum(l, 154, p)) {
 		t.Errorf("steer takes %.3f s, and fastest %.3f", steer, fastest)
 	}
 }

@@ -14,24 +14,49 @@ type loop struct {
 	Params
 	*population
 	policy      string
-	rate        float64 // of requests
+	rate        float64 // of demand, in the unit of the mirrors' capacity
+	lineScale   float64 // of all clients' lines
 	servers     []server
 	shares      []float64 // the flows' running total
-	weigh       func(Site, []server) []float64
+	weigh       func(site int, servers []server) []float64
 	nameServers []*nameServer // for policy fastest
 	// Apart, so that every policy meets the same requests.
 	requests, choices *rand.Rand
 	next              float64 // when the next client comes
 	visits            visits
+	done              tally // since runUntil was last called
 }
 
+// client is one user, and the mirror whose address it has.
+type client struct {
+	network, mirror int
+	line            float64
+}
+
+// tally sums up the requests or downloads that have ended.
+type tally struct{ count, seconds, slowdown float64 }
+
+func (t *tally) add(seconds, alone float64) {
+	t.count++
+	t.seconds += seconds
+	t.slowdown += seconds / alone
+}
+
+func (t tally) meanSeconds() float64  { return t.seconds / t.count }
+func (t tally) meanSlowdown() float64 { return t.slowdown / t.count }
+
 func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *loop {
-	r := &loop{Layout: l, Params: p, policy: policy, rate: rate, weigh: weigher(policy, l, rate, p)}
+	r := &loop{Layout: l, Params: p, policy: policy, rate: rate, lineScale: 1, weigh: weigher(policy, l, rate, p)}
 	r.requests = rand.New(rand.NewPCG(p.Seed, 2*stream+1))
 	r.choices = rand.New(rand.NewPCG(p.Seed, 2*stream+2))
 	for _, m := range l.Mirrors {
 		first := (1 + r.requests.Float64()) * p.Interval.Seconds()
-		r.servers = append(r.servers, server{place: m.place(), sampleAt: first, average: fastest.LoadAverage{Over: p.Smooth}, sent: map[int]sentRoundTrip{}})
+		s := server{place: m.place(), sampleAt: first, average: fastest.LoadAverage{Over: p.Smooth}, sent: map[int]sentRoundTrip{}}
+		if p.Traffic == Downloads {
+			s.link = &link{rate: m.Capacity * bitsPerCapacity, done: &r.done}
+			s.fullCPU = leastFullCPU + (mostFullCPU-leastFullCPU)*r.requests.Float64()
+		}
+		r.servers = append(r.servers, s)
 	}
 	if p.SharedResolvers {
 		r.population = sharedCaches(l, r.requests)
@@ -50,50 +75,63 @@ func newLoop(l Layout, rate float64, policy string, p Params, stream uint64) *lo
 
 // pause returns the time from one client to the next.
 func (r *loop) pause() float64 {
+	perSecond := r.perSecond(r.rate)
 	if r.Hold > 0 {
-		return requestsPerHold * r.requests.ExpFloat64() / r.rate
+		return requestsPerHold * r.requests.ExpFloat64() / perSecond
 	}
-	return r.requests.ExpFloat64() / r.rate
+	return r.requests.ExpFloat64() / perSecond
 }
 
-// runUntil returns the mean response time of the requests up to a time.
+// runUntil returns the mean time of the requests up to a time, or of the downloads that have ended by then.
 func (r *loop) runUntil(end float64) float64 {
-	var total, count float64
+	r.done = tally{}
 	for {
 		switch {
 		case len(r.visits) > 0 && r.visits[0].next < min(r.next, end):
-			total += r.serveVisitor()
+			r.serveVisitor()
 		case r.next < end:
-			total += r.serveNewcomer()
+			r.serveNewcomer()
 		default:
-			return total / count
+			r.runLinksUntil(end)
+			return r.done.meanSeconds()
 		}
-		count++
 	}
 }
 
-// serveNewcomer returns the response time of the next client's first request.
-func (r *loop) serveNewcomer() float64 {
+func (r *loop) runLinksUntil(end float64) {
+	if r.Traffic != Downloads {
+		return
+	}
+	r.takeReports(end)
+	for i := range r.servers {
+		r.servers[i].link.runUntil(end)
+	}
+}
+
+// serveNewcomer takes the next client's first request.
+func (r *loop) serveNewcomer() {
 	now := r.next
 	r.takeReports(now)
 	from, _ := slices.BinarySearch(r.shares, r.requests.Float64())
 	f := r.flows[from]
-	mirror := r.choose(f, now)
-	seconds := r.serve(f.network, mirror, now)
+	c := client{network: f.network, mirror: r.choose(f, now)}
+	if r.Traffic == Downloads {
+		c.line = r.lineScale * drawLine(r.requests)
+	}
+	r.serve(c, now)
 	if r.Hold > 0 {
-		v := visit{network: f.network, mirror: mirror, next: now, end: now + r.Hold.Seconds(), left: requestsPerHold - 1}
+		v := visit{client: c, next: now, end: now + r.Hold.Seconds(), left: requestsPerHold - 1}
 		v.advance(r.requests)
 		heap.Push(&r.visits, v)
 	}
 	r.next += r.pause()
-	return seconds
 }
 
-// serveVisitor returns the response time of the next request to an address that was kept.
-func (r *loop) serveVisitor() float64 {
+// serveVisitor takes the next request to an address that was kept.
+func (r *loop) serveVisitor() {
 	v := &r.visits[0]
 	r.takeReports(v.next)
-	seconds := r.serve(v.network, v.mirror, v.next)
+	r.serve(v.client, v.next)
 	v.left--
 	if v.left == 0 {
 		heap.Pop(&r.visits)
@@ -101,14 +139,13 @@ func (r *loop) serveVisitor() float64 {
 		v.advance(r.requests)
 		heap.Fix(&r.visits, 0)
 	}
-	return seconds
 }
 
 func (r *loop) takeReports(now float64) {
 	for i := range r.servers {
 		for s := &r.servers[i]; s.sampleAt <= now && !r.Mirrors[i].NoAgent; {
 			sampledAt := s.sampleAt
-			s.sample(r.Interval)
+			s.sample(r.Interval, r.Source)
 			for _, ns := range r.nameServers {
 				ns.hear(i, s.load, s.due, sampledAt)
 			}
@@ -117,16 +154,30 @@ func (r *loop) takeReports(now float64) {
 	}
 }
 
-// serve returns a request's response time.
-func (r *loop) serve(network, mirror int, now float64) float64 {
-	s := &r.servers[mirror]
-	c := &r.caches[network]
-	roundTrip := r.Sites[c.site].RTT[mirror]
-	if r.nameServers != nil && !r.Mirrors[mirror].NoAgent {
-		s.measure(network, c.client.Address, roundTrip, now)
+func (r *loop) serve(c client, now float64) {
+	if r.policy == "oracle" {
+		c.mirror = r.oracle(c, now)
 	}
+	s := &r.servers[c.mirror]
+	own := &r.caches[c.network]
+	site := r.Sites[own.site]
+	if r.nameServers != nil && !r.Mirrors[c.mirror].NoAgent {
+		s.measure(c.network, own.client.Address, site.RTT[c.mirror], now)
+	}
+	if r.Traffic == Downloads {
+		size := fileAt(r.requests.Float64())
+		s.link.runUntil(now)
+		s.link.start(site.pathTo(c.mirror, c.line), size, r.alone(site, c.line, size))
+		return
+	}
+	r.done.count++
+	r.done.seconds += r.queue(c.mirror, r.travel(site.RTT[c.mirror]), now)
+}
+
+// queue returns a request's response time.
+func (r *loop) queue(mirror int, travel, now float64) float64 {
+	s := &r.servers[mirror]
 	service := r.requests.ExpFloat64() / r.Mirrors[mirror].Capacity
-	travel := float64(r.RoundTrips) * roundTrip / 1000
 	done := max(s.freeAt, now) + service
 	seconds := done - now + travel
 	if r.Hold > 0 && seconds > patience {
@@ -162,16 +213,15 @@ func (r *loop) lookUp(c *cache, now float64) {
 	}
 	c.asked = true
 	c.expires = now + lifetime
-	site := r.Sites[c.site]
 	switch r.policy {
 	case "fastest":
 		c.mirrors = append(c.mirrors[:0], r.ask(c, now)...)
 	case "spread":
-		c.weights = spread(&c.prices, site, r.servers, r.Params, now)
-	case "steer":
-		c.mirrors = append(c.mirrors[:0], draw(r.weigh(site, r.servers), r.choices))
+		c.weights = spread(&c.prices, r.Sites[c.site], r.servers, r.Params, now)
+	case "steer", "geo_weights":
+		c.mirrors = append(c.mirrors[:0], draw(r.weigh(c.site, r.servers), r.choices))
 	default:
-		c.weights = r.weigh(site, r.servers)
+		c.weights = r.weigh(c.site, r.servers)
 	}
 }
 

@@ -6,9 +6,28 @@ import (
 )
 
 // optimum returns the mean response time under the best fixed split of each
-// site among the mirrors, for a demand known exactly and M/M/1 queues. The cost
-// is convex, so moving demand from a site's dearest mirror to its cheapest finds it.
+// site among the mirrors, for a demand known exactly and M/M/1 queues.
 func optimum(l Layout, rate float64, p Params) float64 {
+	return bestAssignment(l, rate, p).waiting() / rate
+}
+
+// geographicSplit returns each site's weights in the best fixed split, if round trips were what the places suggest.
+// A shared link slows its downloads as an M/M/1 queue does its requests, so that serves both kinds of traffic.
+func geographicSplit(l Layout, rate float64, p Params) [][]float64 {
+	const fullest = 0.95 // no split carries more than all
+	l.Sites = slices.Clone(l.Sites)
+	for i := range l.Sites {
+		site := &l.Sites[i]
+		site.RTT = nil
+		for _, m := range l.Mirrors {
+			site.RTT = append(site.RTT, site.place().RoundTripTo(m.place()))
+		}
+	}
+	return bestAssignment(l, min(rate, fullest*l.capacity()), p).flows
+}
+
+// bestAssignment moves demand from each site's dearest mirror to its cheapest. The cost is convex, so that finds the best.
+func bestAssignment(l Layout, rate float64, p Params) *assignment {
 	const (
 		rounds      = 2000
 		closeEnough = 1e-6 // seconds of marginal cost
@@ -23,7 +42,7 @@ func optimum(l Layout, rate float64, p Params) float64 {
 			break
 		}
 	}
-	return a.waiting() / rate
+	return a
 }
 
 // assignment is the requests a second from each site to each mirror.
@@ -45,7 +64,7 @@ func newAssignment(l Layout, rate float64, p Params) *assignment {
 		var flows, delays []float64
 		for m, rtt := range l.Sites[i].RTT {
 			flows = append(flows, (upTo-before)*rate*a.capacity[m]/l.capacity())
-			delays = append(delays, float64(p.RoundTrips)*rtt/1000)
+			delays = append(delays, p.travel(rtt))
 		}
 		a.flows = append(a.flows, flows)
 		a.delays = append(a.delays, delays)

@@ -13,35 +13,40 @@ import (
 var (
 	// DefaultPolicies are those in which clients choose among all addresses.
 	DefaultPolicies = []string{"round_robin", "nearest", "metric", "spread", "best_fixed"}
+	// DownloadPolicies are the default for downloads.
+	DownloadPolicies = []string{"round_robin", "geo", "geo_weights", "fastest", "oracle"}
 	// steeringPolicies are those in which the name server chooses.
-	steeringPolicies = []string{"steer", "geo", "fastest"}
-	// Policies has both, and the bound for all.
-	Policies = slices.Concat(DefaultPolicies, steeringPolicies, []string{"optimum"})
+	steeringPolicies = []string{"steer", "geo", "geo_weights", "fastest"}
+	// Policies has both, and the bounds for all.
+	Policies = slices.Concat(DefaultPolicies, steeringPolicies, []string{"optimum", "oracle"})
 )
 
 // weigher returns how a site shares its requests among the mirrors.
-func weigher(policy string, l Layout, rate float64, p Params) func(Site, []server) []float64 {
+func weigher(policy string, l Layout, rate float64, p Params) func(site int, servers []server) []float64 {
 	fixed := slices.Repeat([]float64{1}, len(l.Mirrors))
 	switch policy {
 	case "nearest":
-		return func(site Site, _ []server) []float64 { return onlyLowest(site.RTT) }
+		return func(site int, _ []server) []float64 { return onlyLowest(l.Sites[site].RTT) }
 	case "metric":
-		return func(site Site, servers []server) []float64 {
-			return onlyLowest(pickEach(rank.Scores(candidates(site, servers, p)), rank.Score.Metric))
+		return func(site int, servers []server) []float64 {
+			return onlyLowest(pickEach(rank.Scores(candidates(l.Sites[site], servers, p)), rank.Score.Metric))
 		}
 	case "steer":
-		return func(_ Site, servers []server) []float64 {
+		return func(_ int, servers []server) []float64 {
 			return forEach(servers, func(s *server) float64 { return rank.Headroom(s.load) })
 		}
 	case "geo":
-		return func(site Site, servers []server) []float64 {
-			place := site.place()
+		return func(site int, servers []server) []float64 {
+			place := l.Sites[site].place()
 			return onlyLowest(forEach(servers, func(s *server) float64 { return place.RoundTripTo(s.place) }))
 		}
+	case "geo_weights":
+		weights := geographicSplit(l, rate, p)
+		return func(site int, _ []server) []float64 { return weights[site] }
 	case "best_fixed":
 		fixed = bestFixedSplit(l, rate, p)
 	}
-	return func(Site, []server) []float64 { return fixed }
+	return func(int, []server) []float64 { return fixed }
 }
 
 func forEach(servers []server, value func(*server) float64) []float64 {
@@ -96,7 +101,7 @@ func bestFixedSplit(l Layout, rate float64, p Params) []float64 {
 	distance, before := make([]float64, len(l.Mirrors)), 0.0
 	for i, upTo := range l.demands() {
 		for m, rtt := range l.Sites[i].RTT {
-			distance[m] += (upTo - before) * float64(p.RoundTrips) * rtt / 1000
+			distance[m] += (upTo - before) * p.travel(rtt)
 		}
 		before = upTo
 	}

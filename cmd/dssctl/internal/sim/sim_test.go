@@ -15,7 +15,7 @@ func TestOneMirrorAgreesWithQueueingTheory(t *testing.T) {
 	p := DefaultParams()
 	p.Duration = 2 * time.Hour
 	// M/M/1 at half of 20 a second takes 0.1 s, and five round trips 0.05 s.
-	got := run(Layout{[]Mirror{{Capacity: 20}}, []Site{{Demand: 1, RTT: []float64{10}}}}, 10, "spread", p, 0)
+	got := run(Layout{[]Mirror{{Capacity: 20}}, []Site{{Demand: 1, RTT: []float64{10}}}}, 10, "spread", p, 0).meanSeconds()
 	if math.Abs(got-0.15) > 0.005 {
 		t.Errorf("got %.4f s", got)
 	}

@@ -14,9 +14,9 @@ const (
 
 // visit is a client that has an address, and requests yet to make.
 type visit struct {
-	network, mirror int
-	next, end       float64
-	left            int // with the next one
+	client
+	next, end float64
+	left      int // with the next one
 }
 
 // advance moves on to the earliest of the requests that are left, which are at random times before the end.
