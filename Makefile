@@ -45,7 +45,7 @@ fuzz:
 	go test ./internal/protocol -run '^$$' -fuzz FuzzUnpack -fuzztime $(FUZZTIME)
 	go test ./internal/fastest -run '^$$' -fuzz FuzzLoad -fuzztime $(FUZZTIME)
 	go test ./plugin/dss/internal/geo -run '^$$' -fuzz FuzzDatabase -fuzztime $(FUZZTIME)
-	go test ./cmd/load-agent/internal/roundtrip -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
+	go test ./cmd/load-agent/internal/sockets -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
 
 bench:
 	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h -geoip '$(abspath $(GEOIP))'

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/sockets"
 	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/internal/thishost"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
@@ -29,6 +30,7 @@ type agent struct {
 	gauge    gauge
 	health   health
 	latest   latestReading
+	sockets  sockets.Reader
 	measurer *measurer // nil without --measure
 	// lastAccepted is when any server last took a report, in Unix nanoseconds.
 	lastAccepted atomic.Int64
@@ -58,9 +60,7 @@ func (a *agent) run(ctx context.Context) error {
 	if a.health.probe != nil {
 		running.Go(func() { a.followHealth(ctx) })
 	}
-	if a.measurer != nil {
-		running.Go(func() { a.measurer.watch(ctx) })
-	}
+	running.Go(func() { a.watchSockets(ctx) })
 	for ctx.Err() == nil {
 		start, wait := time.Now(), a.interval
 		r, _ := a.measure(ctx) // the gauge logs failed sources
@@ -80,6 +80,7 @@ func (a *agent) run(ctx context.Context) error {
 
 // measure samples the load, and returns all that there is to say.
 func (a *agent) measure(ctx context.Context) (reading, error) {
+	a.sockets.List()
 	load, hasLoad, err := a.gauge.read(ctx)
 	if hasLoad {
 		currentLoad.Set(float64(load))

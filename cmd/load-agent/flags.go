@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/coredns-dss/dss/cmd/internal/cli"
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/sockets"
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/ipaddr"
@@ -33,7 +34,7 @@ func (f *flags) define(set *pflag.FlagSet) {
 	set.StringSliceVar(&f.addresses, "address", nil, "this mirror's `ADDRESS`, or a prefix for this host's addresses in it; repeats")
 	set.StringVar(&f.keyFile, "key-file", "", "the `FILE` with the TSIG key, in BIND's format")
 	set.StringSliceVar(&f.servers, "server", nil, "report to `HOST[:PORT]`; repeats (default: the SOA's primary and the zone's name servers)")
-	set.StringArrayVar(&f.sources, "source", []string{source.Default()}, "the `SPEC` of a measure of load; repeats: cpu, memory, loadavg, disk[:DEVICE], net:IFACE:RATE,\nconnections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
+	set.StringArrayVar(&f.sources, "source", []string{source.Default()}, "the `SPEC` of a measure of load; repeats: cpu, link:PORT[:RATE], memory, loadavg, disk[:DEVICE],\nnet:IFACE:RATE, connections:PORT:MAX, http:URL:SLOW, file:PATH or exec:COMMAND")
 	set.StringSliceVar(&f.services, "service", nil, "report only on the records for `PROTOCOL/PORT`; repeats (default: all)")
 	set.StringVar(&f.combine, "combine", "max", "how to combine several sources: `max|mean`")
 	set.DurationVar(&f.interval, "interval", 5*time.Second, "time between samples, and between reports")
@@ -77,7 +78,7 @@ func (f *flags) agent() (*agent, error) {
 	servers, serverErr := cli.Servers(f.servers)
 	inputs, sourceErr := cli.Each("--source", f.sources, newInput)
 	probe, dialsOwn, healthErr := parseHealth(f.health, f.healthHost)
-	ports, portErr := cli.Each("--measure", f.ports, parsePort)
+	ports, portErr := cli.Each("--measure", f.ports, sockets.ParsePort)
 	if err := errors.Join(nameErr, zoneErr, addressErr, serviceErr, serverErr, sourceErr, healthErr, portErr, f.check()); err != nil {
 		return nil, cli.Usage(err)
 	}
@@ -96,9 +97,7 @@ func (f *flags) agent() (*agent, error) {
 	if dialsOwn {
 		a.health.isLocal = thishost.Has
 	}
-	if len(ports) > 0 {
-		a.measurer = newMeasurer(ports, addresses)
-	}
+	a.observeSockets(ports)
 	if f.dryRun {
 		return a, nil
 	}

@@ -23,12 +23,17 @@ type gauge struct {
 }
 
 type input struct {
-	spec     string
-	source   source.Source
-	failures int // in a row
+	spec          string
+	source        source.Source
+	failures      int // in a row
+	isUnavailable bool
 }
 
 func newInput(spec string) (input, error) {
+	if substitute := source.Substitute(spec); substitute != spec {
+		log.Printf("warning: source %s cannot be read by this build, so %s stands in for it", spec, substitute)
+		spec = substitute
+	}
 	s, err := source.New(spec)
 	for _, warning := range source.Blindness(s) {
 		log.Printf("warning: source %s: %s", spec, warning)
@@ -39,13 +44,17 @@ func newInput(spec string) (input, error) {
 // read reports false if there is no load to report yet. A source that fails
 // once may have been caught mid-write, or have had its counter reset, so that
 // sample is skipped. From then on it counts as saturated, never as idle; the
-// error says which did.
+// error says which did. One that is unavailable is left out.
 func (g *gauge) read(ctx context.Context) (load uint8, ok bool, failed error) {
-	var sum, highest float64
+	var sum, highest, count float64
 	ok = true
 	for i := range g.inputs {
 		in := &g.inputs[i]
 		value, err := in.sample(ctx)
+		if in.isUnavailable {
+			continue
+		}
+		count++
 		if in.failures == 1 {
 			ok = false
 		} else if err != nil {
@@ -57,7 +66,7 @@ func (g *gauge) read(ctx context.Context) (load uint8, ok bool, failed error) {
 		return 0, false, failed
 	}
 	if g.mean {
-		highest = sum / float64(len(g.inputs))
+		highest = sum / max(count, 1)
 	}
 	load = g.average.Add(highest, time.Since(g.last))
 	g.last = time.Now()
@@ -68,6 +77,15 @@ func (in *input) sample(ctx context.Context) (float64, error) {
 	limit, cancel := context.WithTimeout(ctx, sampleTimeout)
 	defer cancel()
 	value, err := in.source.Sample(limit)
+	if errors.Is(err, source.ErrUnavailable) {
+		if !in.isUnavailable {
+			log.Printf("warning: source %s is left out: %v", in.spec, err)
+		}
+		in.isUnavailable = true
+		return 0, err
+	}
+	wasUnavailable := in.isUnavailable
+	in.isUnavailable = false
 	if err == nil && (math.IsNaN(value) || value < 0) {
 		err = fmt.Errorf("%v is no load", value)
 	}
@@ -77,10 +95,14 @@ func (in *input) sample(ctx context.Context) (float64, error) {
 		}
 		return 0, err
 	}
-	if in.failures > 1 {
+	if in.failures > 1 || wasUnavailable {
 		log.Printf("source %s works again", in.spec)
 	}
 	in.failures, value = 0, min(value, 1)
 	sourceValue.WithLabelValues(in.spec).Set(value)
+	if link, ok := in.source.(*source.Link); ok {
+		_, learnt, _ := link.Meter.Load()
+		linkRate.WithLabelValues(in.spec).Set(float64(learnt.Peak))
+	}
 	return value, nil
 }

@@ -1,85 +1,47 @@
 package main
 
 import (
-	"context"
-	"fmt"
 	"log"
 	"net/netip"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
 	"github.com/coredns-dss/dss/cmd/load-agent/internal/roundtrip"
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/sockets"
 	"github.com/coredns-dss/dss/internal/thishost"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
-// listPause is how many times as long as it took to list the connections we wait
-// before we do so again. So that costs under 1% of a core, however many there are.
-const listPause = 150
-
 // measurer gathers round trips, and queues them for each server.
 type measurer struct {
-	ports []uint16
-
-	mu       sync.Mutex
-	sites    *roundtrip.Sites
-	nextList time.Time
-	isBlind  bool
-	queues   map[string]batch // by server
+	mu      sync.Mutex
+	sites   *roundtrip.Sites
+	listErr error
+	isBlind bool
+	queues  map[string]batch // by server
 }
 
 // batch has the round trips of each site.
 type batch [][]report.RoundTrip
 
-// newMeasurer returns nil where the kernel cannot be asked.
-func newMeasurer(ports []uint16, addresses []netip.Addr) *measurer {
+func newMeasurer(addresses []netip.Addr) *measurer {
 	if len(addresses) == 0 { // a dry run, for which every connection counts
 		addresses = []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
 	}
-	m := &measurer{ports: ports, sites: roundtrip.NewSites(addresses, thishost.Has, thishost.AddressTowards), queues: map[string]batch{}}
-	if err := m.list(); err != nil {
-		log.Printf("warning: --measure is off, and only the load is reported: %v", err)
-		return nil
-	}
-	for _, port := range ports {
-		// It is no warning, since the service may start after us.
-		if has, err := roundtrip.HasListener(port); err == nil && !has {
-			log.Printf("--measure: nothing listens on TCP port %d yet; if the service is running, it has another port or network namespace", port)
-		}
-	}
-	return m
+	return &measurer{sites: roundtrip.NewSites(addresses, thishost.Has, thishost.AddressTowards), queues: map[string]batch{}}
 }
 
-func parsePort(text string) (uint16, error) {
-	port, err := strconv.ParseUint(text, 10, 16)
-	if err != nil || port == 0 {
-		return 0, fmt.Errorf("expected a TCP port from 1 to 65535, found %q", text)
-	}
-	return uint16(port), nil
+func (m *measurer) Observe(c sockets.Connection) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sites.Add(c, time.Now())
 }
 
-func (m *measurer) list() error {
-	start := time.Now()
-	if start.Before(m.nextList) {
-		return nil
-	}
-	err := roundtrip.List(m.ports, func(c roundtrip.Connection) { m.sites.Add(c, start) })
-	m.nextList = start.Add(listPause * time.Since(start))
-	return err
-}
-
-// watch runs until the context ends.
-func (m *measurer) watch(ctx context.Context) {
-	err := roundtrip.WatchClosing(ctx, m.ports, func(c roundtrip.Connection) {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		m.sites.Add(c, time.Now())
-	})
-	if err != nil {
-		log.Printf("warning: --measure sees only the connections that are open at a report: %v", err)
-	}
+func (m *measurer) Listed(_ time.Time, err error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.listErr = err
 }
 
 // subscribe starts a queue for a server, until the returned function is called.
@@ -98,7 +60,6 @@ func (m *measurer) subscribe(server string) func() {
 func (m *measurer) take(server string) (batch, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	err := m.list()
 	m.warnIfBlind()
 	for i, site := range m.sites.All {
 		due := site.TakeDue(time.Now())
@@ -110,7 +71,7 @@ func (m *measurer) take(server string) (batch, error) {
 	}
 	taken := m.queues[server]
 	m.queues[server] = make(batch, len(m.sites.All))
-	return taken, err
+	return taken, m.listErr
 }
 
 func (m *measurer) warnIfBlind() {

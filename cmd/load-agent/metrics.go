@@ -26,6 +26,9 @@ var (
 	sourceValue = promauto.NewGaugeVec(prometheus.GaugeOpts{
 		Name: "load_agent_source_value", Help: "The last good sample of a source, from 0 to 1.",
 	}, []string{"source"})
+	linkRate = promauto.NewGaugeVec(prometheus.GaugeOpts{
+		Name: "load_agent_link_bits_per_second", Help: "The rate that a link source has learnt; 0 until it has, or if it was given one.",
+	}, []string{"source"})
 	reports = promauto.NewCounterVec(prometheus.CounterOpts{
 		Name: "load_agent_reports_total", Help: "Reports, by how the server took them.",
 	}, []string{"server", "result"})

@@ -1,4 +1,4 @@
-// Package durable says where the server keeps files, and replaces them so that a crash leaves the old or the new one.
+// Package durable says where our programs keep files, and replaces them so that a crash leaves the old or the new one.
 package durable
 
 import (
@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 )
 
-// DirectoryVariable is the one in the environment by which a package or an image says where the server can write.
+// DirectoryVariable is the one in the environment by which a package or an image says where a program can write.
 const DirectoryVariable = "DSS_STATE_DIRECTORY"
 
 // Rename renames a file that is already on disk, and makes the new name last.

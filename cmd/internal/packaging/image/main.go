@@ -42,7 +42,8 @@ var images = []image{
 	}},
 	{"dss-load-agent", []string{"load-agent"}, v1.Config{
 		Entrypoint: []string{"load-agent"},
-		Env:        []string{"LOAD_AGENT_KEY_FILE=/etc/dss/load-agent.key"},
+		Env:        []string{"LOAD_AGENT_KEY_FILE=/etc/dss/load-agent.key", durable.DirectoryVariable + "=" + stateDirectory},
+		Volumes:    map[string]struct{}{stateDirectory: {}},
 	}},
 }
 

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/sockets"
 )
 
 // Site is the addresses that share one set of round trips: one, or an IPv4 and an IPv6 address.
@@ -59,7 +61,7 @@ func NewSites(addresses []netip.Addr, isLocal func(netip.Addr) bool, towards fun
 var localhost = netip.MustParsePrefix("127.0.0.0/24")
 
 // Add gives a connection to the site that it came to.
-func (s *Sites) Add(c Connection, now time.Time) {
+func (s *Sites) Add(c sockets.Connection, now time.Time) {
 	if c.Local.IsUnspecified() {
 		c.Local = s.guessLocal(c.Remote)
 	}
@@ -67,11 +69,30 @@ func (s *Sites) Add(c Connection, now time.Time) {
 	case c.Remote == c.Local: // such as our own health check
 	case localhost.Contains(c.Remote) || c.Remote == netip.IPv6Loopback():
 		s.discard("they come from loopback; run the agent where the clients' own connections end")
-	case c.mayBeProxied():
+	case mayBeProxied(c):
 		s.discard("only their handshake was quick, as behind a SYN proxy")
 	case !s.keep(c, now):
 		s.discard("they come to " + c.Local.String() + ", which is no --address")
 	}
+}
+
+const (
+	// proxyWithin is the most that a SYN proxy is away.
+	proxyWithin = 2 * time.Millisecond
+	// lanWithin is less than any client from the Internet takes.
+	lanWithin = time.Millisecond
+)
+
+// mayBeProxied reports whether only the handshake may have had the least round trip, as behind a SYN proxy.
+func mayBeProxied(c sockets.Connection) bool {
+	switch {
+	case c.RoundTrip > proxyWithin || c.Remote.IsLoopback():
+		return false
+	case c.Smoothed > 4*c.RoundTrip+lanWithin:
+		return true
+	}
+	hasDelivered := c.Acked > 1 // a FIN counts as a byte
+	return !hasDelivered && c.RoundTrip < lanWithin && !c.Remote.IsPrivate()
 }
 
 func (s *Sites) isDirect(family netip.Addr) bool {
@@ -96,7 +117,7 @@ func (s *Sites) guessLocal(remote netip.Addr) netip.Addr {
 	return local
 }
 
-func (s *Sites) keep(c Connection, now time.Time) (isKept bool) {
+func (s *Sites) keep(c sockets.Connection, now time.Time) (isKept bool) {
 	sameFamily := func(address netip.Addr) bool { return address.Is4() == c.Remote.Is4() }
 	for _, site := range s.All {
 		if slices.Contains(site.Addresses, c.Local) || !s.isDirect(c.Remote) && slices.ContainsFunc(site.Addresses, sameFamily) {

@@ -1,4 +1,4 @@
-// Package roundtrip learns from the kernel how far a mirror's clients are.
+// Package roundtrip learns from their connections how far a mirror's clients are.
 package roundtrip
 
 import (

@@ -1,13 +1,14 @@
 package roundtrip
 
 import (
-	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/sockets"
 )
 
 type fixture struct {
@@ -104,7 +105,11 @@ func TestWhichConnectionsAreLeftOutAndWhy(t *testing.T) {
 	} {
 		sites := NewSites([]netip.Addr{own}, func(netip.Addr) bool { return true }, towardsSecond)
 		for range 3 {
-			sites.Add(Connection{netip.MustParseAddr(c.to), netip.MustParseAddr(c.from), c.least, c.smoothed, c.hasDelivered}, time.Unix(1e9, 0))
+			connection := sockets.Connection{Local: netip.MustParseAddr(c.to), Remote: netip.MustParseAddr(c.from), RoundTrip: c.least, Smoothed: c.smoothed, Acked: 1}
+			if c.hasDelivered {
+				connection.Acked = 1000
+			}
+			sites.Add(connection, time.Unix(1e9, 0))
 		}
 		got := "passed over"
 		if err := sites.Blind(); err != nil {
@@ -141,7 +146,7 @@ func TestWhichSiteAConnectionCameTo(t *testing.T) {
 		if c.to == "2001:db8::1" {
 			remote = parse("2001:db8:7::7")[0]
 		}
-		sites.Add(Connection{Local: parse(c.to)[0], Remote: remote, RoundTrip: time.Millisecond}, time.Unix(1e9, 0))
+		sites.Add(sockets.Connection{Local: parse(c.to)[0], Remote: remote, RoundTrip: time.Millisecond}, time.Unix(1e9, 0))
 		got := ""
 		for _, site := range sites.All {
 			got += fmt.Sprintf("%v:%d ", site.Addresses, len(site.networks))
@@ -150,17 +155,4 @@ func TestWhichSiteAConnectionCameTo(t *testing.T) {
 			t.Errorf("to %s: got %s", c.to, got)
 		}
 	}
-}
-
-func FuzzParse(f *testing.F) {
-	message := make([]byte, attributesAt+4+minRTTAt+4)
-	message[remoteAt] = 1
-	binary.NativeEndian.PutUint16(message[attributesAt:], 4+minRTTAt+4)
-	binary.NativeEndian.PutUint16(message[attributesAt+2:], infoAttribute)
-	f.Add(message)
-	f.Fuzz(func(t *testing.T, message []byte) {
-		if c, ok := parse(message); ok && (!c.Remote.IsValid() || c.Remote.Is4In6() || c.RoundTrip < 0) {
-			t.Errorf("got %v", c)
-		}
-	})
 }

@@ -24,13 +24,22 @@ type network struct {
 }
 
 func newNetwork(arg string) (Source, error) {
-	name, rate := cutLast(arg)
-	if m := linkRate.FindStringSubmatch(rate); m != nil && name != "" {
-		if n, _ := strconv.ParseFloat(m[1], 64); n > 0 {
-			return &network{name: name, bitsPerSecond: n * rateUnits[strings.ToLower(m[2])]}, nil
-		}
+	name, rateText := cutLast(arg)
+	rate := parseRate(rateText)
+	if name == "" || rate == 0 {
+		return nil, errors.New("expected net:IFACE:RATE with the rate in bits a second, such as net:eth0:1G or net:eth0:250Mbit")
 	}
-	return nil, errors.New("expected net:IFACE:RATE with the rate in bits a second, such as net:eth0:1G or net:eth0:250Mbit")
+	return &network{name: name, bitsPerSecond: rate}, nil
+}
+
+// parseRate returns bits a second, or 0 for what is no rate.
+func parseRate(text string) float64 {
+	m := linkRate.FindStringSubmatch(text)
+	if m == nil {
+		return 0
+	}
+	n, _ := strconv.ParseFloat(m[1], 64)
+	return n * rateUnits[strings.ToLower(m[2])]
 }
 
 func (n *network) Sample(ctx context.Context) (float64, error) {

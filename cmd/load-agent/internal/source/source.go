@@ -20,9 +20,12 @@ type Source interface {
 // and after its counter went backwards.
 var ErrNoBaseline = errors.New("no earlier reading to compare with")
 
+// ErrUnavailable comes from a source that this system does not let measure. That says nothing of the load.
+var ErrUnavailable = errors.New("it cannot measure here")
+
 // kinds makes each source from what follows the first colon of its spec.
 var kinds = map[string]func(arg string) (Source, error){
-	"cpu": newCPU, "memory": newMemory, "loadavg": newLoadAverage, "disk": newDisk, "net": newNetwork,
+	"cpu": newCPU, "memory": newMemory, "loadavg": newLoadAverage, "disk": newDisk, "net": newNetwork, "link": newLink,
 	"connections": newConnections, "http": newHTTP, "file": newFile, "exec": newExec,
 }
 

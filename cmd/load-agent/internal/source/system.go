@@ -18,6 +18,16 @@ var thisSystem = system{os: runtime.GOOS, hasCgo: hasCgo, isRoot: os.Geteuid() =
 // Default returns the spec to use if none is given.
 func Default() string { return thisSystem.defaultSpec() }
 
+// Substitute returns the spec to use in place of one. Settings are often written on one system for another.
+func Substitute(spec string) string { return thisSystem.substitute(spec) }
+
+func (s system) substitute(spec string) string {
+	if spec == "cpu" {
+		return s.defaultSpec()
+	}
+	return spec
+}
+
 func (s system) defaultSpec() string {
 	if s.check("cpu") != nil {
 		return "loadavg"

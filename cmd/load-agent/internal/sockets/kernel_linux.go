@@ -1,4 +1,4 @@
-package roundtrip
+package sockets
 
 import (
 	"context"
@@ -31,14 +31,17 @@ const (
 	closingIPv4, closingIPv6 = 1, 3
 )
 
-// List calls found for each established connection to the ports. It needs no privilege.
-func List(ports []uint16, found func(Connection)) error {
-	return listAll(ports, unix.BPF_TCP_ESTABLISHED, parsing(found))
+// sendingStates are those in which a connection may have data to send. A server closes its end megabytes before the last is sent.
+const sendingStates = 1<<unix.BPF_TCP_ESTABLISHED | 1<<unix.BPF_TCP_CLOSE_WAIT | 1<<unix.BPF_TCP_FIN_WAIT1 | 1<<unix.BPF_TCP_CLOSING | 1<<unix.BPF_TCP_LAST_ACK
+
+// listOpen calls found for each open connection to the ports.
+func listOpen(ports []uint16, found func(Connection)) error {
+	return listAll(ports, sendingStates, parsing(found))
 }
 
 // HasListener reports whether any socket accepts connections on a port.
 func HasListener(port uint16) (has bool, err error) {
-	err = listAll([]uint16{port}, unix.BPF_TCP_LISTEN, func(message []byte) { has = has || len(message) >= attributesAt })
+	err = listAll([]uint16{port}, 1<<unix.BPF_TCP_LISTEN, func(message []byte) { has = has || len(message) >= attributesAt })
 	return has, err
 }
 
@@ -50,7 +53,7 @@ func parsing(found func(Connection)) func(message []byte) {
 	}
 }
 
-func listAll(ports []uint16, state int, found func(message []byte)) error {
+func listAll(ports []uint16, states uint32, found func(message []byte)) error {
 	conn, err := netlink.Dial(unix.NETLINK_SOCK_DIAG, &netlink.Config{MessageBufferSize: datagramSize})
 	if err != nil {
 		return fmt.Errorf("cannot ask the kernel (sock_diag): %w", err)
@@ -58,7 +61,7 @@ func listAll(ports []uint16, state int, found func(message []byte)) error {
 	defer conn.Close()
 	for _, port := range ports {
 		for _, family := range []byte{unix.AF_INET, unix.AF_INET6} {
-			if err := list(conn, family, port, state, found); err != nil {
+			if err := list(conn, family, port, states, found); err != nil {
 				return fmt.Errorf("cannot list the connections (sock_diag): %w", err)
 			}
 		}
@@ -66,12 +69,12 @@ func listAll(ports []uint16, state int, found func(message []byte)) error {
 	return nil
 }
 
-func list(conn *netlink.Conn, family byte, port uint16, state int, found func(message []byte)) error {
+func list(conn *netlink.Conn, family byte, port uint16, states uint32, found func(message []byte)) error {
 	request := make([]byte, requestLen)
 	request[0] = family
 	request[1] = unix.IPPROTO_TCP
 	request[2] = 1 << (infoAttribute - 1)
-	binary.NativeEndian.PutUint32(request[4:], 1<<state)
+	binary.NativeEndian.PutUint32(request[4:], states)
 	binary.BigEndian.PutUint16(request[8:], port)
 	header := netlink.Header{Type: unix.SOCK_DIAG_BY_FAMILY, Flags: netlink.Request | netlink.Dump}
 	if _, err := conn.Send(netlink.Message{Header: header, Data: request}); err != nil {
@@ -80,9 +83,9 @@ func list(conn *netlink.Conn, family byte, port uint16, state int, found func(me
 	return readReply(conn, found)
 }
 
-// WatchClosing calls found for a sample of the connections to the ports as they
-// close, until the context ends. So it sees those too short for [List].
-func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) error {
+// watchClosing calls found for a sample of the connections to the ports as they
+// close, until the context ends. So it sees those too short for a listing.
+func watchClosing(ctx context.Context, ports []uint16, found func(Connection)) error {
 	conn, err := netlink.Dial(unix.NETLINK_SOCK_DIAG, &netlink.Config{MessageBufferSize: datagramSize})
 	if err != nil {
 		return err
@@ -96,7 +99,10 @@ func WatchClosing(ctx context.Context, ports []uint16, found func(Connection)) e
 	// Those that do not fit in the socket are lost, as a sample's may be.
 	err = errors.Join(conn.SetBPF(filter), conn.SetOption(netlink.NoENOBUFS, true))
 	for err == nil && ctx.Err() == nil {
-		err = takeClosings(ctx, conn, found)
+		err = takeClosings(ctx, conn, func(c Connection) {
+			c.IsClosed = true
+			found(c)
+		})
 		lifecycle.Sleep(ctx, restTime)
 	}
 	if ctx.Err() != nil {

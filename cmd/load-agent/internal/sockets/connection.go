@@ -1,4 +1,4 @@
-package roundtrip
+package sockets
 
 import (
 	"encoding/binary"
@@ -7,30 +7,21 @@ import (
 	"time"
 )
 
-// Connection is one client of a measured port.
+// Connection is one client of a port. Its counters are of its whole life.
 type Connection struct {
+	ID            uint64 // which no other has had since the boot
+	Port          uint16
 	Local, Remote netip.Addr
-	RoundTrip     time.Duration // the least that it has had
-	Smoothed      time.Duration
-	HasDelivered  bool // the client has acknowledged data
-}
+	IsClosed      bool
 
-const (
-	// proxyWithin is the most that a SYN proxy is away.
-	proxyWithin = 2 * time.Millisecond
-	// lanWithin is less than any client from the Internet takes.
-	lanWithin = time.Millisecond
-)
+	RoundTrip time.Duration // the least that it has had
+	Smoothed  time.Duration
 
-// mayBeProxied reports whether only the handshake may have had the least round trip, as behind a SYN proxy.
-func (c Connection) mayBeProxied() bool {
-	switch {
-	case c.RoundTrip > proxyWithin || c.Remote.IsLoopback():
-		return false
-	case c.Smoothed > 4*c.RoundTrip+lanWithin:
-		return true
-	}
-	return !c.HasDelivered && c.RoundTrip < lanWithin && !c.Remote.IsPrivate()
+	Acked      uint64 // bytes
+	HasUnacked bool   // data is under way
+	// Busy is for how long it has had data to send, and Stalled is the part of that in which the client's window was full.
+	Busy, Stalled time.Duration
+	HasTimes      bool // the kernel counts those two
 }
 
 // Offsets in Linux's struct inet_diag_msg, which attributes follow, and in struct tcp_info.
@@ -39,10 +30,14 @@ const (
 	localPortAt   = 4
 	localAt       = 8
 	remoteAt      = 24
+	cookieAt      = 44
 	attributesAt  = 72
+	unackedAt     = 24
 	smoothedAt    = 68
 	ackedAt       = 120
 	minRTTAt      = 148
+	busyAt        = 168
+	stalledAt     = 176
 	familyIPv4    = 2
 	infoAttribute = 2 // INET_DIAG_INFO
 )
@@ -65,7 +60,15 @@ func parse(message []byte) (Connection, bool) {
 	}
 	c := Connection{Local: addressAt(localAt), Remote: addressAt(remoteAt), RoundTrip: time.Duration(microseconds) * time.Microsecond}
 	c.Smoothed = time.Duration(binary.NativeEndian.Uint32(info[smoothedAt:])) * time.Microsecond
-	c.HasDelivered = binary.NativeEndian.Uint64(info[ackedAt:]) > 1 // a FIN counts as a byte
+	c.ID = binary.NativeEndian.Uint64(message[cookieAt:])
+	c.Port = binary.BigEndian.Uint16(message[localPortAt:])
+	c.Acked = binary.NativeEndian.Uint64(info[ackedAt:])
+	c.HasUnacked = binary.NativeEndian.Uint32(info[unackedAt:]) > 0
+	c.HasTimes = len(info) >= stalledAt+8
+	if c.HasTimes {
+		c.Busy = time.Duration(binary.NativeEndian.Uint64(info[busyAt:])) * time.Microsecond
+		c.Stalled = time.Duration(binary.NativeEndian.Uint64(info[stalledAt:])) * time.Microsecond
+	}
 	return c, microseconds != math.MaxUint32 && !c.Remote.IsUnspecified()
 }
 

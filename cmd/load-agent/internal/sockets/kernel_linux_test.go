@@ -1,4 +1,4 @@
-package roundtrip
+package sockets
 
 import (
 	"context"
@@ -45,6 +45,10 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 	if smoothed, acked := unsafe.Offsetof(unix.TCPInfo{}.Rtt), unsafe.Offsetof(unix.TCPInfo{}.Bytes_acked); smoothed != smoothedAt || acked != ackedAt {
 		t.Fatalf("rtt is at %d, and bytes_acked at %d", smoothed, acked)
 	}
+	info := unix.TCPInfo{}
+	if unsafe.Offsetof(info.Unacked) != unackedAt || unsafe.Offsetof(info.Busy_time) != busyAt || unsafe.Offsetof(info.Rwnd_limited) != stalledAt {
+		t.Fatal("unacked, busy_time or rwnd_limited is elsewhere")
+	}
 	ipv4, port4 := listen(t, "127.0.0.1:0")
 	ipv6, port6 := listen(t, "[::1]:0")
 	other, _ := listen(t, "127.0.0.1:0")
@@ -53,7 +57,7 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 	defer connect(t, ipv6, "::1")()
 	defer connect(t, other, "127.2.0.1")()
 	var open []Connection
-	if err := List(ports, func(c Connection) { open = append(open, c) }); err != nil {
+	if err := listOpen(ports, func(c Connection) { open = append(open, c) }); err != nil {
 		t.Fatal(err)
 	}
 	if len(open) != 2 || open[0].Remote.String() != "127.1.0.1" || open[0].Local.String() != "127.0.0.1" || open[1].Remote.String() != "::1" || open[0].RoundTrip <= 0 {
@@ -65,7 +69,7 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 	var first Connection
 	var watching sync.WaitGroup
 	watching.Go(func() {
-		err := WatchClosing(ctx, ports, func(c Connection) {
+		err := watchClosing(ctx, ports, func(c Connection) {
 			if ctx.Err() == nil {
 				first = c
 			}
@@ -80,7 +84,7 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 		connect(t, ipv4, "127.3.0.1")()
 	}
 	watching.Wait()
-	if first.Remote.String() != "127.3.0.1" || first.RoundTrip <= 0 {
+	if first.Remote.String() != "127.3.0.1" || first.RoundTrip <= 0 || !first.IsClosed || first.Port != port4 {
 		t.Errorf("got %v", first)
 	}
 }
