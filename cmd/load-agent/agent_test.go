@@ -10,17 +10,22 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/coredns-dss/dss/cmd/load-agent/internal/source"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
 
-// script gives its values in turn. A negative one is a failure.
+// script gives its values in turn. A negative one is a failure, and -2 says that it cannot measure.
 type script []float64
 
 func (s *script) Sample(context.Context) (float64, error) {
 	value := (*s)[0]
-	if *s = (*s)[1:]; value < 0 {
+	*s = (*s)[1:]
+	if value == -2 {
+		return 0, source.ErrUnavailable
+	}
+	if value < 0 {
 		return 0, errors.New("broken")
 	}
 	return value, nil
@@ -34,6 +39,8 @@ func TestGauge(t *testing.T) {
 		"- 0 - 0 - 255 255 128": {gauge{}, []script{{-1, 0, -1, 0, -1, -1, -1, 0.5}}},
 		"204 255":               {gauge{}, []script{{0.2, 7}, {0.8, 0}}},
 		"128 128":               {gauge{mean: true}, []script{{0.2, 7}, {0.8, 0}}},
+		"51 51 51 128":          {gauge{mean: true}, []script{{0.2, 0.2, 0.2, 0.2}, {-2, -2, -2, 0.8}}},
+		"0 0 0":                 {gauge{}, []script{{-2, -2, -2}}},
 		"0 161 220":             {gauge{average: fastest.LoadAverage{Over: 30 * time.Second}}, []script{{0, 1, 1}}},
 	} {
 		synctest.Test(t, func(t *testing.T) {

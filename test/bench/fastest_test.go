@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"strings"
 	"testing"
 	"time"
 
@@ -124,7 +123,8 @@ func BenchmarkMeasuringAgent(b *testing.B) {
 	r, _ := newRig(b)
 	r.Write("db", apex+names("m", 1, 1, true))
 	server := r.CoreDNS(block("prometheus {METRICS}", tsig, liveDSS("db", fastestOptions()...)))
-	long, short := address(0).String()+":"+r.Port(), address(0).String()+":"+r.Port()
+	longPort, shortPort := r.Port(), r.Port()
+	long, short := address(0).String()+":"+longPort, address(0).String()+":"+shortPort
 	for range processes {
 		r.Start("holder", "-at", long).AwaitLog("ready", 1)
 	}
@@ -135,9 +135,9 @@ func BenchmarkMeasuringAgent(b *testing.B) {
 	r.Must(err)
 	defer listener.Close()
 
-	ports := strings.ReplaceAll(long+","+short, address(0).String()+":", "")
 	agent := r.Under("taskset", "-c", "0").Start("load-agent",
-		"--name", m0, "--address", address(0).String(), "--key-file", "agent.key", "--server", server.Addr(), "--measure", ports)
+		"--name", m0, "--address", address(0).String(), "--key-file", "agent.key", "--server", server.Addr(), "--measure", longPort+","+shortPort,
+		"--source", "cpu", "--source", "link:"+longPort, "--source", "link:"+shortPort)
 	count := 0
 	for end := time.Now().Add(during); time.Now().Before(end); count++ {
 		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 250, byte(count), 1)}}

@@ -46,6 +46,20 @@ func TestTheREADMEsPackagesSteerAndTellWhatIsWrong(t *testing.T) {
 	m.sh("apt purge -y dss-coredns dss-load-agent; test -s /etc/dss/keys/ops.key; ! pgrep -x 'coredns|load-agent'")
 }
 
+// download keeps a client of port 443 reading through a loopback of 20 Mbit/s.
+const download = `ip link set lo mtu 1500; tc qdisc add dev lo root tbf rate 20mbit burst 20k latency 50ms
+	perl -MIO::Socket -e 'alarm 100; $c = IO::Socket::INET->new(LocalPort => 443, Listen => 99)->accept; 1 while print $c "x" x 9999' >/dev/null 2>&1 &
+	perl -MIO::Socket -e 'alarm 100; sleep 1; $c = IO::Socket::INET->new("127.0.0.1:443"); 1 while read $c, $_, 9999' >/dev/null 2>&1 &`
+
+func TestThePackagedAgentLearnsItsLinkAndRemembersIt(t *testing.T) {
+	m := boot(t)
+	m.sh("apt install -y /built/dist/*.deb; dssctl init --dir /etc/dss example.com www fra=192.0.2.1 --check none; cp /etc/dss/agents/fra/* /etc/dss/")
+	m.sh(download + "\nsystemctl start dss-load-agent")
+	m.awaitJournal("dss-load-agent", "source link:443: lo is taken to carry up to")
+	m.sh("systemctl restart dss-load-agent")
+	m.awaitJournal("dss-load-agent", "Mbit/s before this start")
+}
+
 func TestEachTaskOfTheManualWorks(t *testing.T) {
 	m := boot(t)
 	m.idleAgent()

@@ -65,6 +65,19 @@ func TestTheREADMEsImagesSteer(t *testing.T) {
 	r.Fails(2, "there is no shell", "podman", "run", "--rm", "--network", "host", "localhost/dss-load-agent", "--dry-run", "--source", "exec:true")
 }
 
+func TestTheAgentsImageLearnsItsLinkAndRemembersIt(t *testing.T) {
+	r, sh := containerHost(t)
+	sh("podman load -i " + built + "/dist/dss-load-agent_*.image.tar")
+	sh(download)
+	sh("podman run -d --name agent --network host --read-only --cap-drop all localhost/dss-load-agent --dry-run --source link:443 --interval 1s")
+	hasLogged := func(text string) func() bool {
+		return func() bool { return strings.Contains(sh("podman logs agent 2>&1"), text) }
+	}
+	r.Until("learnt", hasLogged("lo is taken to carry up to"))
+	sh("podman restart agent")
+	r.Until("remembered", hasLogged("Mbit/s before this start"))
+}
+
 func TestTheManualsContainersAndComposeFilesWork(t *testing.T) {
 	r, sh := containerHost(t)
 	sh("for image in " + built + "/dist/*.image.tar; do podman load -i $image; done")

@@ -31,5 +31,5 @@ func startPoller(host *rig.Rig, poller crowd.Poller) func() []crowd.Poll {
 }
 
 func startCrowd(host *rig.Rig, config crowd.Config) func() []crowd.Download {
-	return startClients[crowd.Download](host, "-crowd", config, config.Start.Add(config.Duration+config.Hold))
+	return startClients[crowd.Download](host, "-crowd", config, config.End())
 }

@@ -80,7 +80,7 @@ func (w *failoverWorld) kill() (died time.Time, polls []crowd.Poll) {
 	if w.server.gdnsdCheck == "" {
 		defer startFromInit(w.serverHost, nameServer).Stop()
 	} else {
-		defer startGdnsd(w.serverHost, nameServer, gdnsdSite{10, w.cities, w.server.gdnsdCheck}).Stop()
+		defer startGdnsd(w.serverHost, nameServer, gdnsdSite{ttl: 10, cities: w.cities, check: w.server.gdnsdCheck}).Stop()
 	}
 	died = time.Now().Add(failoverTTL + time.Second + rand.N(failoverTTL))
 	poller := crowd.Poller{Address: parisClient, NameServer: nameServer, Resolvers: w.resolvers, Interval: w.server.interval, Until: died.Add(w.server.watchFor)}

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/coredns-dss/dss/test/outside"
 	"github.com/coredns-dss/dss/test/rig"
 )
 
@@ -22,6 +23,8 @@ func TestMain(m *testing.M) { rig.Main(m, "test/testbed/host") }
 const (
 	lineLength = 8192
 	deviceName = "wan"
+	// offloadLen is the struct virtio_net_hdr before each packet.
+	offloadLen = 10
 )
 
 // network joins namespaces that have no other way out. Each has a TUN device,
@@ -30,6 +33,8 @@ type network struct {
 	*rig.Rig
 	nameServers []string // which resolvers ask
 	running     sync.WaitGroup
+	// isFast gives up precision for rate: TCP's bursts cross in one piece, and delays are good to a millisecond.
+	isFast bool
 
 	mu      sync.Mutex
 	wiring  wiring
@@ -47,7 +52,7 @@ func newNetwork(b *testing.B) *network { return networkOf(rig.New(b)) }
 
 func networkOf(r *rig.Rig) *network {
 	if os.Geteuid() != 0 {
-		r.Fatal("the testbed makes network namespaces, and needs root")
+		outside.Missing(r.TB, "the testbed makes network namespaces, and needs root")
 	}
 	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), cuts: map[path]bool{}, devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
 	n.Write("resolv.conf", "nameserver 127.0.0.1\n")
@@ -80,7 +85,7 @@ func (n *network) host(links map[string]float64) *rig.Rig {
 	inside := n.Under("ip", "netns", "exec", name, "sh", "-c", `mount --bind resolv.conf /etc/resolv.conf && exec "$@"`, "-")
 	inside.Run("sysctl", "-w", "net.ipv4.tcp_no_metrics_save=1")
 	n.running.Go(func() {
-		for buffer := make([]byte, 2048); ; {
+		for buffer := make([]byte, offloadLen+1<<16); ; {
 			size, err := device.Read(buffer)
 			if err != nil {
 				return
@@ -96,8 +101,11 @@ func (n *network) tun(name string) *os.File {
 	n.Must(err)
 	request, err := unix.NewIfreq(name)
 	n.Must(err)
-	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
+	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
 	n.Must(unix.IoctlIfreq(fd, unix.TUNSETIFF, request))
+	if n.isFast {
+		n.Must(unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, unix.TUN_F_CSUM|unix.TUN_F_TSO4))
+	}
 	device := os.NewFile(uintptr(fd), name)
 	n.Cleanup(func() { device.Close() })
 	return device
@@ -129,13 +137,14 @@ func (n *network) setCut(a, b string, isCut bool) {
 
 // route puts an IPv4 packet on the delay line to its receiver.
 func (n *network) route(data []byte) {
-	if len(data) < 20 || data[0]>>4 != 4 {
+	ip := data[offloadLen:]
+	if len(ip) < 20 || ip[0]>>4 != 4 {
 		return
 	}
-	p := path{netip.AddrFrom4([4]byte(data[12:16])), netip.AddrFrom4([4]byte(data[16:20]))}
+	p := path{netip.AddrFrom4([4]byte(ip[12:16])), netip.AddrFrom4([4]byte(ip[16:20]))}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	due, ok := n.wiring.arrival(p, len(data), time.Now())
+	due, ok := n.wiring.arrival(p, wireSize(len(ip)), time.Now())
 	if !ok || n.cuts[p] {
 		return
 	}
@@ -150,10 +159,19 @@ func (n *network) route(data []byte) {
 	}
 }
 
+// wireSize adds the headers that a burst would have as single packets.
+func wireSize(size int) int {
+	const headers, payload = 52, 1448
+	return size + max(size-headers-1, 0)/payload*headers
+}
+
 func (n *network) deliver(line chan packet, device *os.File) {
 	for {
 		select {
 		case p := <-line:
+			if n.isFast {
+				time.Sleep(time.Until(p.due))
+			}
 			// Go's timers are good to a millisecond, and the field trial's RTTs differ by one.
 			for wait := time.Until(p.due); wait > 0; wait = time.Until(p.due) {
 				_ = unix.Nanosleep(new(unix.NsecToTimespec(wait.Nanoseconds())), nil)

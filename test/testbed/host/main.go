@@ -30,6 +30,8 @@ func main() {
 	count := flag.Int("files", 1, "number of files")
 	crowdJSON := flag.String("crowd", "", "be the many clients that this JSON describes")
 	pollerJSON := flag.String("poll", "", "be the poller that this JSON describes")
+	connections := flag.Int("connections", 0, "keep this many connections for two minutes, each with one request")
+	stall := flag.Bool("stall", false, "read nothing from those")
 	flag.Parse()
 	var err error
 	switch {
@@ -45,6 +47,8 @@ func main() {
 		if err = json.Unmarshal([]byte(*pollerJSON), &poller); err == nil {
 			poller.Run(os.Stdout)
 		}
+	case *connections > 0:
+		err = keep(*to, *connections, *size, *stall)
 	default:
 		err = download(strings.Fields(*to), *size, *count)
 	}
@@ -69,8 +73,30 @@ func serve(loadFile string) error {
 			return
 		}
 		size, _ := strconv.Atoi(strings.TrimPrefix(r.URL.Path, "/"))
-		_, _ = w.Write(make([]byte, size)) // the client counts
+		var err error
+		for zeros := make([]byte, min(size, 1<<20)); size > 0 && err == nil; size -= len(zeros) {
+			_, err = w.Write(zeros[:min(size, len(zeros))])
+		}
 	}))
+}
+
+func keep(address string, connections, size int, stall bool) error {
+	for range connections {
+		conn, err := net.Dial("tcp", address+":80")
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		if _, err := fmt.Fprintf(conn, "GET /%d HTTP/1.1\r\nHost: mirror\r\n\r\n", size); err != nil {
+			return err
+		}
+		if !stall {
+			go func() { _, _ = io.Copy(io.Discard, conn) }() // until the Close above
+		}
+	}
+	log.Print("connected")
+	time.Sleep(2 * time.Minute)
+	return nil
 }
 
 func download(addresses []string, size, count int) error {

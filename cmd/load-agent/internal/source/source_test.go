@@ -45,7 +45,8 @@ func wantNoBaseline(ctx context.Context, t *testing.T, s Source) {
 }
 
 func TestBadSpecs(t *testing.T) {
-	for _, spec := range []string{"", "gpu", "cpu:1", "net:eth0", "net:eth0:1GB", "net:eth0:0", "connections:80", "connections:80:0", "http:localhost:1s", "http:http://a:80", "file:", "exec: "} {
+	for _, spec := range []string{"", "gpu", "cpu:1", "net:eth0", "net:eth0:1GB", "net:eth0:0", "link", "link:https", "link:443:", "link:443:1GB", "link:443:100",
+		"connections:80", "connections:80:0", "http:localhost:1s", "http:http://a:80", "file:", "exec: "} {
 		if _, err := New(spec); err == nil {
 			t.Errorf("%q was accepted", spec)
 		}
@@ -161,6 +162,9 @@ func TestEachSystemHasADefaultAndRefusesWhatCannotWork(t *testing.T) {
 		refused := slices.DeleteFunc(slices.Sorted(maps.Keys(kinds)), func(kind string) bool { return s.check(kind) == nil })
 		if got := fmt.Sprint(s.defaultSpec(), " ", refused); got != want {
 			t.Errorf("%+v: got %s", s, got)
+		}
+		if err := s.check(s.substitute("cpu")); err != nil {
+			t.Errorf("%+v refuses what init writes: %v", s, err)
 		}
 	}
 }
