@@ -21,10 +21,11 @@ const (
 	// shortestBurst is some of those ticks. Less says nothing, and a shaper lets a burst through at any rate.
 	shortestBurst = 50 * time.Millisecond
 
-	// A peak that is too high hides a full link, so it halves in this time while no client gets anything.
-	halfLife = 2 * time.Minute
-	// fadePower slows that to a quarter of an hour if the fastest gets 60 Mbit/s, and to hours at 200.
-	fadePower = 8
+	// So many senders share one bottleneck if the fastest gets under so many times their mean. Lines differ by more,
+	// and behind a switch that drops, the fastest gets up to three times its share.
+	crowd, evenShares = 20, 3
+	// halfLife undoes a peak that is 100 times too high in seven minutes.
+	halfLife = time.Minute
 )
 
 // Interval is what a link has done between two samples.
@@ -55,6 +56,9 @@ func (i Interval) evidence() float64 {
 	return min(i.Senders/enoughSenders, 1)
 }
 
+// isShared reports whether the clients' rates show that the link is full, whatever it has carried before.
+func (i Interval) isShared() bool { return i.Senders >= crowd && i.Top < evenShares*i.Sent/i.Senders }
+
 // AtRate returns the load, from 0 to 1, of a link whose rate is known.
 func (i Interval) AtRate(rate float64) float64 { return min(i.Sent/rate, 1) * i.shortfall() }
 
@@ -63,11 +67,13 @@ type Peak float64
 
 // Load learns from an interval, and returns its load, from 0 to 1.
 func (p *Peak) Load(i Interval) float64 {
-	heldBack := i.evidence() * i.shortfall()
-	halvings := math.Pow(heldBack, fadePower) * i.Length.Seconds() / halfLife.Seconds()
-	*p = max(*p*Peak(math.Exp2(-halvings)), Peak(i.Sent))
+	// A local backup or a slower link leaves a peak that would hide a full link.
+	if i.isShared() {
+		*p *= Peak(math.Exp2(-i.Length.Seconds() / halfLife.Seconds()))
+	}
+	*p = max(*p, Peak(i.Sent))
 	if *p == 0 {
 		return 0
 	}
-	return min(peakMargin*i.Sent/float64(*p), 1) * heldBack
+	return min(peakMargin*i.Sent/float64(*p), 1) * i.evidence() * i.shortfall()
 }

@@ -35,17 +35,17 @@ func TestALinkIsFullWhenItIsBusyAndNobodyIsFast(t *testing.T) {
 	}
 }
 
-func TestAPeakFadesOnlyWhileClientsAreHeldBack(t *testing.T) {
+func TestAPeakFadesOnlyWhileManyClientsGetEvenShares(t *testing.T) {
 	for why, c := range map[string]struct {
 		Interval
 		lasting     time.Duration
 		least, most Peak
 	}{
-		"they starve":         {busy(100, 2, 50), 10 * time.Minute, 300e6, 500e6},
-		"they go on starving": {busy(100, 2, 50), 20 * time.Minute, 100e6, 100e6},
-		"one gets 200 Mbit/s": {busy(400, 200, 50), time.Hour, 9e9, 10e9},
-		"a few are slow":      {busy(4, 2, 2), 8 * time.Hour, 8e9, 10e9},
-		"it is idle":          {Interval{Length: time.Minute}, 1000 * time.Hour, 10e9, 10e9},
+		"they do":            {busy(100, 12, 20), 3 * time.Minute, 1240e6, 1260e6},
+		"they go on":         {busy(100, 12, 20), 7 * time.Minute, 100e6, 100e6},
+		"their lines differ": {busy(100, 16, 20), time.Hour, 10e9, 10e9},
+		"they are few":       {busy(100, 6, 19), time.Hour, 10e9, 10e9},
+		"it is idle":         {Interval{Length: time.Minute}, 1000 * time.Hour, 10e9, 10e9},
 	} {
 		peak := Peak(10e9)
 		for range c.lasting / c.Length {
