@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// longestStep is for how long a load is believed to have stood before it was seen.
+	// longestStep is for how long a load is believed to have stood before it was seen: twice an agent's smoothing.
 	longestStep = time.Minute
-	// forgetAfter a pause, a price says less than the load does.
+	// forgetAfter a pause, a price says less than the load does. It is several times what a price takes to settle.
 	forgetAfter = 15 * time.Minute
 	// A client chooses for each request and has no look-ahead, so its price moves
 	// faster than a name server's, and its surcharge starts at a higher LOAD.
@@ -55,7 +55,7 @@ func (l *ClientPrices) See(loads []AddressLoad, now time.Time) {
 		}
 		l.isLive = l.isLive || before.Load != s.Load
 		if elapsed < forgetAfter {
-			known[i].price = before.price.grown(before.price.gap(s.Load) * clientPriceRate * min(elapsed, longestStep).Seconds())
+			known[i].price = before.price.after(s.Load, clientPriceRate*min(elapsed, longestStep).Seconds())
 		}
 	}
 	l.known = known

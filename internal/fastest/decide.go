@@ -60,7 +60,6 @@ func (a *RTTMap) Decide(d *Decision, client Client, now time.Time) {
 	d.key = client.neighbourhood()
 	d.Scope = 0
 	var own, shared samples
-	mixed := false
 	if d.tries != nil {
 		var network *row
 		var n *neighbours
@@ -69,7 +68,6 @@ func (a *RTTMap) Decide(d *Decision, client Client, now time.Time) {
 		own = network.read()
 		if n != nil {
 			shared = n.read()
-			mixed = n.mixed.Load()
 		}
 	}
 	d.estimate(client, &own, &shared)
@@ -79,7 +77,7 @@ func (a *RTTMap) Decide(d *Decision, client Client, now time.Time) {
 		d.levelTwins()
 	}
 	if d.tries != nil && !client.IsAmbiguous {
-		d.explore(knowledge{measured: !own.isEmpty(), mixed: mixed, full: own.isFull() || shared.isFull()}, now)
+		d.explore(knowledge{measured: !own.isEmpty(), full: own.isFull() || shared.isFull()}, now)
 	}
 }
 

@@ -33,7 +33,7 @@ func TestWhoIsExplored(t *testing.T) {
 	f.mirrors[1].Load = roomBelow
 	f.exploring("it has no room", client, "[0 0]")
 	f.mirrors[1].Load = 0
-	f.mirrors[1].Price = 100
+	f.mirrors[1].Price = 105
 	f.exploring("its price rules it out", client, "[0 0]")
 	f.mirrors[1].Price = 0
 	f.mirrors[1].Tier = 1
@@ -54,11 +54,6 @@ func TestWhoIsExplored(t *testing.T) {
 	f.exploring("its figure has aged", client, "[0 2]")
 	f.learn(0, 20, client)
 	f.exploring("and it is too far to be better", client, "[0 0.25]")
-
-	f.learn(0, 20, "10.1.2.1")
-	f.learn(1, 200, "10.1.2.1")
-	f.learn(0, 120, "10.1.3.1")
-	f.exploring("this client is unlike its neighbours", "10.1.3.1", "[0 5]")
 }
 
 func TestExploringBacksOffUntilSomethingIsLearnt(t *testing.T) {

@@ -14,7 +14,7 @@ const (
 // Sources names them, for people and for metrics.
 var Sources = [...]string{Unknown: "unknown", Geography: "geography", Neighbours: "neighbours", Measured: "measured"}
 
-// typicalRoundTrip stands in where nothing is known of any mirror.
+// typicalRoundTrip stands in where nothing is known of any mirror. It is that across a continent.
 const typicalRoundTrip = 50
 
 // disbelievedDetour is a very bad route against a typical one.

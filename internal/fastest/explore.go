@@ -12,27 +12,23 @@ type urgency uint8
 const (
 	settled  urgency = iota
 	unlikely         // only a surprise would make it better
-	doubtful         // it could be better, and its sample is old or not the client's own
+	doubtful         // it could be better, and its sample is old
 	unheard          // it could be better, and has no sample that fits the client
 )
 
-// exploringShare is the share of answers for the most urgent mirrors.
+// exploringShare is the share of answers for the most urgent mirrors. Together they stay under 1% of all answers in simulation.
 var exploringShare = [...]float64{unlikely: 0.0025, doubtful: 0.02, unheard: 0.05}
 
 const (
-	// roomBelow is the LOAD from which a mirror gets no clients to learn from: 85%.
+	// roomBelow is the LOAD from which a mirror gets no clients to learn from: 85%, just short of saturated.
 	roomBelow = 217
-	// worthFinding is the least gain that is worth a client's detour.
-	worthFinding = 5
-	// straightest is the best that a path can be, against the estimate from its ends' places.
+	// straightest is the best that a path can be, against the estimate from its ends' places: light takes 10 ms of its 16.
 	straightest = 0.6
 )
 
 // knowledge is what is known of a client beyond its samples.
 type knowledge struct {
 	measured bool // it has samples of its own, so those who get its answers are in it
-	atypical bool // they differ from its neighbours'
-	mixed    bool // its neighbours differ among themselves
 	full     bool // a new sample would push another out
 }
 
@@ -40,10 +36,8 @@ type knowledge struct {
 func (d *Decision) explore(k knowledge, now time.Time) {
 	best := math.Inf(1)
 	for i := range d.Ratings {
-		r := &d.Ratings[i]
-		k.atypical = k.atypical || r.samples[Measured].disagrees(r.samples[Neighbours])
 		if d.Mirrors[i].Tier == 0 {
-			best = min(best, r.RoundTrip+d.Mirrors[i].Cost())
+			best = min(best, d.Ratings[i].RoundTrip+d.Mirrors[i].Cost())
 		}
 	}
 	at := tickOf(now)
@@ -52,7 +46,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 		r, m := &d.Ratings[i], &d.Mirrors[i]
 		// One that gets as many answers anyway needs no more.
 		if m.Tier == 0 && m.Load < roomBelow && m.Withheld == 0 && r.Share < exploringShare[unheard] && m.Site.Measuring(now) {
-			r.urgency = r.urgencyFor(k, best-m.Cost()-worthFinding, at)
+			r.urgency = r.urgencyFor(k, best-m.Cost(), at)
 			most = max(most, r.urgency)
 		}
 	}
@@ -63,9 +57,8 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 	total := 0.0
 	for i := range d.Ratings {
 		if r := &d.Ratings[i]; r.urgency == most {
-			nearness := 1 / (r.byPlace + typicalRoundTrip)
-			r.Exploring = nearness * nearness
-			total += r.Exploring
+			r.Exploring = 1
+			total++
 		}
 	}
 	whole := exploringShare[most] * d.tries.backoff(d.key)
@@ -79,10 +72,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 // urgencyFor takes the round trip that the mirror would have to beat.
 func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 	ownAge := r.samples[Measured].age(now)
-	age := ownAge
-	if !k.atypical {
-		age = min(age, r.samples[Neighbours].age(now))
-	}
+	age := min(ownAge, r.samples[Neighbours].age(now))
 	likely := r.byPlace*straightest < toBeat
 	switch {
 	case toBeat <= 0, ownAge <= lately, age <= lately && !k.measured:
@@ -91,7 +81,7 @@ func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 		return unlikely
 	case age == never && likely:
 		return unheard
-	case age > lately && likely, ownAge == never && k.measured && k.mixed:
+	case age > lately && likely:
 		return doubtful
 	}
 	return unlikely
@@ -102,6 +92,7 @@ func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 // or later than they should.
 type tries [1 << 18]atomic.Uint32
 
+// At 5%, 16 tries take an hour for a cache that asks every 10 s. The last halving leaves two tries in seven hours.
 const (
 	triesPerHalving = 16
 	maxHalvings     = 6
@@ -109,7 +100,7 @@ const (
 
 func (t *tries) counter(key neighbourhood) *atomic.Uint32 { return &t[uint64(key)%uint64(len(t))] }
 
-// patience falls from 1 while exploring teaches nothing, as for a resolver whose clients are elsewhere.
+// backoff falls from 1 while exploring teaches nothing, as for a resolver whose clients are elsewhere.
 func (t *tries) backoff(key neighbourhood) float64 {
 	halvings := min(t.counter(key).Load()/triesPerHalving, maxHalvings)
 	return 1 / float64(uint(1)<<halvings)

@@ -6,22 +6,26 @@ import (
 	"time"
 )
 
-// The forecast's constants, in seconds where they are times. They were chosen on made-up worlds, and not on those that docs/measurements.md reports.
+// The times are in seconds. The trials are of made-up worlds, and not of those that docs/measurements.md reports.
 const (
-	// longestTTL bounds what a forecast remembers.
+	// longestTTL bounds what a forecast remembers. After it, the reports have long shown an answer.
 	longestTTL = 120
-	// heldPart of an answer's demand comes after its TTL, about heldFor later.
+	// heldPart of an answer's demand comes after its TTL, about heldFor later, as when clients keep an address
+	// for a minute. With none, requests at 80% load take a quarter longer. With all, they do so at a TTL of a minute.
 	heldPart, heldFor = 0.7, 20
-	// reportLag is how far a report trails the demand: the agent's smoothing and interval, and some queueing.
+	// reportLag is how far a report trails the demand: the agent's 30 s of smoothing, its interval, and some queueing.
 	reportLag = 45
-	// usualOver is the time over which we learn how much load an answer brings.
+	// usualOver is the time over which we learn how much load an answer brings. It spans several such lags.
 	usualOver = 300
 	// trust leaves a part of each change to the reports, since answers differ in what they bring.
+	// At 1, requests take 7% longer at a TTL of a minute.
 	trust = 0.9
-	// fewAnswers is the count at which a forecast is believed by half.
+	// fewAnswers is the count at which a forecast is believed by half. At 0, downloads at 80% load take 8% longer.
 	fewAnswers = 2
-	// nextAnswer is the part of the answer being drawn that counts as given. It spares a small mirror, which one cache can fill.
-	nextAnswer = 0.5
+	// leastUsual is the floor of the usual answers in force. A mirror that has long had none would seem to be filled by one.
+	leastUsual = 1
+	// negligible is where a fading mean becomes 0, long before the processor slows down for its size.
+	negligible = 1e-6
 )
 
 // Forecast expects the load that an address's answers will bring, and that its reports do not show yet.
@@ -55,7 +59,12 @@ func (f *Forecast) expected(load uint8) uint8 {
 }
 
 // approach moves a mean towards a value by one step. Over 1 it is the value.
-func approach(mean *float64, value, over float64) { *mean += (value - *mean) / over }
+func approach(mean *float64, value, over float64) {
+	*mean += (value - *mean) / over
+	if *mean < negligible {
+		*mean = 0
+	}
+}
 
 // step takes in the last second's answers.
 func (f *Forecast) step(m Machine, ttl int) {
@@ -87,21 +96,19 @@ func (f *Forecast) step(m Machine, ttl int) {
 
 // foresee takes the answers of the whole machine, and of all machines.
 func (f *Forecast) foresee(own, fleet answers) {
-	if own.usual == 0 || fleet.now == 0 {
+	if fleet.now == 0 {
 		f.ahead.Store(0)
 		return
 	}
 	// More queries for all mirrors alike move nobody.
 	seen := fleet.reported / fleet.now
-	unseen := own.now*seen + nextAnswer - own.reported
+	unseen := own.now*seen - own.reported
 	// While answers are few or have just set in, a load may have another cause, and chance would steer.
-	belief := trust * min(seen, 1) * beliefIn(own.reported) * beliefIn(fleet.usual)
-	loadPerAnswer := f.usualLoad / own.usual
+	belief := trust * min(seen, 1) * own.reported / (own.reported + fewAnswers)
+	loadPerAnswer := f.usualLoad / max(own.usual, leastUsual)
 	ahead := belief * loadPerAnswer * unseen
 	f.ahead.Store(int32(math.Round(min(max(ahead, -math.MaxUint8), math.MaxUint8))))
 }
-
-func beliefIn(count float64) float64 { return count / (count + fewAnswers) }
 
 // LoadAverage is an agent's smoothing: an exponential moving average that starts at its first value.
 type LoadAverage struct {

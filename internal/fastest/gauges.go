@@ -2,7 +2,7 @@ package fastest
 
 import "time"
 
-// SlowStart is how long a mirror that was down takes to get all its clients back.
+// SlowStart is how long a mirror that was down takes to get all its clients back. By then its reports show the first.
 const SlowStart = time.Minute
 
 // oneAnswer is the unit of the counts that queries add to. Sets of two to four divide it.

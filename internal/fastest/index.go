@@ -9,7 +9,7 @@ import (
 	"slices"
 )
 
-// maxRecent is how many networks are added before the whole index is copied.
+// maxRecent is how many networks are added before the whole index is copied. Each addition copies those, which is at most 256 KB.
 const maxRecent = 1 << 14
 
 // networkKey is a /24 or /48 as a number in their order: a bit for IPv6, and then the prefix.

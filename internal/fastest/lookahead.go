@@ -6,15 +6,11 @@ import (
 	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
-// StepInterval is the time between two calls of [Lookahead.Step].
+// StepInterval is the time between two calls of [Lookahead.Step]. It is a tenth of the default TTL.
 const StepInterval = time.Second
 
-const (
-	// firstMinute is how many steps it takes to learn the usual rate of queries.
-	firstMinute = 60
-	// A fleet has a surge while its LOAD is this many times the usual, and so much more.
-	surgeFactor, surgeMargin = 2, 5
-)
+// firstMinute is how many steps it takes to learn the usual rate of queries: several TTLs, and the longest that a cache overruns one.
+const firstMinute = 60
 
 // Lookahead corrects the loads of a zone's mirrors by the answers given. A report shows an
 // answer's effect a minute late, and prices that went by reports alone would swing.
@@ -23,8 +19,7 @@ type Lookahead struct {
 	caches lifecycle.Lazy[caches]
 	areas  lifecycle.Lazy[areas]
 
-	age       float64 // in steps
-	usualLoad float64
+	age float64 // in steps
 }
 
 // Class says what an answer tells of the demand.
@@ -94,20 +89,5 @@ func (l *Lookahead) Step(machines []Machine, ttl uint32) {
 	}
 
 	l.age++
-	load := meanLoad(machines)
-	approach(&l.usualLoad, load, min(usualOver, l.age))
-	// Queries that bring load are real, however sudden.
-	isLearning := l.age < firstMinute || load > surgeFactor*l.usualLoad+surgeMargin
-	l.areas.Get().step(float64(seconds), isLearning, min(l.age, firstMinute))
-}
-
-func meanLoad(machines []Machine) float64 {
-	total, count := 0.0, 0.0
-	for _, m := range machines {
-		if m.Reports {
-			total += float64(m.Load)
-			count++
-		}
-	}
-	return total / max(count, 1)
+	l.areas.Get().step(float64(seconds), l.age)
 }

@@ -10,15 +10,15 @@ import (
 const (
 	// maxNeighbourhoods is above the combinations of AS and city that a million networks have.
 	maxNeighbourhoods = 1 << 18
-	// networksKept is how many networks speak for a neighbourhood, for each mirror.
+	// networksKept is how many networks speak for a neighbourhood, for each mirror. Their median withstands two that lie.
 	networksKept = 5
-	shards       = 1 << 10
+	// shards keeps what is copied for a new neighbourhood to 256 entries.
+	shards = 1 << 10
 )
 
 // neighbours is what the networks of one neighbourhood have in common.
 type neighbours struct {
 	row
-	mixed  atomic.Bool     // they disagree
 	recent []recentSamples // only the writer reads them
 }
 
@@ -57,9 +57,6 @@ func (n *neighbours) takeMedian(site SiteID, now tick) {
 		}
 	}
 	n.put(median.by(site))
-	if heard[0].disagrees(heard[len(heard)-1]) {
-		n.mixed.Store(true) // until the next sweep
-	}
 }
 
 func (n *neighbours) recentOf(site SiteID) *recentSamples {

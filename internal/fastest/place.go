@@ -8,7 +8,7 @@ import "math"
 
 const (
 	earthRadiusKm = 6371
-	// A typical path takes these, beyond what light needs.
+	// A typical path takes a last mile, and 1.6 times what light needs in a straight fibre.
 	baseRoundTrip  = 8.0
 	roundTripPerKm = 0.016
 )

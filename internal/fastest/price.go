@@ -6,27 +6,25 @@ import (
 	"time"
 )
 
-// The price's constants. They were chosen on made-up worlds. A price that moves faster settles sooner after a cold start, but swings at a TTL of a minute.
 const (
-	// basePrice sets the scale. A queue makes each request more cost the others
-	// 1/(1 − load)² times what it does when idle, and a settled price follows that.
+	// basePrice sets the scale: a mirror at 70% load counts as a continent away. A queue makes each
+	// request more cost the others 1/(1 − load)² times what it does when idle, and a settled price follows that.
 	basePrice = 5
 	// beyondFull keeps the step finite at a LOAD of 255.
 	beyondFull = 1.02
-	// maxPrice is above any difference in distance. More would only take long to come down.
+	// maxPrice is three times the longest round trip. More would only take long to come down.
 	maxPrice = 1000
-	// firstLoad caps the load that a first report is believed to stand at.
+	// firstLoad caps the load that a first report is believed to stand at. At 0.93, a simulated
+	// cold start at 80% load swings so far that requests take 60 times as long.
 	firstLoad = 0.8
-	// mostSurcharge is added at once to a mirror that is full. The price would take minutes to turn the clients away.
-	mostSurcharge = 150
+	// priceRate is slow beside the minute for which clients keep an address. In simulation, half of it
+	// makes a cold start a third slower, and half as much again makes a crowd's downloads 4% slower.
+	priceRate = 0.002
 
-	// priceRate is slow beside the minute for which clients keep an address, or the price would swing.
-	priceRate = 0.001
-	// priceHaste speeds up a price that is far from explaining the load.
-	priceHaste = 2
-	// leastFirstPrice spreads the clients out while the mirrors' sizes are unknown.
-	leastFirstPrice = 60
-	// halfLoad is the LOAD from which a mirror has a surcharge, and no twin.
+	// mostSurcharge is added at once to a mirror that is full, since the price takes minutes. In simulation,
+	// twice as much makes a crowd's downloads 12% slower, and half makes requests 15% slower when demand triples.
+	mostSurcharge = 150
+	// halfLoad is the LOAD from which a mirror has a surcharge, and no twin. Up to it, one can take the other's clients.
 	halfLoad = 128
 )
 
@@ -41,14 +39,11 @@ func FirstPrice(load uint8) Price {
 	return Price(basePrice/(room*room) - basePrice)
 }
 
-// gap is above 0 while a mirror is fuller than its price explains.
-func (p Price) gap(load uint8) float64 {
+// after returns the price once it has followed a load for some steps.
+func (p Price) after(load uint8, steps float64) Price {
 	settled := 1 - math.Sqrt(basePrice/(float64(p)+basePrice)) // the load at which this price stays
-	return math.Log((beyondFull - settled) / (beyondFull - float64(load)/math.MaxUint8))
-}
-
-func (p Price) grown(by float64) Price {
-	return Price(min(max((float64(p)+basePrice)*math.Exp(by)-basePrice, 0), maxPrice))
+	gap := math.Log((beyondFull - settled) / (beyondFull - float64(load)/math.MaxUint8))
+	return Price(min(max((float64(p)+basePrice)*math.Exp(gap*steps)-basePrice, 0), maxPrice))
 }
 
 // ramp rises gently at first, from 0 at a load to 1 at the highest.
@@ -66,7 +61,7 @@ type AtomicPrice struct{ bits atomic.Uint64 }
 // NewAtomicPrice takes a mirror's first report.
 func NewAtomicPrice(load uint8) *AtomicPrice {
 	m := new(AtomicPrice)
-	m.Set(max(FirstPrice(load), leastFirstPrice))
+	m.Set(FirstPrice(load))
 	return m
 }
 
@@ -78,8 +73,5 @@ func (m *AtomicPrice) Set(p Price) { m.bits.Store(math.Float64bits(float64(p))) 
 
 // Follow takes a load that has held for some seconds.
 func (m *AtomicPrice) Follow(load uint8, elapsed time.Duration) {
-	price := m.Price()
-	gap := price.gap(load)
-	rate := priceRate * (1 + priceHaste*gap*gap)
-	m.Set(price.grown(gap * rate * elapsed.Seconds()))
+	m.Set(m.Price().after(load, priceRate*elapsed.Seconds()))
 }

@@ -20,18 +20,26 @@ func TestServersWithOtherPricesComeToAgree(t *testing.T) {
 	}
 }
 
-func TestAPriceStartsHighAndMovesFasterTheFartherOffItIs(t *testing.T) {
-	afterAMinute := func(load uint8) Price {
-		m := NewAtomicPrice(0)
-		for range 60 {
-			m.Follow(load, time.Second)
+func TestAPriceStartsAtItsLoadAndFollowsIt(t *testing.T) {
+	for _, c := range []struct {
+		first, then uint8
+		minutes     int
+		want        Price
+	}{{0, 0, 0, 0}, {184, 184, 1, 59}, {255, 255, 0, 120}, {184, 255, 1, 84}, {184, 0, 1, 50}, {255, 255, 600, 1000}} {
+		m := NewAtomicPrice(c.first)
+		for range 60 * c.minutes {
+			m.Follow(c.then, time.Second)
 		}
-		return m.Price()
+		if math.Abs(float64(m.Price()-c.want)) > 1 {
+			t.Errorf("%+v: got %.1f", c, m.Price())
+		}
 	}
-	if got := NewAtomicPrice(0).Price(); got != 60 {
-		t.Errorf("an idle mirror starts at %.1f", got)
-	}
-	if idle, settled, full := afterAMinute(0), afterAMinute(184), afterAMinute(255); idle > 50 || math.Abs(float64(settled-60)) > 1 || full < 200 {
-		t.Errorf("after a minute: %.1f if idle, %.1f at the load that it stands for, %.1f if full", idle, settled, full)
+}
+
+func TestTheSurchargeGrowsFromHalfLoad(t *testing.T) {
+	for load, want := range map[uint8]float64{128: 0, 192: 38, 255: 150} {
+		if m := (Mirror{Load: load}); math.Round(m.Cost()) != want {
+			t.Errorf("at LOAD %d: %.1f ms", load, m.Cost())
+		}
 	}
 }

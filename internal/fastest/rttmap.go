@@ -9,7 +9,7 @@ import (
 	"github.com/coredns-dss/dss/internal/lifecycle"
 )
 
-// MaxNetworks bounds an RTT map.
+// MaxNetworks bounds an RTT map to about 240 MB.
 const MaxNetworks = 1 << 20
 
 // Measurement is a mirror's round trip to one /24 or /48.

@@ -10,6 +10,7 @@ import (
 // queries read it without a lock, and ten million fit in 40 MB. Zero is none.
 type rttSample uint32
 
+// The sizes of a sample are a stored format.
 const (
 	whoBits  = 10
 	stepBits = 9
@@ -22,9 +23,9 @@ const (
 	// tickLength makes ticks wrap after 11 days, well beyond lifetime.
 	tickLength = 2 * time.Minute
 
-	// lately is how long a sample needs no second look.
+	// lately is how long a sample needs no second look. A route that has changed is then found within the hour.
 	lately = tick(20 * time.Minute / tickLength)
-	// lifetime is how long it is better than none.
+	// lifetime is how long it is better than none: a network that comes only on some weekdays keeps it.
 	lifetime = tick(7 * 24 * time.Hour / tickLength)
 	// never is the age of a sample that does not exist.
 	never = tick(math.MaxUint16)
@@ -81,10 +82,13 @@ func (f rttSample) age(now tick) tick {
 	return now.since(f.when())
 }
 
+// Lines of one provider and city differ by a part of the round trip, and by the few milliseconds between fibre and DSL.
+const jitterFactor, jitter = 1.3, 5
+
 // disagrees reports whether two round trips differ by more than a line's jitter. None disagrees with nothing.
 func (f rttSample) disagrees(other rttSample) bool {
 	a, b := f.roundTrip(), other.roundTrip()
-	return f != 0 && other != 0 && max(a, b) > 1.3*min(a, b)+5
+	return f != 0 && other != 0 && max(a, b) > jitterFactor*min(a, b)+jitter
 }
 
 // rowLength is how many mirrors are remembered for a network. A row then has 48 bytes.

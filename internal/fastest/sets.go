@@ -9,8 +9,9 @@ import (
 const Auto = -1
 
 const (
+	// maxSet keeps a reply with DSS records small, and a client tries few addresses anyway.
 	maxSet = 4
-	// twinsWithin is the difference in round trips that a fallback is worth.
+	// twinsWithin is the difference in round trips that a fallback is worth: neighbouring cities, such as Frankfurt and Amsterdam.
 	twinsWithin = 10
 )
 

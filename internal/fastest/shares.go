@@ -3,12 +3,13 @@ package fastest
 import "math"
 
 const (
-	// saturated is the LOAD above which a mirror has no room: 90%.
+	// saturated is the LOAD above which a mirror has no room: 90%, where a queue takes ten times as long as none.
 	saturated = 230
-	// mostOverflow is the part of a tier's answers that goes to the next when all of it is full.
+	// mostOverflow is the part of a tier's answers that goes to the next when all of it is full. The rest keeps its load known.
 	mostOverflow = 0.75
 	// nearEnough keeps 1 ms against 2 ms from being a reason to send everyone to one mirror.
-	nearEnough = 8
+	// At twice this, simulated downloads at 5% load take 1% longer.
+	nearEnough = 4
 )
 
 // KeepsItsClients is false of a mirror that may pass some on to a later tier.
@@ -77,7 +78,7 @@ func (d *Decision) weigh() {
 	for i := range mirrors {
 		m, r := &mirrors[i], &ratings[i]
 		if m.QuotaUsed <= 1 || !anyInQuota {
-			r.merit = m.Weight * Headroom(m.Load) / twelfthPower(r.RoundTrip+m.Cost()+nearEnough)
+			r.merit = m.Weight * Headroom(m.Load) / steepPower(r.RoundTrip+m.Cost()+nearEnough)
 		}
 	}
 	d.divide(1)
@@ -129,7 +130,8 @@ func (d *Decision) divide(left float64) {
 	}
 }
 
-func twelfthPower(x float64) float64 {
+// steepPower is the twelfth, at which a mirror that is a fifth farther gets a tenth of the answers. The price needs that slope to hold on to.
+func steepPower(x float64) float64 {
 	x *= x * x
 	x *= x
 	return x * x

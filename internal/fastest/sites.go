@@ -12,9 +12,9 @@ import (
 
 const (
 	maxSites = 1<<whoBits - 1
-	// spareSites is the room that a sweep makes for new ones.
+	// spareSites is the room that a sweep makes for new ones: an eighth.
 	spareSites = 128
-	// measuringFor is how long after its last word a site counts as measuring.
+	// measuringFor is how long after its last word a site counts as measuring. It is far over an agent's longest pause, of a minute.
 	measuringFor = 10 * time.Minute
 )
 

@@ -5,10 +5,10 @@ import (
 	"time"
 )
 
-// SweepInterval is how often [RTTMap.Sweep] should be called.
+// SweepInterval is how often [RTTMap.Sweep] should be called. A full map takes seconds for it.
 const SweepInterval = time.Hour
 
-// unaskedPenalty ages a network that no query names. Its samples serve only its
+// unaskedPenalty ages a network that no query has named through a day's cycle. Its samples serve only its
 // neighbours, who have other networks to go by.
 const unaskedPenalty = tick(24 * time.Hour / tickLength)
 

@@ -17,20 +17,21 @@ const (
 )
 
 const (
-	// A site is judged by the last so many networks with a place, for so long.
+	// A site is judged by the last so many networks with a place, for so long. The count is what leastMisfits needs,
+	// and an old route is out of the verdict on the same day.
 	samplesKept = 48
 	sampleLife  = 6 * time.Hour
 	// Light in fibre goes so far and back in a millisecond.
 	reachPerMillisecond = 100
 	// placeError is how far off a database often is, in kilometres.
 	placeError = 300
-	// mostOffCentre is how far from its nearest client a mirror is supposed to be at most.
+	// mostOffCentre is how far from its nearest client a mirror is supposed to be at most: half a continent.
 	mostOffCentre = 1500
-	// shortRoundTrip rules out most of the earth.
+	// shortRoundTrip rules out most of the earth: light gets 3,000 km far in it.
 	shortRoundTrip = 30
 	// A database that misplaces 15% of the networks leaves so many misfits less than once in 100,000 times.
 	leastMisfits, mostMisfitting = 16, 0.4
-	// To be believed again, fewer must misfit, for some time.
+	// To be believed again, fewer must misfit, for some time, so that a verdict does not flap.
 	fewMisfitting, probation = 0.25, 10 * time.Minute
 )
 
