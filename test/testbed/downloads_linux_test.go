@@ -1,7 +1,6 @@
 package testbed
 
 import (
-	"flag"
 	"fmt"
 	"math"
 	"testing"
@@ -15,19 +14,18 @@ const (
 	smallestFile, largestFile = 100e3, 200e6
 	downloadsUtilisation      = 0.6
 	clientsPerCity            = 64
+	// linkScale makes the links as fast as two cores can carry six such worlds.
+	linkScale = 15
 )
 
-var (
-	linkScale    = flag.Float64("link-scale", 30, "the links of BenchmarkDownloads are this many times those of BenchmarkSharedResolvers")
-	downloadsRun = flag.Duration("downloads-for", 20*time.Minute, "how long BenchmarkDownloads runs, of which the first quarter is not counted")
-)
+const downloadsRun, downloadsWarmUp = 20 * time.Minute, 5 * time.Minute
 
 // staticWeights are the simulator's best fixed split for this very demand, in percent of each city's.
 var staticWeights = map[city][]int{
-	clientCities[0].city: {75, 25, 0, 0, 0},
+	clientCities[0].city: {65, 35, 0, 0, 0},
 	clientCities[1].city: {0, 100, 0, 0, 0},
-	clientCities[2].city: {0, 0, 30, 70, 0},
-	clientCities[3].city: {0, 0, 0, 20, 80},
+	clientCities[2].city: {0, 0, 43, 57, 0},
+	clientCities[3].city: {0, 0, 0, 36, 64},
 }
 
 // clientLines are in Mbit/s: log-normal with a median of 100 and σ 1, and a tenth at 5,000.
@@ -45,7 +43,7 @@ func clientLines() (lines []float64) {
 
 func downloadLinks() (rates []float64) {
 	for _, rate := range linkRates {
-		rates = append(rates, *linkScale*rate)
+		rates = append(rates, linkScale*rate)
 	}
 	return rates
 }
@@ -59,7 +57,7 @@ func newDownloadsWorld(name string, r *rig.Rig, site *gdnsdSite, congestionContr
 		mirrors = append(mirrors, w.startNginx(i, rate, congestionControl))
 	}
 	w.startNameServers(site, mirrors, func(int) []string { return nil })
-	config := crowd.Config{Duration: *downloadsRun, Hold: time.Minute, Files: filesPerClient, Bytes: smallestFile, Largest: largestFile}
+	config := crowd.Config{Duration: downloadsRun, Hold: time.Minute, Files: filesPerClient, Bytes: smallestFile, Largest: largestFile}
 	config.Patience = 30 * time.Second
 	config.Slowest = 1e6
 	meanFile := math.Sqrt(smallestFile * largestFile)
@@ -105,19 +103,17 @@ func meanSlowdown(all []crowd.Download, from, to time.Duration) float64 {
 
 // BenchmarkDownloads runs the files that init writes, untouched, beside their contenders. All get the same downloads.
 func BenchmarkDownloads(b *testing.B) {
-	for _, congestionControl := range []string{"bbr", "cubic"} {
-		b.Run(congestionControl, func(b *testing.B) {
-			worlds := []*sharedWorld{
-				newDownloadsWorld("as init writes it", rig.New(b), nil, congestionControl),
-				newDownloadsWorld("gdnsd with static weights", rig.New(b), &gdnsdSite{ttl: 10, weights: staticWeights}, congestionControl),
-				newDownloadsWorld("gdnsd's geography", rig.New(b), &gdnsdSite{ttl: 10, cities: mirrorCities}, congestionControl),
-			}
-			from, to := *downloadsRun/4, *downloadsRun
-			fmt.Printf("\nlinks of %v Mbit/s\n", downloadLinks())
-			for i, all := range runSideBySide(worlds) {
-				fmt.Printf("%s: slowdown %.2f, and %.2f while warming up\n  %s\n",
-					worlds[i].name, meanSlowdown(all, from, to), meanSlowdown(all, 0, from), summarise(all, downloadLinks(), from, to))
-			}
-		})
+	var worlds []*sharedWorld
+	for _, control := range []string{"bbr", "cubic"} {
+		worlds = append(worlds,
+			newDownloadsWorld(control+", as init writes it", rig.New(b), nil, control),
+			newDownloadsWorld(control+", static weights", rig.New(b), &gdnsdSite{ttl: 10, weights: staticWeights}, control),
+			newDownloadsWorld(control+", geography", rig.New(b), &gdnsdSite{ttl: 10, cities: mirrorCities}, control))
+	}
+	from, to := downloadsWarmUp, downloadsRun
+	fmt.Printf("\nlinks of %v Mbit/s\n", downloadLinks())
+	for i, all := range runSideBySide(worlds) {
+		fmt.Printf("%s: slowdown %.2f, and %.2f while warming up\n  %s\n",
+			worlds[i].name, meanSlowdown(all, from, to), meanSlowdown(all, 0, from), summarise(all, downloadLinks(), from, to))
 	}
 }

@@ -3,7 +3,6 @@
 package testbed
 
 import (
-	"bytes"
 	"fmt"
 	"net/netip"
 	"os"
@@ -21,7 +20,7 @@ import (
 func TestMain(m *testing.M) { rig.Main(m, "test/testbed/host") }
 
 const (
-	lineLength = 8192
+	lineLength = 4096
 	deviceName = "wan"
 	// offloadLen is the struct virtio_net_hdr before each packet.
 	offloadLen = 10
@@ -40,7 +39,7 @@ type network struct {
 	wiring  wiring
 	cuts    map[path]bool
 	devices map[netip.Addr]*os.File
-	lines   map[path]chan packet
+	lines   map[path]chan *packet
 }
 
 type packet struct {
@@ -48,13 +47,16 @@ type packet struct {
 	due  time.Time
 }
 
+// packets spares the collector some gigabits a second.
+var packets = sync.Pool{New: func() any { return new(packet) }}
+
 func newNetwork(b *testing.B) *network { return networkOf(rig.New(b)) }
 
 func networkOf(r *rig.Rig) *network {
 	if os.Geteuid() != 0 {
 		outside.Missing(r.TB, "the testbed makes network namespaces, and needs root")
 	}
-	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), cuts: map[path]bool{}, devices: map[netip.Addr]*os.File{}, lines: map[path]chan packet{}}
+	n := &network{Rig: r, nameServers: []string{nameServer}, wiring: newWiring(), cuts: map[path]bool{}, devices: map[netip.Addr]*os.File{}, lines: map[path]chan *packet{}}
 	n.Write("resolv.conf", "nameserver 127.0.0.1\n")
 	r.Cleanup(n.running.Wait)
 	return n
@@ -149,12 +151,14 @@ func (n *network) route(data []byte) {
 		return
 	}
 	if n.lines[p] == nil {
-		line, device := make(chan packet, lineLength), n.devices[p.to]
+		line, device := make(chan *packet, lineLength), n.devices[p.to]
 		n.lines[p] = line
 		n.running.Go(func() { n.deliver(line, device) })
 	}
+	sent := packets.Get().(*packet)
+	*sent = packet{append(sent.data[:0], data...), due}
 	select {
-	case n.lines[p] <- packet{bytes.Clone(data), due}:
+	case n.lines[p] <- sent:
 	default:
 	}
 }
@@ -165,7 +169,7 @@ func wireSize(size int) int {
 	return size + max(size-headers-1, 0)/payload*headers
 }
 
-func (n *network) deliver(line chan packet, device *os.File) {
+func (n *network) deliver(line chan *packet, device *os.File) {
 	for {
 		select {
 		case p := <-line:
@@ -177,6 +181,7 @@ func (n *network) deliver(line chan packet, device *os.File) {
 				_ = unix.Nanosleep(new(unix.NsecToTimespec(wait.Nanoseconds())), nil)
 			}
 			_, _ = device.Write(p.data) // a lost packet is TCP's to notice
+			packets.Put(p)
 		case <-n.Context().Done():
 			return
 		}

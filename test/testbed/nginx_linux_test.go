@@ -23,6 +23,8 @@ func (n *network) startNginx(mirror int, megabits float64, congestionControl str
 	n.Must(os.Truncate(n.Write("zeros", ""), largestFile))
 	host := n.host(map[string]float64{mirrorAddress(mirror): megabits})
 	useCongestionControl(host, congestionControl)
+	// Bursts of up to 64 KB at any round trip take far less of the testbed's processors.
+	host.Run("sysctl", "-w", "net.ipv4.tcp_tso_rtt_log=20")
 	host = n.withOwnProcessor(host)
 	config := n.Write(fmt.Sprintf("nginx%d.conf", mirror), fmt.Sprintf(nginxConfig, mirror))
 	host.Start("nginx", "-p", ".", "-c", config).AwaitLog("nginx/", 1)
