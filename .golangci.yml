@@ -27,6 +27,10 @@ linters:
             - "**/plugin/internal/attachment/**"
             - "**/plugin/internal/wirequery/**"
             - "**/plugin/dss/internal/authority/**"
+            - "**/plugin/dss/internal/policy/**"
+            - "**/plugin/dss/internal/facts/**"
+            - "**/plugin/dss/internal/health/**"
+            - "**/plugin/dss/internal/answer/**"
             - "**/plugin/dss/internal/live/**"
             - "**/plugin/dss/internal/pack/**"
           deny:

@@ -1,20 +1,23 @@
-VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.3.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.3.0)
+VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null || git log -1 --format='0.4.0+git%cd.%h' --date=format:%Y%m%d%H%M%S 2>/dev/null || echo 0.4.0)
 LDFLAGS := -s -w -X github.com/coredns-dss/dss/cmd/internal/cli.release=$(VERSION)
 COMMANDS := ./cmd/coredns ./cmd/load-agent ./cmd/dssctl
 SIMULATOR := ./cmd/dssctl/internal/sim
+LIFE := ./plugin/dss/internal/zone
 LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 # Options: make test RACE=-race, make bench ONLY=Peers, make fuzz FUZZTIME=10m
 RACE ?=
 ONLY ?= .
 FUZZTIME ?= 2m
+# For make soak.
+FOR ?= 30m
 # A real city database for IPv4, for make bench.
 GEOIP ?=
 # For make dist.
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 DIST ?= dist
 
-.PHONY: build demo test lint generate fuzz bench testbed dist clean
+.PHONY: build demo test lint generate fuzz soak bench testbed dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/ $(COMMANDS)
@@ -23,10 +26,11 @@ demo: build
 	@go run ./test/demo
 
 # -count 1, because Go's test cache does not see the binaries that test/e2e builds.
-# The simulator shares nothing among goroutines, and takes ten times as long under the race detector.
+# The simulator shares nothing among goroutines, and takes ten times as long under the race detector. So does the life test.
 test:
 	go test $(SIMULATOR)
-	go test $(RACE) -count 1 -parallel 4 -timeout 15m $$(go list ./... | grep -v '/sim$$')
+	go test $(LIFE) -run TestLife
+	go test $(RACE) -skip TestLife -count 1 -parallel 4 -timeout 15m $$(go list ./... | grep -v '/sim$$')
 
 lint:
 	go vet ./...
@@ -46,6 +50,9 @@ fuzz:
 	go test ./internal/fastest -run '^$$' -fuzz FuzzLoad -fuzztime $(FUZZTIME)
 	go test ./plugin/dss/internal/geo -run '^$$' -fuzz FuzzDatabase -fuzztime $(FUZZTIME)
 	go test ./cmd/load-agent/internal/sockets -run '^$$' -fuzz FuzzParse -fuzztime $(FUZZTIME)
+
+soak:
+	go test $(LIFE) -run TestSoak -v -timeout 0 -soak $(FOR)
 
 bench:
 	go test ./test/bench -run '^$$' -bench '$(ONLY)' -benchtime 1x -timeout 1h -geoip '$(abspath $(GEOIP))'

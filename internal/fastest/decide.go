@@ -12,6 +12,8 @@ type Mirror struct {
 	Load   uint8
 	Price  Price
 	Weight float64 // its size
+	// Others is how many more addresses its machine has here. They share its weight.
+	Others float64
 	// Tier is 0 for the priority in use and better ones, and rises with each worse one.
 	Tier int
 
@@ -21,6 +23,9 @@ type Mirror struct {
 	QuotaUsed float64 // 1 at that share
 	Withheld  float64 // the part of its clients that a slow start still keeps from it
 }
+
+// addresses returns how many its machine has.
+func (m *Mirror) addresses() float64 { return 1 + m.Others }
 
 // Rating is how a mirror stands for one client.
 type Rating struct {

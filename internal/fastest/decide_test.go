@@ -42,7 +42,7 @@ func TestWhoIsExplored(t *testing.T) {
 	f.mirrors[1].Withheld = 0.5
 	f.exploring("it has a slow start", client, "[0 0]")
 	f.mirrors[1].Withheld = 0
-	f.learn(0, 20, "10.2.1.1")
+	f.learn(0, 25, "10.2.1.1")
 	f.exploring("it is too far to be better", "10.2.1.1", "[0 0.25]")
 
 	f.learn(1, 200, client)
@@ -52,8 +52,10 @@ func TestWhoIsExplored(t *testing.T) {
 	f.exploring("it has stopped measuring", client, "[0 0]")
 	f.allMeasure()
 	f.exploring("its figure has aged", client, "[0 2]")
-	f.learn(0, 20, client)
+	f.learn(0, 25, client)
 	f.exploring("and it is too far to be better", client, "[0 0.25]")
+	f.learn(0, 15, "10.3.1.1")
+	f.exploring("the client has too little to gain", "10.3.1.1", "[0 0]")
 }
 
 func TestExploringBacksOffUntilSomethingIsLearnt(t *testing.T) {
@@ -86,7 +88,7 @@ func TestAWorsePriorityTakesOnlyTheOverflow(t *testing.T) {
 	f.mirrors[2].Tier = 1
 	f.mirrors[3].Tier = 7
 	for loads, want := range map[[3]uint8]string{
-		{255, saturated, 0}: "0.00 0.00", {255, 243, 0}: "0.20 0.00", {255, 255, 0}: "0.75 0.00", {255, 255, 255}: "0.19 0.56",
+		{255, Saturated, 0}: "0.00 0.00", {255, 243, 0}: "0.20 0.00", {255, 255, 0}: "0.75 0.00", {255, 255, 255}: "0.19 0.56",
 	} {
 		for i, load := range loads {
 			f.mirrors[i].Load = load
@@ -160,4 +162,25 @@ func TestDecidingAllocatesNothing(t *testing.T) {
 			t.Errorf("%g allocations with a count of %d", allocations, f.decision.Count)
 		}
 	}
+}
+
+func TestWhenAndHowFarExploringReaches(t *testing.T) {
+	const client = "10.1.1.1"
+	f := newFixture(t, 0, 40) // the second is 79 ms away by its place, and at best 47
+	f.allMeasure()
+	f.learn(0, 46, client)
+	f.exploring("no path could be better", client, "[0 0.25]")
+	f.learn(0, 49, client)
+	f.exploring("a straight one would", client, "[0 5]")
+	f.now = f.now.Add(10 * time.Minute)
+	f.exploring("it has said nothing for ten minutes", client, "[0 0]")
+
+	f.learn(1, 200, client)
+	f.now = f.now.Add(22 * time.Minute)
+	f.allMeasure()
+	f.exploring("its round trip is over 20 minutes old", client, "[0 2]")
+	for range 1000 {
+		f.NoteExploring(locate(netip.MustParseAddr(client)))
+	}
+	f.exploring("nothing has come of many tries", client, "[0 0.031]")
 }

@@ -22,6 +22,9 @@ var exploringShare = [...]float64{unlikely: 0.0025, doubtful: 0.02, unheard: 0.0
 const (
 	// roomBelow is the LOAD from which a mirror gets no clients to learn from: 85%, just short of saturated.
 	roomBelow = 217
+	// worthFinding is the least that a client must stand to gain, since a detour costs a near one most.
+	// At 0, simulated downloads on real round trips take 3% longer at half load.
+	worthFinding = 20
 	// straightest is the best that a path can be, against the estimate from its ends' places: light takes 10 ms of its 16.
 	straightest = 0.6
 )
@@ -45,7 +48,7 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 	for i := range d.Ratings {
 		r, m := &d.Ratings[i], &d.Mirrors[i]
 		// One that gets as many answers anyway needs no more.
-		if m.Tier == 0 && m.Load < roomBelow && m.Withheld == 0 && r.Share < exploringShare[unheard] && m.Site.Measuring(now) {
+		if m.Tier == 0 && m.Load < roomBelow && m.Withheld == 0 && r.Share*m.addresses() < exploringShare[unheard] && m.Site.Measuring(now) {
 			r.urgency = r.urgencyFor(k, best-m.Cost(), at)
 			most = max(most, r.urgency)
 		}
@@ -57,8 +60,8 @@ func (d *Decision) explore(k knowledge, now time.Time) {
 	total := 0.0
 	for i := range d.Ratings {
 		if r := &d.Ratings[i]; r.urgency == most {
-			r.Exploring = 1
-			total++
+			r.Exploring = 1 / d.Mirrors[i].addresses()
+			total += r.Exploring
 		}
 	}
 	whole := exploringShare[most] * d.tries.backoff(d.key)
@@ -75,7 +78,7 @@ func (r *Rating) urgencyFor(k knowledge, toBeat float64, now tick) urgency {
 	age := min(ownAge, r.samples[Neighbours].age(now))
 	likely := r.byPlace*straightest < toBeat
 	switch {
-	case toBeat <= 0, ownAge <= lately, age <= lately && !k.measured:
+	case toBeat <= worthFinding, ownAge <= lately, age <= lately && !k.measured:
 		return settled
 	case k.full && ownAge == never:
 		return unlikely

@@ -39,7 +39,7 @@ func (f *fleet) run(seconds int, perSecond ...int) {
 		for i, count := range perSecond {
 			for range count {
 				f.asked++
-				f.gauges[i].Count(f.Classify(questionOf(f.asked), f.now), 1)
+				f.gauges[i].Count(f.Classify(questionOf(f.asked), f.now), 1, f.now)
 			}
 			machines = append(machines, Machine{Forecasts: []*Forecast{f.gauges[i].Forecast}, Reports: true, Load: 100})
 		}
@@ -100,7 +100,7 @@ func TestAFloodOfInventedSubnetsHardlyMovesALoad(t *testing.T) {
 	for second := range 120 {
 		for cache := range 1000 {
 			elsewhere.Client.Address = questionOf(1000*second + cache).Client.Address
-			f.gauges[0].Count(f.Classify(elsewhere, f.now), 1)
+			f.gauges[0].Count(f.Classify(elsewhere, f.now), 1, f.now)
 		}
 		if f.run(1, 10, 10); f.expects(0) > 105 {
 			t.Fatalf("after %d s it is expected at %d", second, f.expects(0))
@@ -138,7 +138,7 @@ func TestEqualMirrorsStayEqualWhenQueriesSetIn(t *testing.T) {
 			set, _ := f.decision.Draw(random.Float64)
 			class := l.Classify(questionOf(cache), f.now)
 			for _, i := range set {
-				gauges[i].Count(class, len(set))
+				gauges[i].Count(class, len(set), f.now)
 				shares[i] += 1 / float64(len(set)*seconds*perSecond)
 			}
 		}

@@ -58,10 +58,10 @@ func (m *Mirror) Cost() float64 { return float64(m.Price) + mostSurcharge*ramp(m
 // AtomicPrice is a name server's price for a mirror. One goroutine moves it, and queries read it.
 type AtomicPrice struct{ bits atomic.Uint64 }
 
-// NewAtomicPrice takes a mirror's first report.
-func NewAtomicPrice(load uint8) *AtomicPrice {
+// NewAtomicPrice takes a mirror's first.
+func NewAtomicPrice(first Price) *AtomicPrice {
 	m := new(AtomicPrice)
-	m.Set(FirstPrice(load))
+	m.Set(first)
 	return m
 }
 

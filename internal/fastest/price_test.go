@@ -26,7 +26,7 @@ func TestAPriceStartsAtItsLoadAndFollowsIt(t *testing.T) {
 		minutes     int
 		want        Price
 	}{{0, 0, 0, 0}, {184, 184, 1, 59}, {255, 255, 0, 120}, {184, 255, 1, 84}, {184, 0, 1, 50}, {255, 255, 600, 1000}} {
-		m := NewAtomicPrice(c.first)
+		m := NewAtomicPrice(FirstPrice(c.first))
 		for range 60 * c.minutes {
 			m.Follow(c.then, time.Second)
 		}

@@ -1,52 +1,37 @@
 package fastest
 
 import (
-	"slices"
-	"sync/atomic"
+	"time"
+
+	"github.com/coredns-dss/dss/internal/window"
 )
 
-const (
-	// quotaFade takes a 30th off each second, which leaves answers as old on average as a minute's are.
-	quotaFade = 30
-	// leastAllowed is how many answers the smallest quota must allow before any are
-	// forgotten. With fewer, one more would put its mirror far over.
-	leastAllowed = 20 * oneAnswer
-)
+// leastAllowed is how many answers a quota must allow in a minute to go by that. With
+// fewer, one more would put its mirror a twentieth over, and it goes by the last hour.
+const leastAllowed = 20
 
 // Quotas counts the recent answers of one name and type, for max_share. The zero value is ready.
-type Quotas struct {
-	total atomic.Uint64
-	all   []*Quota
+type Quotas struct{ total answerCount }
+
+type answerCount struct {
+	minute window.Minute
+	hour   window.Hour
+}
+
+func (c *answerCount) add(part float64, now time.Time) {
+	c.minute.Add(part, now)
+	c.hour.Add(part, now)
 }
 
 // Quota is one mirror's part in that.
 type Quota struct {
 	of   *Quotas
 	most float64
-	own  atomic.Uint64
+	own  answerCount
 }
 
-// Add is for each mirror, before any answer is counted. It takes the most that it should get, up to 1.
-// The mirrors without a limit have 0.
-func (qs *Quotas) Add(most float64) *Quota {
-	q := &Quota{of: qs, most: most}
-	if most > 0 {
-		qs.all = append(qs.all, q)
-	}
-	return q
-}
-
-// Step lets the counts fade. It is called once for each [StepInterval].
-func (qs *Quotas) Step() {
-	total := qs.total.Load()
-	if slices.ContainsFunc(qs.all, func(q *Quota) bool { return q.most*float64(total) < leastAllowed }) {
-		return
-	}
-	qs.total.Add(-(total / quotaFade))
-	for _, q := range qs.all {
-		q.own.Add(-(q.own.Load() / quotaFade))
-	}
-}
+// Add takes the most that a mirror should get, up to 1. The mirrors without a limit have 0.
+func (qs *Quotas) Add(most float64) *Quota { return &Quota{of: qs, most: most} }
 
 // Most returns what Add was given. It takes nil.
 func (q *Quota) Most() float64 {
@@ -56,12 +41,17 @@ func (q *Quota) Most() float64 {
 	return q.most
 }
 
-func (q *Quota) count(part uint64) {
-	q.of.total.Add(part)
-	q.own.Add(part)
+func (q *Quota) count(part float64, now time.Time) {
+	q.of.total.add(part, now)
+	if q.most > 0 {
+		q.own.add(part, now)
+	}
 }
 
 // used returns the mirror's share of the answers, over the most that it should get.
-func (q *Quota) used() float64 {
-	return float64(q.own.Load()) / (q.most * float64(max(q.of.total.Load(), 1)))
+func (q *Quota) used(now time.Time) float64 {
+	if allowed := q.most * q.of.total.minute.Sum(now); allowed >= leastAllowed {
+		return q.own.minute.Sum(now) / allowed
+	}
+	return q.own.hour.Sum(now) / (q.most * max(q.of.total.hour.Sum(now), 1))
 }

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unsafe"
 
 	"github.com/gaissmai/bart"
 )
@@ -297,5 +298,36 @@ func TestAScopeIsTheWidestPrefixWithoutAnotherMeasuredNetwork(t *testing.T) {
 				t.Fatalf("%s has /%d, want /%d; source %d; %d networks", address, f.decision.Scope, want, source, f.Len())
 			}
 		}
+	}
+}
+
+func TestNeighboursAreTheLastFiveNetworks(t *testing.T) {
+	f := newFixture(t, 0)
+	f.learn(0, 20, "10.1.1.1", "10.1.2.1", "10.1.3.1", "10.1.4.1", "10.1.5.1")
+	f.learn(0, 90, "10.1.6.1", "10.1.7.1", "10.1.8.1")
+	f.distances("10.1.99.1", "n", 90)
+}
+
+func TestRoundTripsDisagreeBeyondALinesJitter(t *testing.T) {
+	for other, want := range map[float64]bool{30: false, 32: true} {
+		if got := newRTTSample(1, 20, 0).disagrees(newRTTSample(1, other, 0)); got != want {
+			t.Errorf("20 and %g ms: %v", other, got)
+		}
+	}
+}
+
+func TestANetworkThatNoQueryNamesCountsAsADayOlder(t *testing.T) {
+	var unasked row
+	unasked.put(newRTTSample(1, 20, 0))
+	if got := unasked.idleness(0).duration(); got != 24*time.Hour {
+		t.Errorf("got %s", got)
+	}
+}
+
+// Its memory, and what a change to it copies, follow from these.
+func TestTheBoundsOfAMap(t *testing.T) {
+	got := fmt.Sprint(MaxNetworks, maxNeighbourhoods, maxSites, maxSites-spareSites, unsafe.Sizeof(row{}), maxRecent*unsafe.Sizeof(entry{}), maxNeighbourhoods/shards, SweepInterval)
+	if got != "1048576 262144 1023 895 48 262144 256 1h0m0s" {
+		t.Errorf("networks, neighbourhoods, sites, sites after a sweep, bytes in a row and in a copy, neighbourhoods in a shard, and the time between sweeps: %s", got)
 	}
 }

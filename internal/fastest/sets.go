@@ -18,12 +18,12 @@ const (
 // mayHaveTwin is false of a mirror that has reason to get less than another.
 func (m *Mirror) mayHaveTwin() bool { return m.Load < halfLoad && !m.Capped && m.Withheld == 0 }
 
-// best returns the mirror with the highest share.
+// best returns an address of the machine with the highest share.
 func (d *Decision) best() int {
 	best, highest := 0, uint64(0)
 	for i := range d.Ratings {
 		// The bits of a positive number are in its order, and compare without a branch.
-		if bits := math.Float64bits(d.Ratings[i].Share); bits > highest {
+		if bits := math.Float64bits(d.Ratings[i].Share * d.Mirrors[i].addresses()); bits > highest {
 			best, highest = i, bits
 		}
 	}
@@ -32,6 +32,7 @@ func (d *Decision) best() int {
 
 // levelTwins gives the best mirror and its twins equal shares, so that no set has one
 // without the others. Every set has the best mirror, so no other needs a twin.
+// Twins with more addresses than the others split their shares, and so miss some sets.
 func (d *Decision) levelTwins() {
 	if len(d.Mirrors) == 0 {
 		return
@@ -42,17 +43,18 @@ func (d *Decision) levelTwins() {
 		return
 	}
 	twins := d.order[:0]
-	total := 0.0
+	total, machines := 0.0, 0.0
 	for i := range d.Ratings {
 		r, m := &d.Ratings[i], &d.Mirrors[i]
 		isNear := math.Abs(r.RoundTrip-rating.RoundTrip) <= twinsWithin
 		if isNear && m.mayHaveTwin() && m.Tier == best.Tier && m.Weight == best.Weight {
 			twins = append(twins, i)
 			total += r.Share
+			machines += 1 / m.addresses()
 		}
 	}
 	for _, i := range twins {
-		d.Ratings[i].Share = total / float64(len(twins))
+		d.Ratings[i].Share = total / (machines * d.Mirrors[i].addresses())
 	}
 	d.order = twins
 }

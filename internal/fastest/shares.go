@@ -3,8 +3,8 @@ package fastest
 import "math"
 
 const (
-	// saturated is the LOAD above which a mirror has no room: 90%, where a queue takes ten times as long as none.
-	saturated = 230
+	// Saturated is the LOAD above which a mirror has no room: 90%, where a queue takes ten times as long as none.
+	Saturated = 230
 	// mostOverflow is the part of a tier's answers that goes to the next when all of it is full. The rest keeps its load known.
 	mostOverflow = 0.75
 	// nearEnough keeps 1 ms against 2 ms from being a reason to send everyone to one mirror.
@@ -13,7 +13,7 @@ const (
 )
 
 // KeepsItsClients is false of a mirror that may pass some on to a later tier.
-func (m *Mirror) KeepsItsClients() bool { return m.Load <= saturated && !m.Capped && m.Withheld == 0 }
+func (m *Mirror) KeepsItsClients() bool { return m.Load <= Saturated && !m.Capped && m.Withheld == 0 }
 
 // tierEnd returns where the tier that starts at an index ends.
 func (d *Decision) tierEnd(start int) int {
@@ -38,26 +38,27 @@ func (d *Decision) assumeLoads() {
 
 // assumeInTier goes by one tier, since an idle standby says nothing of the mirrors in use, nor they of it.
 func assumeInTier(mirrors []Mirror) {
-	var load, reporting int
-	var price Price
-	anyCapped := false
+	anyUnknown := false
 	for i := range mirrors {
-		m := &mirrors[i]
-		anyCapped = anyCapped || m.Capped
-		if !m.Silent {
-			load += int(m.Load)
-			price += m.Price
-			reporting++
-		}
+		anyUnknown = anyUnknown || mirrors[i].Silent || mirrors[i].Capped
 	}
-	if !anyCapped && (reporting == 0 || reporting == len(mirrors)) {
+	if !anyUnknown {
 		return
+	}
+	var load, price, reporting float64
+	for i := range mirrors {
+		if m := &mirrors[i]; !m.Silent {
+			part := 1 / m.addresses()
+			load += part * float64(m.Load)
+			price += part * float64(m.Price)
+			reporting += part
+		}
 	}
 	for i := range mirrors {
 		m := &mirrors[i]
 		if m.Silent && reporting > 0 {
-			m.Load = max(m.Load, uint8(load/reporting))
-			m.Price = max(m.Price, price/Price(reporting))
+			m.Load = max(m.Load, uint8(math.Round(load/reporting)))
+			m.Price = max(m.Price, Price(price/reporting))
 		}
 		if m.Capped {
 			m.Load = max(m.Load, uint8(min(m.QuotaUsed, 1)*math.MaxUint8))
@@ -72,13 +73,13 @@ func (d *Decision) weigh() {
 		m := &d.Mirrors[i]
 		anyInQuota = anyInQuota || m.QuotaUsed <= 1
 		anyStarting = anyStarting || m.Withheld > 0
-		anyRoom = anyRoom || m.Withheld == 0 && m.Load <= saturated
+		anyRoom = anyRoom || m.Withheld == 0 && m.Load <= Saturated
 	}
 	mirrors, ratings := d.Mirrors, d.Ratings[:len(d.Mirrors)]
 	for i := range mirrors {
 		m, r := &mirrors[i], &ratings[i]
 		if m.QuotaUsed <= 1 || !anyInQuota {
-			r.merit = m.Weight * Headroom(m.Load) / steepPower(r.RoundTrip+m.Cost()+nearEnough)
+			r.merit = m.Weight * Headroom(m.Load) / (m.addresses() * steepPower(r.RoundTrip+m.Cost()+nearEnough))
 		}
 	}
 	d.divide(1)
@@ -118,7 +119,7 @@ func (d *Decision) divide(left float64) {
 		if total > 0 {
 			passedOn := 0.0
 			if end <= last {
-				passedOn = left * mostOverflow * ramp(leastLoad, saturated)
+				passedOn = left * mostOverflow * ramp(leastLoad, Saturated)
 			}
 			scale := (left - passedOn) / total
 			for i := start; i < end; i++ {

@@ -77,3 +77,66 @@ func TestFiguresGoWithTheirMirrorsGrant(t *testing.T) {
 	f.learn(1, 0) // it gets its number again
 	f.distances("10.1.1.1", "mg", 100, 171)
 }
+
+// misfitting has mirror 0, which is at 0°, measure networks from 100° on: some as if it were beside each, and the rest truly.
+func (f *fixture) misfitting(first, misfits, others int) Trust {
+	var measurements []Measurement
+	for i := range misfits + others {
+		address := netip.AddrFrom4([4]byte{10, byte(first + i), byte(100 + i%4*20), 0})
+		m := Measurement{NetworkOf(address), 1}
+		if i >= misfits {
+			address = netip.AddrFrom4([4]byte{10, byte(first + i), 1, 0})
+			m = Measurement{NetworkOf(address), 10}
+		}
+		measurements = append(measurements, m)
+	}
+	if err := f.Learn(mirrorAddress(0), measurements, f.now); err != nil {
+		f.t.Fatal(err)
+	}
+	return f.Sites().Of(mirrorAddress(0)[0]).Trust()
+}
+
+func TestHowManyMisfitsItTakes(t *testing.T) {
+	for _, c := range []struct {
+		why           string
+		before, after [2]int // misfits and others
+		pause         time.Duration
+		isDisbelieved bool
+	}{
+		{"too few", [2]int{15, 10}, [2]int{}, 0, false},
+		{"enough", [2]int{16, 10}, [2]int{}, 0, true},
+		{"too small a part", [2]int{19, 29}, [2]int{}, 0, false},
+		{"just over two fifths", [2]int{20, 28}, [2]int{}, 0, true},
+		{"over a quarter keeps it so", [2]int{20, 28}, [2]int{0, 7}, time.Hour, true},
+		{"a quarter of the last 48 does not", [2]int{20, 28}, [2]int{0, 8}, time.Hour, false},
+		{"nor do old ones", [2]int{20, 28}, [2]int{}, 6*time.Hour + time.Second, false},
+	} {
+		f := newFixture(t, 0)
+		f.RTTMap = NewRTTMap(alongEquator)
+		f.misfitting(0, c.before[0], c.before[1])
+		f.now = f.now.Add(c.pause)
+		if got := f.misfitting(100, c.after[0], c.after[1]); (got == Disbelieved) != c.isDisbelieved {
+			t.Errorf("%s: verdict %d", c.why, got)
+		}
+	}
+}
+
+func TestWhereARoundTripCanBeFrom(t *testing.T) {
+	// Light goes 1,000 km and back in 10 ms, and a database may be 300 km off. A degree is 111 km.
+	sample := placedSample{place: onEquator(0), roundTrip: 10}
+	if !sample.fits(onEquator(11), 0) || sample.fits(onEquator(12), 0) {
+		t.Error("it should fit up to 1,300 km away")
+	}
+	// The mirror is looked for up to 1,500 km from a client, however long that one's round trip.
+	far := placedSamples{{place: onEquator(0), roundTrip: 100}, {place: onEquator(20), roundTrip: 1}, {place: onEquator(-20), roundTrip: 1}}
+	if got := far.fewestMisfits(Place{}); got != 1 {
+		t.Errorf("%d misfits", got)
+	}
+}
+
+func TestADisbelievedMirrorCountsAsTwiceAsFar(t *testing.T) {
+	f := newFixture(t, 0)
+	f.allMeasure()
+	f.Sites().Of(mirrorAddress(0)[0]).trust.Store(uint32(Disbelieved))
+	f.distances("10.1.1.1", "g", 16)
+}

@@ -33,11 +33,17 @@ type Request struct {
 // wrongAnswer is an error of a mirror that does answer.
 type wrongAnswer struct{ error }
 
+// StatusError is an HTTP status that does not pass.
+type StatusError int
+
+func (s StatusError) Error() string { return fmt.Sprintf("HTTP status %d", int(s)) }
+
 // IsWrongAnswer reports whether the status, the body or the certificate was at fault.
 func IsWrongAnswer(err error) bool {
 	_, isResponse := errors.AsType[wrongAnswer](err)
 	_, isCertificate := errors.AsType[*tls.CertificateVerificationError](err)
-	return isResponse || isCertificate
+	_, isStatus := errors.AsType[StatusError](err)
+	return isResponse || isStatus || isCertificate
 }
 
 // Do returns the time until the headers have arrived.
@@ -100,7 +106,7 @@ func (r Request) judge(response *http.Response, contentTime *time.Time) error {
 		passes = slices.Contains(r.Statuses, status)
 	}
 	if !passes {
-		return wrongAnswer{fmt.Errorf("HTTP status %d", status)}
+		return StatusError(status)
 	}
 	if r.Body == "" && contentTime == nil {
 		return nil

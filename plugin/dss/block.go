@@ -10,9 +10,10 @@ import (
 
 	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/dnsutil"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 // serverBlock is what all dss directives of one block have set up.
@@ -36,8 +37,8 @@ type blockZone struct {
 	*corefileZone
 	falls         []authority.Name // the zones of fallthrough
 	full          bool             // encoding
-	keys          live.Keys
-	steer         live.Steered
+	keys          policy.Keys
+	steer         policy.Steered
 	grantsSelf    bool // agent self
 	keyring       *keyring
 	signer        *coredns.Signer // the dnssec plugin, if it signs this zone
@@ -52,7 +53,7 @@ func newBlockZone(common *corefileZone) *blockZone {
 // takesUpdates is known before the start, unlike the grants of agent self.
 func (z *blockZone) takesUpdates() bool { return z.keys.Any() || z.grantsSelf }
 
-func (z *blockZone) grant(g live.Grant) {
+func (z *blockZone) grant(g policy.Grant) {
 	z.keys.Agents = append(z.keys.Agents, g)
 	z.config.Policy.Agents = append(z.config.Policy.Agents, g)
 }
@@ -63,16 +64,16 @@ func (z *blockZone) grantSelf() {
 		if z.keyring.admins[key] || z.config.Policy.IsAdmin(key) {
 			continue
 		}
-		grant := live.Grant{Key: key}
+		grant := policy.Grant{Key: key}
 		for _, host := range dnsutil.HostReadings(strings.TrimSuffix(key, "."), z.config.Origin) {
-			grant.Mirrors = append(grant.Mirrors, live.Selector{Host: host, IsExact: true})
+			grant.Mirrors = append(grant.Mirrors, policy.Selector{Host: host, IsExact: true})
 		}
 		z.grant(grant)
 	}
 }
 
 // steerCount returns the count of steer for a name in this block, or 0 if it gives all addresses.
-func (z *blockZone) steerCount(n *live.Name) int { return z.steer.Count(n.Owner) }
+func (z *blockZone) steerCount(n *answer.Name) int { return z.steer.Count(n.Owner) }
 
 // zoneSet has zones by the wire form of their origin.
 type zoneSet map[string]*blockZone

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
@@ -27,7 +27,7 @@ func (l line) addCheck(args []string) error {
 }
 
 // readCheck returns the arguments that are left, which are names.
-func readCheck(args []string, areNames func([]string) bool) (check live.Check, names []string, err error) {
+func readCheck(args []string, areNames func([]string) bool) (check policy.Check, names []string, err error) {
 	if len(args) > 0 && (args[0] == "http" || args[0] == "https") {
 		if len(args) < 2 || !strings.HasPrefix(args[1], "/") {
 			return check, nil, corefile.Expected(args[0]+" and a path, such as /health", args)

@@ -7,8 +7,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/thishost"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // precedesDynupdate reports whether a message is ours, though that plugin would take it.
@@ -47,8 +47,8 @@ func (b *serverBlock) isDelegatedAway(name authority.Name) bool {
 func serversOf(index *authority.Zone, name authority.Name) (addresses []netip.Addr) {
 	for target := range index.Node(name).RRset(dns.TypeNS).All() {
 		host := index.Node(authority.Name(target).AppendLower(nil))
-		for i := 0; host != nil && i < len(live.Families); i++ {
-			for data := range host.RRset(live.Families[i]).All() {
+		for i := 0; host != nil && i < len(answer.Families); i++ {
+			for data := range host.RRset(answer.Families[i]).All() {
 				address, _ := netip.AddrFromSlice(data)
 				addresses = append(addresses, address)
 			}

@@ -13,7 +13,7 @@ import (
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/ipaddr"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -90,7 +90,7 @@ func (l line) addAgent(args []string) (err error) {
 	if len(args) < 2 {
 		return corefile.Expected("KEY NAME|ADDRESS|CIDR..., or self", args)
 	}
-	grant := live.Grant{Key: l.keyring.want(l.c, args[0])}
+	grant := policy.Grant{Key: l.keyring.want(l.c, args[0])}
 	if grant.Mirrors, err = l.mirrors("agent", args[1:]); err != nil {
 		return err
 	}
@@ -99,18 +99,18 @@ func (l line) addAgent(args []string) (err error) {
 }
 
 // mirrors reads the arguments that pick mirrors. Whether a name has any is for the zone file to say, which changes by itself.
-func (l line) mirrors(option string, args []string) (selectors []live.Selector, err error) {
+func (l line) mirrors(option string, args []string) (selectors []policy.Selector, err error) {
 	for _, arg := range corefile.List(args) {
-		mention := live.Mention{Option: option, Text: arg}
+		mention := policy.Mention{Option: option, Text: arg}
 		for _, host := range dnsutil.HostReadings(arg, l.config.Origin) {
-			mention.Selectors = append(mention.Selectors, live.Selector{Host: host})
+			mention.Selectors = append(mention.Selectors, policy.Selector{Host: host})
 		}
 		if mention.Selectors == nil {
 			prefix, err := ipaddr.ParsePrefix(arg)
 			if err != nil {
 				return nil, fmt.Errorf("expected an IP address, a CIDR range or a mirror's name, found %q", arg)
 			}
-			mention.Selectors = []live.Selector{{Prefix: prefix}}
+			mention.Selectors = []policy.Selector{{Prefix: prefix}}
 			l.checkHostBits(option, arg)
 		}
 		if key := option + " " + arg; !l.mentioned[key] {
@@ -151,7 +151,7 @@ func (l line) setSteer(args []string) (err error) {
 	} else if corefile.Count(&count, 1)(first) != nil {
 		return corefile.Expected("auto, or a whole number of at least 1", first)
 	}
-	names := []string{live.EveryName}
+	names := []string{policy.EveryName}
 	if len(args) > 1 {
 		names, err = l.names(args[1:])
 	}

@@ -7,8 +7,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // The dnssec plugin's NSEC records list the same types for every name, and a
@@ -90,7 +90,7 @@ func (q *query) typesAtEnd() []uint16 {
 	if len(node.Name) == len(q.view.Index.Origin()) {
 		types = append(types, dns.TypeDNSKEY)
 	}
-	for _, family := range live.Families {
+	for _, family := range answer.Families {
 		if n := q.view.NameOf(node); n != nil && n.MayAnswer(family) || q.view.AliasTarget(node.Live) != nil {
 			types = append(types, family)
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/coredns-dss/dss/internal/coordinates"
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/ipaddr"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
 
@@ -114,9 +114,9 @@ func number(text string) float64 {
 }
 
 // giveTo gives a value to mirrors that have no other yet.
-func giveTo[Value comparable](l line, option string, values *map[live.Selector]Value, args []string, value Value) error {
+func giveTo[Value comparable](l line, option string, values *map[policy.Selector]Value, args []string, value Value) error {
 	if *values == nil {
-		*values = map[live.Selector]Value{}
+		*values = map[policy.Selector]Value{}
 	}
 	for _, arg := range corefile.List(args) {
 		selectors, err := l.mirrors(option, []string{arg})

@@ -13,7 +13,7 @@ import (
 
 	"github.com/coredns/coredns/plugin/pkg/tls"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
@@ -95,7 +95,7 @@ func isEtcd(args []string) bool { return len(args) > 0 && args[0] == "etcd" }
 
 func (l line) setLease(args []string) error {
 	lease := &l.config.Policy.Lease
-	if err := corefile.Duration(lease, live.MinLease)(args); err != nil || *lease > live.MaxLease {
+	if err := corefile.Duration(lease, policy.MinLease)(args); err != nil || *lease > policy.MaxLease {
 		return corefile.Expected("a duration from 1s to 24h", args)
 	}
 	return nil

@@ -9,9 +9,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/ecs"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -45,8 +45,8 @@ type query struct {
 // pick is the records of one type that a query gets of a name with DSS.
 type pick struct {
 	zone   *blockZone
-	name   *live.Name
-	answer *live.Answer
+	name   *answer.Name
+	answer *answer.Answer
 	choice steering.Choice // without slots unless it is steered
 	set    authority.RRset
 }
@@ -163,7 +163,7 @@ func (q *query) Hint(target authority.Name, rrtype uint16) (authority.RRset, boo
 }
 
 // pick draws once for each name and type, so that hints and addresses agree.
-func (q *query) pick(z *blockZone, n *live.Name, rrtype uint16) authority.RRset {
+func (q *query) pick(z *blockZone, n *answer.Name, rrtype uint16) authority.RRset {
 	for i := range q.picks {
 		if p := &q.picks[i]; p.name == n && p.set.Type == rrtype {
 			return p.set
@@ -191,12 +191,12 @@ func (q *query) countAnswers() {
 	}
 }
 
-func (q *query) draw(c *steering.Choice, z *blockZone, n *live.Name, answer *live.Answer, rrtype uint16, count int) {
+func (q *query) draw(c *steering.Choice, z *blockZone, n *answer.Name, a *answer.Answer, rrtype uint16, count int) {
 	if q.batchTime.IsZero() {
 		q.batchTime = time.Now()
 	}
 	*c = steering.Choice{
-		Owner: n.Owner, Answer: answer, Type: rrtype, Count: count,
+		Owner: n.Owner, Answer: a, Type: rrtype, Count: count,
 		Sender: q.sender, Client: q.client, WantsScope: q.isSubnet, Now: q.batchTime,
 	}
 	q.slots = z.zone.Load().Steering().Choose(c, q.slots, &q.workspace)

@@ -7,8 +7,8 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/internal/attach"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -82,7 +82,7 @@ func (q *query) spell(owner authority.Name, name string) string {
 // putMirrors writes an answer that ends with addresses that have DSS, and attaches those records.
 func (q *query) putMirrors(ctx context.Context, m *dns.Msg, name string) {
 	p := &q.picks[0]
-	var set live.Set
+	var set answer.Set
 	if p.choice.Slots != nil {
 		set = p.answer.Drawn(p.choice.Slots)
 	} else {

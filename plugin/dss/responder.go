@@ -6,10 +6,10 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/pack"
 	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
@@ -34,7 +34,7 @@ type responder struct {
 	names     []authority.Name
 	clients   []netip.Addr
 	nodes     authority.Prefetcher
-	answers   live.Prefetcher
+	answers   answer.Prefetcher
 	places    geo.Prefetcher
 }
 
@@ -94,9 +94,9 @@ func (r *responder) Respond(room []byte, i int) (reply []byte, isDrawn bool) {
 }
 
 // respondDirectly spares the addresses of a name with DSS the lookup. It returns nil for an unusual reply.
-func (r *responder) respondDirectly(room []byte, asked *wirequery.Query, n *live.Name) []byte {
-	z, answer := r.batchZone, n.Answer()
-	mirrors := answer.Packable(asked.Type)
+func (r *responder) respondDirectly(room []byte, asked *wirequery.Query, n *answer.Name) []byte {
+	z, a := r.batchZone, n.Answer()
+	mirrors := a.Packable(asked.Type)
 	if z.full || len(mirrors.Attached) == 0 {
 		return nil
 	}
@@ -104,8 +104,8 @@ func (r *responder) respondDirectly(room []byte, asked *wirequery.Query, n *live
 	if count == 0 {
 		return mirrors.Pack(room, asked, r.replyScope())
 	}
-	r.draw(&r.choice, z, n, answer, asked.Type, count)
-	r.drawn, r.data = answer.DrawnPackable(r.data, asked.Type, r.choice.Slots)
+	r.draw(&r.choice, z, n, a, asked.Type, count)
+	r.drawn, r.data = a.DrawnPackable(r.data, asked.Type, r.choice.Slots)
 	if len(r.drawn.Attached) == 0 {
 		return nil
 	}

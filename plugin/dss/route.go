@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
 )
@@ -18,12 +18,12 @@ func (l line) addRoute(args []string) error {
 		to--
 	}
 	tiers := corefile.JoinAtCommas(args[to+1:])
-	r := live.Route{Text: fmt.Sprintf("`route %s` at %s:%d", abridge(args), l.c.File(), l.c.Line())}
+	r := policy.Route{Text: fmt.Sprintf("`route %s` at %s:%d", abridge(args), l.c.File(), l.c.Line())}
 	if r.IsOnly = len(tiers) > 0 && strings.EqualFold(tiers[len(tiers)-1], "only"); r.IsOnly {
 		tiers = tiers[:len(tiers)-1]
 	}
-	if to < 1 || len(tiers) == 0 || len(tiers) > live.MaxTiers {
-		return corefile.Expected(fmt.Sprintf("CLIENTS... to MIRROR[,MIRROR]... [only], with at most %d tiers", live.MaxTiers), args)
+	if to < 1 || len(tiers) == 0 || len(tiers) > policy.MaxTiers {
+		return corefile.Expected(fmt.Sprintf("CLIENTS... to MIRROR[,MIRROR]... [only], with at most %d tiers", policy.MaxTiers), args)
 	}
 	for _, arg := range corefile.List(args[:to]) {
 		clients, err := route.ParseClients(arg)

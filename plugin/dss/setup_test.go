@@ -10,7 +10,7 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/test/embedded"
 )
 
@@ -49,7 +49,7 @@ var optionCases = []struct {
 	{"fallthrough a.example.com", func(z *blockZone) string { return fmt.Sprint(z.falls) }, "[]", "[a.example.com.]"},
 	{"keys fra.key", func(z *blockZone) string { return fmt.Sprint(z.keys.Any()) }, "false", "false"},
 	{"agent FRA 127.0.0.1 10.0.0.0/8", func(z *blockZone) string {
-		return fmt.Sprint(z.keys.Grants("fra.", live.Identity{Address: netip.MustParseAddr("10.1.1.1")}))
+		return fmt.Sprint(z.keys.Grants("fra.", policy.Identity{Address: netip.MustParseAddr("10.1.1.1")}))
 	}, "false", "true"},
 	{"agent fra ams, uni.example", mentions, "[]", "[{agent ams [ams.example.com.]} {agent uni.example [uni.example.example.com. uni.example.]}]"},
 	{"agent self\nadmin ops", func(z *blockZone) string {

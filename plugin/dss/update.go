@@ -11,7 +11,9 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/coredns-dss/dss/internal/coredns"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/update"
 	"github.com/coredns-dss/dss/plugin/pkg/report"
 )
@@ -31,7 +33,8 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 	m := new(dns.Msg).SetReply(r)
 	var options []dns.EDNS0
 	rcode := dns.RcodeSuccess
-	if refusal, ok := errors.AsType[*live.Refusal](err); ok {
+	if err != nil {
+		refusal := refusalOf(err)
 		rcode = refusal.Rcode
 		options = append(options, &dns.EDNS0_EDE{InfoCode: infoCode(rcode), ExtraText: refusal.Reason})
 		if refusalLog.Allow() {
@@ -59,8 +62,16 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 	return w.WriteMsg(m)
 }
 
+// refusalOf keeps any other error from passing for a success.
+func refusalOf(err error) *live.Refusal {
+	if refusal, ok := errors.AsType[*live.Refusal](err); ok {
+		return refusal
+	}
+	return &live.Refusal{Rcode: dns.RcodeServerFailure, Reason: err.Error()}
+}
+
 // apply is for a zone that may be nil.
-func (z *blockZone) apply(ctx context.Context, r *dns.Msg, key string, signature *dns.TSIG) (result update.Result, err error) {
+func (z *blockZone) apply(ctx context.Context, r *dns.Msg, key string, signature *dns.TSIG) (result live.Receipt, err error) {
 	switch question := r.Question[0]; {
 	case question.Qtype != dns.TypeSOA:
 		return result, live.Refuse(dns.RcodeFormatError, "the zone section must have type SOA")
@@ -72,7 +83,7 @@ func (z *blockZone) apply(ctx context.Context, r *dns.Msg, key string, signature
 		return result, live.Refuse(dns.RcodeRefused, fmt.Sprintf("key %s has no grant in %s; add an agent or admin line for it to the Corefile", key, z.config.Origin))
 	}
 	mac := strings.Clone(signature.MAC[:min(len(signature.MAC), macDigits)])
-	return update.Apply(ctx, r, z.viewsFor(key), live.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
+	return update.Apply(ctx, r, z.viewsFor(key), facts.Signature{Key: key, Time: int64(signature.TimeSigned), MAC: mac})
 }
 
 // viewsFor returns this block's view, and then the zone's others that give the
@@ -83,7 +94,7 @@ func (z *blockZone) viewsFor(key string) []update.View {
 		if other == z.corefileZone || other.view() == nil {
 			continue
 		}
-		var keys live.Keys
+		var keys policy.Keys
 		for _, block := range other.blockZones {
 			if block.keyring.secrets[key] == z.keyring.secrets[key] {
 				keys.Agents = append(keys.Agents, block.keys.Agents...)

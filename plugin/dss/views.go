@@ -18,7 +18,7 @@ import (
 	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/durable"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/status"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/corefile"
@@ -81,7 +81,7 @@ func share(c *caddy.Controller, origin, file string) (*corefileZone, error) {
 	}
 
 	s := &corefileZone{origin: o, set: map[string]string{}, mentioned: map[string]bool{}, blocks: []*dnsserver.Config{block}}
-	s.config = zone.Config{Origin: origin, Path: path, Policy: live.DefaultPolicy(), Reload: defaultReload}
+	s.config = zone.Config{Origin: origin, Path: path, Policy: policy.Default(), Reload: defaultReload}
 	s.config.StateDirectory = os.Getenv(durable.DirectoryVariable)
 	s.config.Etcd.Prefix = defaultEtcdPrefix
 	s.config.Etcd.Server = serverName(block)

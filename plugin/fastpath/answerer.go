@@ -30,6 +30,7 @@ type routeBatch struct {
 	*route
 	responder wirequery.Responder
 	queries   []*wirequery.Query
+	hasBegun  bool
 }
 
 // position is a query's place. The chain's have no batch.
@@ -45,6 +46,7 @@ func newAnswerer(c config) *answerer {
 func (a *answerer) read(i int, packet []byte, sender netip.Addr) {
 	q := &a.queries[i]
 	a.positions[i] = position{}
+	defer func() { notePanic(recover(), packet) }()
 	if !q.Parse(packet) {
 		return
 	}
@@ -76,23 +78,33 @@ func (a *answerer) batchFor(r *route) *routeBatch {
 func (a *answerer) begin(now time.Time) {
 	a.now = now
 	for _, l := range a.inUse {
-		l.responder.Begin(l.queries)
+		l.begin()
 	}
+}
+
+// begin leaves the whole batch to the chain if it panics.
+func (l *routeBatch) begin() {
+	defer func() { l.hasBegun = !notePanic(recover(), nil) }()
+	l.responder.Begin(l.queries)
+}
+
+// notePanic reports whether there was one.
+func notePanic(cause any, packet []byte) bool {
+	if cause != nil {
+		coredns.CountPanic()
+		log.Errorf("recovered from a panic on the query %x: %v", packet, cause)
+	}
+	return cause != nil
 }
 
 // answer writes the reply over room. It returns nil if the packet is the chain's,
 // which includes one that makes us panic.
 func (a *answerer) answer(i int, room []byte) []byte {
 	t, q := a.positions[i], &a.queries[i]
-	if t.routeBatch == nil {
+	if t.routeBatch == nil || !t.routeBatch.hasBegun {
 		return nil
 	}
-	defer func() {
-		if cause := recover(); cause != nil {
-			coredns.CountPanic()
-			log.Errorf("recovered from a panic on the question %x: %v", q.Question, cause)
-		}
-	}()
+	defer func() { notePanic(recover(), q.Question) }()
 	reply, isDrawn := t.routeBatch.responder.Respond(room, t.index)
 	if a.limiter != nil && limit.IsLarge(len(reply), q.Len) && !a.limiter.Allow(q.Sender, a.now) {
 		reply = a.tally.Shrink(reply, q.Len, isDrawn)

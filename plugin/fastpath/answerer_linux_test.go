@@ -11,6 +11,7 @@ import (
 
 	_ "github.com/coredns-dss/dss/plugin/dss"
 	_ "github.com/coredns-dss/dss/plugin/guard"
+	"github.com/coredns-dss/dss/plugin/internal/wirequery"
 	"github.com/coredns-dss/dss/test/embedded"
 	"github.com/coredns-dss/dss/test/geodb"
 	"github.com/coredns-dss/dss/test/rig"
@@ -65,5 +66,23 @@ func TestAnsweringAllocatesNothing(t *testing.T) {
 	})
 	if count > 0 {
 		t.Errorf("%v allocations for a batch", count)
+	}
+}
+
+// faulty panics as a batch begins, and would answer otherwise.
+type faulty struct{}
+
+func (faulty) Begin([]*wirequery.Query)           { panic("a fault") }
+func (faulty) Respond([]byte, int) ([]byte, bool) { return []byte{1}, false }
+func (faulty) End()                               {}
+
+func TestAPanicAtTheStartOfABatchLeavesItToTheChain(t *testing.T) {
+	a := newAnswerer(config{})
+	batch := &routeBatch{route: new(route), responder: faulty{}}
+	a.inUse = []*routeBatch{batch}
+	a.positions[0] = position{routeBatch: batch}
+	a.begin(time.Now())
+	if reply := a.answer(0, nil); reply != nil {
+		t.Errorf("got %x", reply)
 	}
 }

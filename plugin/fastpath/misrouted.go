@@ -7,14 +7,15 @@ import (
 )
 
 // misrouteWatcher sees the replies on CoreDNS's own socket, which is for updates and signed queries.
+// A reply does not show how many records its query had, so it proves nothing.
 type misrouteWatcher struct {
 	dns.Writer
 	listener *listener
 }
 
 func (s misrouteWatcher) Write(reply []byte) (int, error) {
-	if !s.listener.IsMisrouted() && isToPlainQuery(reply) {
-		s.listener.NoteMisrouted()
+	if !s.listener.IsSuspect() && isToPlainQuery(reply) {
+		s.listener.NoteSuspicion()
 	}
 	return s.Writer.Write(reply)
 }

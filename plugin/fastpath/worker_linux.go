@@ -95,6 +95,9 @@ func (w *worker) handle(count int) (anyPassed bool) {
 
 // pass gives a packet to the chain, unless that has too many.
 func (w *worker) pass(i int) bool {
+	if isForCoreDNS(w.batch.packet(i)) {
+		w.listener.NoteMisrouted()
+	}
 	select {
 	case w.inChain <- struct{}{}:
 	default:

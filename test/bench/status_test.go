@@ -8,12 +8,23 @@ import (
 	"time"
 
 	"github.com/miekg/dns"
+
+	"github.com/coredns-dss/dss/test/rig"
 )
 
 // The agents report for the whole zone, as those of `dssctl init` do, and their load keeps changing.
 func BenchmarkStatusPage(b *testing.B) {
+	for _, release := range []string{"ours", rig.SecondRelease, rig.ThirdRelease} {
+		b.Run(release, func(b *testing.B) { benchmarkStatusPage(b, release) })
+	}
+}
+
+func benchmarkStatusPage(b *testing.B, release string) {
 	const pages = 61
 	r, core := newRig(b)
+	if release != "ours" {
+		core = core.Released(release)
+	}
 	r.Write("db", apex+names("m", 100000, 4, true))
 	port := r.Port()
 	server := core.CoreDNS(block(tsig, liveDSS("db", "steer 1", "policy fastest", "status :"+port)))

@@ -97,7 +97,8 @@ func TestDssctlResultsAndExitStatus(t *testing.T) {
 	r.Fails(1, "has no DSS records", "dssctl", "lookup", "ns.example.com", "--server", server.Addr())
 	r.Fails(0, "see --allow-private", "dssctl", "select", www, "--server", server.Addr())
 	for _, line := range []string{"", "frob", "check", "check a --frob", "select a --policy best --server ::1", "drain a 1.2.3 --key-file k --server ::1", "keygen a/b",
-		"model", "model --rtt 9", "model --rtt -9ms", "model --rtt 9ms --loss 100", "model --mirror load=1", "simulate --utilisation 100"} {
+		"model", "model --rtt 9", "model --rtt -9ms", "model --rtt 9ms --loss 100", "model --mirror load=1", "simulate --utilisation 100",
+		"simulate --source net", "simulate --traffic files", "simulate --traffic downloads --source disk", "simulate --traffic downloads --policy optimum"} {
 		r.Fails(2, "--help", "dssctl", strings.Fields(line)...)
 	}
 	lookup := r.Run("dssctl", "lookup", www, "--server", server.Addr())

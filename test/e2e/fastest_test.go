@@ -158,9 +158,9 @@ func TestAFullMirrorsPriceRisesAndLasts(t *testing.T) {
 	status := s.Port()
 	server := s.CoreDNS(liveCorefile("steer 1\npolicy fastest\nplace 50.11 8.68 127.0.0.1 127.0.0.3 10.1.0.0/16\nplace 48.86 2.35 127.0.0.2\nstatus " + status))
 	price := func() float64 { return 1000 * server.Metric("coredns_dss_mirror_price_seconds", mirror(1)) }
-	s.report(server, 1, 0, time.Hour)
-	s.report(server, 2, 0, time.Hour)
-	s.Equal(fmt.Sprint(usual(server, inFrankfurt)(), " ", price() > 50 && price() <= 60), "1 true")
+	s.report(server, 1, 180, time.Hour)
+	s.report(server, 2, 180, time.Hour)
+	s.Equal(fmt.Sprint(usual(server, inFrankfurt)(), " ", price() > 52 && price() < 54), "1 true")
 
 	s.report(server, 1, 255, time.Hour)
 	s.Equal(usual(server, inFrankfurt)(), "2")
@@ -169,8 +169,8 @@ func TestAFullMirrorsPriceRisesAndLasts(t *testing.T) {
 	s.report(server, 2, 100, time.Hour)
 	s.Equal(fmt.Sprint(s.explain(status, www, inFrankfurt).Mirrors[2].Share), "0")
 
-	s.Until("risen", func() bool { return price() > 80 })
-	s.report(server, 1, 180, time.Hour) // at which the price hardly moves, and a new mirror's would be 60
+	s.Until("risen", func() bool { return price() > 55 })
+	s.report(server, 1, 100, time.Hour) // at which the price falls slowly, and a new mirror's would be 9
 	before := price()
 	s.reload(server, "")
 	server.Crash()

@@ -72,6 +72,25 @@ func TestTheStateAndTheMapOfTheSecondReleaseOpenWhole(t *testing.T) {
 	}
 }
 
+func TestTheThirdReleaseSharesAnEtcdWithOursAndItsStateOpensWhole(t *testing.T) {
+	s := newSite(t, "fra A 127.0.0.1\nnyc A 127.0.0.2\nsyd A 127.0.0.3\nwww DSS fra 0 0 0 2 5 TCP 80 0 0 0 0\n DSS nyc\n DSS syd\n")
+	old := site{s.Released(rig.ThirdRelease), s.agent, s.ops}
+	etcd := s.Etcd("http")
+	older := old.CoreDNS(liveCorefile("state etcd " + etcd.URL + "\nstate a"))
+	ours := s.CoreDNS(liveCorefile("state etcd " + etcd.URL + "\nstate b"))
+	old.Run("dssctl", zoneDrainArgs("drain", older, "fra")...)
+	s.Run("dssctl", zoneDrainArgs("drain", ours, "nyc")...)
+	s.report(ours, 3, 33, time.Hour)
+	s.Await("0/drained 0/drained 33", older.Loads(www))
+	s.Run("dssctl", zoneDrainArgs("undrain", ours, "fra")...)
+	const want = "0 0/drained 33"
+	s.Await(want, older.Loads(www))
+	s.Await(want, ours.Loads(www))
+	older.Stop()
+
+	s.Equal(s.CoreDNS(liveCorefile("state a")).Loads(www)(), want)
+}
+
 func TestARollingUpgradeLosesNoDrain(t *testing.T) {
 	const ftp = "ftp.example.com."
 	zone := func(port string) string { return mirrors("www", port, 0, 0, 0, 0) + mirrors("ftp", port, 0, 0, 0, 0) }

@@ -111,6 +111,7 @@ func TestAMirrorThatWasDownGetsItsClientsBackSlowly(t *testing.T) {
 	server := s.CoreDNS(liveCorefile(twoPlaces + "status " + status))
 	s.report(server, 2, 0, time.Hour)
 	s.Must(server.Report(s.agent, www, mirror(1), 0, record.Down, time.Hour))
+	holds(s.Rig, 10*time.Second, "2", server.Addresses(www)) // the start is as slow as the outage was long
 	s.report(server, 1, 0, time.Hour)
 	s.Equal(usual(server, inFrankfurt)(), "2")
 	if out := s.Run("dssctl", "explain", www, inFrankfurt, "--status", ":"+status); !strings.Contains(out, "slow start, at ") {

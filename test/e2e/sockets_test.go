@@ -103,3 +103,19 @@ func TestOurSocketsGetTheirQueriesAgainAfterAnotherProcessLeaves(t *testing.T) {
 	})
 	next.AwaitLog("opened anew", 2)
 }
+
+func TestNoClientCanHaveOurSocketsOpenedAnew(t *testing.T) {
+	r := rig.New(t)
+	r.Write("db", apex)
+	server := r.CoreDNS("example.com:{PORT} {\n\tdss db\n\tfastpath\n}")
+	// Two additional records send a query to CoreDNS's socket, as if it were signed.
+	query := new(dns.Msg).SetQuestion("ns.example.com.", dns.TypeA).SetEdns0(1232, false)
+	query.Extra = append(query.Extra, &dns.TXT{Hdr: dns.RR_Header{Name: ".", Rrtype: dns.TypeTXT, Class: dns.ClassINET}, Txt: []string{"x"}})
+	for range 40 {
+		r.Equal(fmt.Sprint(len(server.Exchange(query).Answer)), "1")
+		time.Sleep(100 * time.Millisecond)
+	}
+	if strings.Contains(server.Log(), "opened anew") {
+		t.Error("the sockets were opened anew")
+	}
+}

@@ -3,6 +3,8 @@ package e2e
 import (
 	"fmt"
 	"math/rand/v2"
+	"net"
+	"net/http"
 	"os"
 	"strings"
 	"sync"
@@ -152,4 +154,41 @@ func TestAStateFileOfFormat3StillOpens(t *testing.T) {
 	s.Write("db.state", string(state))
 	server := s.CoreDNS(liveCorefile("resolver 127.0.0.1:" + s.Port() + " allow_private"))
 	s.Equal(server.Loads(www)(), "0/drained 0 0 0/drained")
+}
+
+// laggingSite has two mirrors, of which the second has yesterday's content.
+func laggingSite(t *testing.T) site {
+	s := newSite(t, "")
+	port := s.Port()
+	for n, synced := range map[int]string{1: "1700086400", 2: "1700000000"} {
+		listener, err := net.Listen("tcp", mirror(n)+":"+port)
+		s.Must(err)
+		web := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte(synced)) })}
+		go func() { _ = web.Serve(listener) }()
+		t.Cleanup(func() { _ = web.Close() })
+	}
+	s.push("db", mirrors("www", port, 0, 0))
+	return s
+}
+
+func laggingCorefile(maxLag string) string {
+	return "example.com:{PORT} {\n\tdss db {\ncheck http /lastsync max_lag " + maxLag + "\n}\n}"
+}
+
+// Without the stored lag, the second mirror would have another hour.
+func TestALagOutlastsARestart(t *testing.T) {
+	s := laggingSite(t)
+	server := s.CoreDNS(laggingCorefile("0s"))
+	s.Await("1", server.Addresses(www))
+	server.Stop()
+	holds(s.Rig, time.Second, "1", s.CoreDNS(laggingCorefile("1h")).Addresses(www))
+}
+
+// The fixture has the lag of the second mirror.
+func TestAStateFileOfFormat4StillOpens(t *testing.T) {
+	s := laggingSite(t)
+	state, err := os.ReadFile("testdata/format4.bolt")
+	s.Must(err)
+	s.Write("db.state", string(state))
+	holds(s.Rig, time.Second, "1", s.CoreDNS(laggingCorefile("1h")).Addresses(www))
 }

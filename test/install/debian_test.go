@@ -60,6 +60,18 @@ func TestThePackagedAgentLearnsItsLinkAndRemembersIt(t *testing.T) {
 	m.awaitJournal("dss-load-agent", "Mbit/s before this start")
 }
 
+func TestThePackagedAgentSaysDownAtAStopButNotAtARestart(t *testing.T) {
+	m := boot(t)
+	m.sh(`apt install -y /built/dist/*.deb; dssctl init --dir /etc/dss example.com www --ns 192.0.2.53 fra=192.0.2.1 nyc=192.0.2.2 --check none
+		cp /etc/dss/agents/fra/* /etc/dss/; systemctl start dss-coredns dss-load-agent`)
+	states := m.sh.states("dssctl")
+	m.Await("192.0.2.1 up heard,192.0.2.2 up unheard", states)
+	m.sh("systemctl restart dss-load-agent; sleep 2; systemctl is-active dss-load-agent")
+	m.Equal(m.sh("journalctl -u dss-coredns | grep -c 'is down' || true"), "0")
+	m.sh("systemctl stop dss-load-agent")
+	m.awaitJournal("dss-coredns", "is down: its agent reported it down")
+}
+
 func TestEachTaskOfTheManualWorks(t *testing.T) {
 	m := boot(t)
 	m.idleAgent()
@@ -170,7 +182,7 @@ func TestAnUpgradeFromTheSecondReleaseKeepsItsDrainAndGetsGuard(t *testing.T) {
 	m.follow("/built", m.upgrade("Install the new release")...)
 	m.Await("127.0.0.1 127.0.0.1", m.sh.readmeAnswers(t))
 	m.Equal(m.follow("/", m.upgrade("From 0.2")...), "Corefile loads.")
-	m.Equal(m.sh("grep -c 'steer auto\\|check_interval\\|guard\\|fastpath' /etc/dss/Corefile; coredns -version | head -1"), "4\nCoreDNS-1.15.0+dss-0.3.0")
+	m.Equal(m.sh("grep -c 'steer auto\\|check_interval\\|guard\\|fastpath' /etc/dss/Corefile; coredns -version | head -1"), "4\nCoreDNS-1.15.0+dss-0.4.0")
 	m.Equal(m.sh.readmeAnswers(t)(), "127.0.0.1 127.0.0.1")
 	drain("undrain")
 	m.Await("127.0.0.1 127.0.0.2", m.sh.readmeAnswers(t))

@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 const buildScript = `set -e
 chmod 755 "$1"
 platform=linux/$(go env GOARCH)
-make -C ../.. dist PLATFORMS=$platform DIST="$1/dist" VERSION=0.3.0
+make -C ../.. dist PLATFORMS=$platform DIST="$1/dist" VERSION=0.4.0
 CGO_ENABLED=0 go build -o "$1/web" ./web
 for release in "$2=0.1.0" "$3=0.2.0"; do
 	tree=$1/${release%=*}

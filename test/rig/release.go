@@ -15,6 +15,7 @@ import (
 const (
 	FirstRelease  = "89b669a"
 	SecondRelease = "04b1d0a"
+	ThirdRelease  = "91919a2"
 )
 
 // NeedsRelease skips the test in a shallow clone.

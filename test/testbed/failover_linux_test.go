@@ -55,7 +55,7 @@ func newFailoverWorld(b *testing.B, d death, server failoverServer) *failoverWor
 	w.serverHost = w.host(map[string]float64{nameServer: 100})
 	w.client = w.host(map[string]float64{parisClient: 100})
 	for i, c := range w.cities {
-		mirror := w.host(map[string]float64{mirrorAddress(i): 100})
+		mirror := w.withOwnProcessor(w.host(map[string]float64{mirrorAddress(i): 100}))
 		service := mirror.Start("host", "-serve", "idle")
 		service.AwaitLog("listening", 1)
 		if i == 0 {

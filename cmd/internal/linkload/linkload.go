@@ -16,8 +16,8 @@ const (
 	peakMargin = 1.3
 	// enoughSenders are unlikely all to be slow by themselves.
 	enoughSenders = 5
-	// Throughout is the part of an interval that counts as all of it. A listing takes time, and the kernel counts in ticks.
-	Throughout = 0.9
+	// throughout is the part of an interval that counts as all of it. A listing takes time, and the kernel counts in ticks.
+	throughout = 0.9
 	// shortestBurst is some of those ticks. Less says nothing, and a shaper lets a burst through at any rate.
 	shortestBurst = 50 * time.Millisecond
 
@@ -43,6 +43,11 @@ type Interval struct {
 // RateOf returns a connection's rate, from the bits that its client has acknowledged and the time for which it was sending.
 func RateOf(bits float64, sending time.Duration) float64 {
 	return bits / max(sending, shortestBurst).Seconds()
+}
+
+// IsThroughout reports whether a connection that was sending for some time makes the interval sustained.
+func (i Interval) IsThroughout(sending time.Duration) bool {
+	return sending.Seconds() >= throughout*i.Length.Seconds()
 }
 
 // shortfall is 1 if no client gets anything, and falls as the fastest gets more.

@@ -62,3 +62,9 @@ func TestAShortBurstIsNoRate(t *testing.T) {
 		t.Errorf("got %g and %g", burst, steady)
 	}
 }
+
+func TestSendingForNineTenthsOfAnIntervalIsSustained(t *testing.T) {
+	if i := (Interval{Length: 10 * time.Second}); !i.IsThroughout(9*time.Second) || i.IsThroughout(8*time.Second) {
+		t.Error("the border is elsewhere")
+	}
+}

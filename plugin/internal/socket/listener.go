@@ -44,6 +44,7 @@ type Listener[Config any] struct {
 	pool        *Pool[Config]
 	target      atomic.Pointer[Target[Config]]
 	isMisrouted atomic.Bool
+	isSuspect   atomic.Bool
 	repairTimer repairTimer // only review touches it
 	tasks       lifecycle.Tasks
 
@@ -59,11 +60,20 @@ func (l *Listener[Config]) Address() string { return strings.TrimPrefix(l.Name, 
 // Target returns the same pointer until a reload.
 func (l *Listener[Config]) Target() *Target[Config] { return l.target.Load() }
 
-// NoteMisrouted says that CoreDNS's own socket has got what ours should have.
+// NoteMisrouted says that a socket has got what another should have.
 func (l *Listener[Config]) NoteMisrouted() { l.isMisrouted.Store(true) }
 
 // IsMisrouted reports whether that has been noted lately.
 func (l *Listener[Config]) IsMisrouted() bool { return l.isMisrouted.Load() }
+
+// Prober is sockets that can find out whether the steering holds. They note it if it does not.
+type Prober interface{ Probe() }
+
+// NoteSuspicion is for a sign of misrouting that a client could have faked. It brings a probe.
+func (l *Listener[Config]) NoteSuspicion() { l.isSuspect.Store(true) }
+
+// IsSuspect reports whether that has been noted lately.
+func (l *Listener[Config]) IsSuspect() bool { return l.isSuspect.Load() }
 
 // Claim is one instance's share of a listener.
 type Claim[Config any] struct {
@@ -124,11 +134,16 @@ func (l *Listener[Config]) open() {
 // review opens our sockets anew if queries keep missing them. The kernel picks a
 // socket by its number, and those move when another process leaves the port.
 func (l *Listener[Config]) review(context.Context) {
-	if !l.repairTimer.isAmiss(l.isMisrouted.Swap(false), time.Now()) {
-		return
-	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	isMisrouted, isSuspect := l.isMisrouted.Swap(false), l.isSuspect.Swap(false)
+	if prober, ok := l.sockets.(Prober); ok && isSuspect {
+		prober.Probe()
+	}
+	// Without sockets, every query misses them.
+	if !l.repairTimer.isAmiss(isMisrouted || isSuspect && l.sockets == nil, time.Now()) {
+		return
+	}
 	if l.sockets != nil {
 		l.pool.Log.Warningf("%s: queries miss our sockets, so they are opened anew; does another process have the port?", l.Name)
 		l.sockets.Close()

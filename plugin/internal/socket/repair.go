@@ -2,7 +2,7 @@ package socket
 
 import "time"
 
-// Steering is looked at this often, and mended with a pause that doubles.
+// Steering is looked at this often, and mended with a pause that doubles while the trouble lasts.
 const (
 	reviewInterval = time.Second
 	longestPause   = 10 * time.Minute
@@ -23,6 +23,9 @@ func (s *repairTimer) isAmiss(isMisrouted bool, now time.Time) bool {
 		return false
 	}
 	s.wasMisrouted = false
+	if now.Sub(s.repaired) > 2*longestPause {
+		s.pause = 0 // the last repair has held
+	}
 	s.pause = min(max(2*s.pause, reviewInterval), longestPause)
 	s.repaired = now
 	return true

@@ -23,4 +23,8 @@ func TestSteeringIsMendedEverMoreSeldom(t *testing.T) {
 	if mends := count(3600, func(int) bool { return true }); mends != 15 {
 		t.Errorf("%d times in an hour", mends)
 	}
+	count(3600, func(int) bool { return false })
+	if mends := count(10, func(int) bool { return true }); mends != 4 {
+		t.Errorf("%d times in 10 s, after a quiet hour", mends)
+	}
 }

@@ -93,6 +93,45 @@ func (w downloadWorld) slowdown(layouts []Layout, policy, source string) (slowdo
 	return slowdown
 }
 
+func TestALinkIsSharedMaxMinFairly(t *testing.T) {
+	var done tally
+	l := link{rate: 100e6, done: &done}
+	const nearby = 1e-9
+	l.start(path{10e6, nearby}, 100e6, 10)
+	l.start(path{1e9, nearby}, 90e6, 1)
+	l.start(path{1e9, nearby}, 180e6, 2)
+	l.runUntil(2.5) // the slow line has its 10 Mbit/s, and the others 45 each until the first has ended
+	i := l.sample(2500 * time.Millisecond)
+	l.runUntil(60)
+	if got := fmt.Sprintf("%.0f %.0f %.1f; %.1f s, %.2f", i.Sent/1e6, i.Top/1e6, i.Senders, done.seconds, done.slowdown); got != "100 54 2.8; 15.0 s, 4.50" {
+		t.Errorf("Mbit/s sent, the top, and the senders; then the sums of times and slowdowns: %s", got)
+	}
+}
+
+func TestFilesHaveTheirMeanAndAClientGivesUp(t *testing.T) {
+	const parts = 100000
+	total := 0.0
+	for i := range parts {
+		total += fileAt((float64(i) + 0.5) / parts)
+	}
+	var done tally
+	l := link{rate: 1, done: &done}
+	l.start(path{1e6, 0.01}, smallestFile, 1)
+	l.start(path{1e6, 0.01}, smallestFile, 5)
+	l.runUntil(3600)
+	if math.Abs(total/parts/(8*20e6)-1) > 0.01 || math.Abs(done.seconds-30-50) > 1e-6 {
+		t.Errorf("the mean file has %.0f bytes; two clients waited for %g s", total/parts/8, done.seconds)
+	}
+}
+
+func TestTheLinkSourceSeesWhatTheProcessorDoesNot(t *testing.T) {
+	layouts, busy := unseenWorlds(3), downloadWorlds[2]
+	link, cpu := busy.slowdown(layouts, "fastest", "link"), busy.slowdown(layouts, "fastest", "cpu")
+	if weights := busy.slowdown(layouts, "geo_weights", "cpu"); link > 1.05*weights || cpu < 1.3*link {
+		t.Errorf("link gives %.2f, cpu %.2f, and static weights %.2f", link, cpu, weights)
+	}
+}
+
 func BenchmarkDownloads(b *testing.B) {
 	layouts := benchmarkLayouts(b)
 	fmt.Printf("\n%-26s oracle    geo weights    cpu    net   link; link over oracle, geo, weights\n", "")

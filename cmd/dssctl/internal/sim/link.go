@@ -2,7 +2,6 @@ package sim
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
@@ -27,6 +26,8 @@ type download struct {
 	alone             float64
 	acked, sendingFor float64 // since the last sample
 }
+
+func (d *download) sending() time.Duration { return time.Duration(d.sendingFor * float64(time.Second)) }
 
 // share returns the most that one download gets, with so many more that would take any rate.
 func (l *link) share(more int) float64 {
@@ -92,7 +93,7 @@ func (l *link) end(i int) {
 
 // observe takes what the kernel would tell an agent of a connection.
 func (l *link) observe(d *download) {
-	l.top = math.Max(l.top, linkload.RateOf(d.acked, time.Duration(d.sendingFor*float64(time.Second))))
+	l.top = max(l.top, linkload.RateOf(d.acked, d.sending()))
 	l.sending += d.sendingFor
 	d.acked = 0
 	d.sendingFor = 0
@@ -102,7 +103,7 @@ func (l *link) observe(d *download) {
 func (l *link) sample(length time.Duration) linkload.Interval {
 	i := linkload.Interval{Length: length}
 	for d := range l.downloads {
-		i.Sustained = i.Sustained || l.downloads[d].sendingFor >= linkload.Throughout*length.Seconds()
+		i.Sustained = i.Sustained || i.IsThroughout(l.downloads[d].sending())
 		l.observe(&l.downloads[d])
 	}
 	i.Sent = l.sent / length.Seconds()

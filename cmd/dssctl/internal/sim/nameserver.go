@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/counters"
 	"github.com/coredns-dss/dss/internal/fastest"
 )
 
@@ -12,10 +13,11 @@ import (
 // what the agents report.
 type nameServer struct {
 	rttMap    *fastest.RTTMap
-	lookahead *fastest.Lookahead
+	counters  *counters.Zone
 	quotas    fastest.Quotas
 	gauges    []fastest.Gauges  // by mirror
-	machines  []fastest.Machine // likewise
+	loads     []uint8           // likewise
+	reports   []counters.Report // room for a step
 	ttl       uint32
 	steppedAt float64
 
@@ -34,14 +36,13 @@ func newNameServer(l Layout, caches []cache, p Params) *nameServer {
 	for i, m := range l.Mirrors {
 		byAddress[mirrorAddress(i)] = fastest.Client{Address: mirrorAddress(i), Place: m.place()}
 	}
-	s := &nameServer{lookahead: new(fastest.Lookahead), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
+	s := &nameServer{counters: counters.NewZone(), loads: make([]uint8, len(l.Mirrors)), ttl: uint32(p.TTL / time.Second), given: make([]float64, len(l.Mirrors))}
 	s.rttMap = fastest.NewRTTMap(func(address netip.Addr) fastest.Client { return byAddress[address] })
 	s.decision.Count = p.Steer
-	for _, m := range l.Mirrors {
-		forecast := new(fastest.Forecast)
-		s.gauges = append(s.gauges, fastest.Gauges{Forecast: forecast, Quota: s.quotas.Add(m.MaxShare / 100)})
-		s.machines = append(s.machines, fastest.Machine{Forecasts: []*fastest.Forecast{forecast}})
+	for i, m := range l.Mirrors {
+		s.gauges = append(s.gauges, fastest.Gauges{Forecast: s.counters.Forecast(mirrorAddress(i), !m.NoAgent), Quota: s.quotas.Add(m.MaxShare / 100)})
 	}
+	s.counters.Step(nil, s.ttl)
 	return s
 }
 
@@ -54,13 +55,13 @@ func clock(seconds float64) time.Time { return time.Unix(1e9, int64(seconds*floa
 // catchUp does what a server does each second.
 func (s *nameServer) catchUp(now float64) {
 	for step := fastest.StepInterval.Seconds(); s.steppedAt+step <= now; s.steppedAt += step {
-		for i, m := range s.machines {
-			if m.Reports {
-				s.gauges[i].Price.Follow(m.Load, fastest.StepInterval)
+		s.reports = s.reports[:0]
+		for i, g := range s.gauges {
+			if g.Price != nil {
+				s.reports = append(s.reports, counters.Report{Key: counters.Key{Address: mirrorAddress(i)}, Load: s.loads[i]})
 			}
 		}
-		s.lookahead.Step(s.machines, s.ttl)
-		s.quotas.Step()
+		s.counters.Step(s.reports, s.ttl)
 	}
 }
 
@@ -68,10 +69,9 @@ func (s *nameServer) catchUp(now float64) {
 func (s *nameServer) hear(mirror int, load uint8, measurements []fastest.Measurement, now float64) {
 	s.catchUp(now)
 	if s.gauges[mirror].Price == nil {
-		s.gauges[mirror].Price = fastest.NewAtomicPrice(load)
+		s.gauges[mirror].Price = s.counters.StartPrice(counters.Key{Address: mirrorAddress(mirror)}, fastest.FirstPrice(load))
 	}
-	s.machines[mirror].Reports = true
-	s.machines[mirror].Load = load
+	s.loads[mirror] = load
 	_ = s.rttMap.Learn([]netip.Addr{mirrorAddress(mirror)}, measurements, clock(now)) // a mirror too many goes unmeasured, as in a server
 }
 
@@ -86,7 +86,7 @@ func (s *nameServer) answer(c *cache, servers []server, seconds float64, random 
 		if servers[i].withdrawn {
 			continue
 		}
-		m := fastest.Mirror{Place: servers[i].place, Site: s.rttMap.Sites().Of(mirrorAddress(i)), Load: s.machines[i].Load, Weight: 1}
+		m := fastest.Mirror{Place: servers[i].place, Site: s.rttMap.Sites().Of(mirrorAddress(i)), Load: s.loads[i], Weight: 1}
 		s.gauges[i].Apply(&m, now)
 		d.Mirrors = append(d.Mirrors, m)
 		s.up = append(s.up, i)
@@ -99,10 +99,10 @@ func (s *nameServer) answer(c *cache, servers []server, seconds float64, random 
 		s.exploring++
 		s.rttMap.NoteExploring(c.client)
 	}
-	class := s.lookahead.Classify(&fastest.Question{Sender: c.client.Address, Client: c.client, IsSubnet: c.isSubnet, TTL: s.ttl}, now)
+	class := s.counters.Lookahead.Classify(&fastest.Question{Sender: c.client.Address, Client: c.client, IsSubnet: c.isSubnet, TTL: s.ttl}, now)
 	for i := range chosen {
 		mirror := s.up[chosen[i]]
-		s.gauges[mirror].Count(class, len(chosen))
+		s.gauges[mirror].Count(class, len(chosen), now)
 		s.given[mirror] += 1 / float64(len(chosen))
 		chosen[i] = mirror
 	}

@@ -31,7 +31,10 @@ const (
 )
 
 // The kinds of traffic.
-const Requests, Downloads = "requests", "downloads"
+const (
+	Requests  = "requests"
+	Downloads = "downloads"
+)
 
 // sources are what agents can report of downloads.
 var sources = []string{"cpu", "net", "link"}

@@ -102,5 +102,5 @@ func (all *clients) listed(now time.Time) map[netip.Addr]*group {
 func (g *group) addTo(i *linkload.Interval) {
 	i.Top = max(i.Top, g.top)
 	i.Senders += g.sending.Seconds() / i.Length.Seconds()
-	i.Sustained = i.Sustained || g.longest.Seconds() >= linkload.Throughout*i.Length.Seconds()
+	i.Sustained = i.Sustained || i.IsThroughout(g.longest)
 }

@@ -45,7 +45,7 @@ func TestTheKernelTellsOfOpenAndOfShortConnections(t *testing.T) {
 	if smoothed, acked := unsafe.Offsetof(unix.TCPInfo{}.Rtt), unsafe.Offsetof(unix.TCPInfo{}.Bytes_acked); smoothed != smoothedAt || acked != ackedAt {
 		t.Fatalf("rtt is at %d, and bytes_acked at %d", smoothed, acked)
 	}
-	info := unix.TCPInfo{}
+	var info unix.TCPInfo
 	if unsafe.Offsetof(info.Unacked) != unackedAt || unsafe.Offsetof(info.Busy_time) != busyAt || unsafe.Offsetof(info.Rwnd_limited) != stalledAt {
 		t.Fatal("unacked, busy_time or rwnd_limited is elsewhere")
 	}

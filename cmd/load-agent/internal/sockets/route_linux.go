@@ -1,12 +1,12 @@
 package sockets
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
 
 	"github.com/mdlayher/netlink"
-	"github.com/mdlayher/netlink/nlenc"
 	"golang.org/x/sys/unix"
 )
 
@@ -27,7 +27,7 @@ func InterfaceOf(local, remote netip.Addr) (int, error) {
 	}
 	for _, reply := range replies {
 		if index := attribute(reply.Data[min(unix.SizeofRtMsg, len(reply.Data)):], unix.RTA_OIF); len(index) == 4 {
-			return int(nlenc.Uint32(index)), nil
+			return int(binary.NativeEndian.Uint32(index)), nil
 		}
 	}
 	return 0, errors.New("the route to a client has no interface")

@@ -13,7 +13,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/internal/webcheck"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
@@ -26,11 +26,14 @@ const (
 
 var log = clog.NewWithPlugin("dss")
 
+// Probe is one try. It returns the time of the content, if the target has one.
+type Probe func(context.Context, Target, *webcheck.Session) (version time.Time, err error)
+
 // Checker checks one zone's targets.
 type Checker struct {
-	verdict func(*Job, live.Verdict)
+	verdict func(*Job, facts.Verdict)
 	warn    func(job *Job, err error)
-	probe   func(context.Context, Target, *webcheck.Session) (version time.Time, err error)
+	probe   Probe
 	epoch   time.Time
 
 	ctx     context.Context
@@ -43,8 +46,12 @@ type Checker struct {
 }
 
 // New returns a checker without targets. It calls verdict after each try, and when one is late.
-func New(verdict func(*Job, live.Verdict)) *Checker {
-	c := &Checker{verdict: verdict, warn: logNoVerdict, probe: overNetwork, epoch: time.Now(), slots: make(chan struct{}, maxInFlight)}
+// Without a probe it uses the network.
+func New(probe Probe, verdict func(*Job, facts.Verdict)) *Checker {
+	if probe == nil {
+		probe = overNetwork
+	}
+	c := &Checker{verdict: verdict, warn: logNoVerdict, probe: probe, epoch: time.Now(), slots: make(chan struct{}, maxInFlight)}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.watches = map[Target]*watch{}
 	return c
@@ -183,7 +190,7 @@ func (c *Checker) take(w *watch, r *round, outcome result) {
 	}
 	verdict := w.take(outcome, time.Now())
 	w.arm()
-	isUnsendable := verdict.Outcome == live.Unsendable
+	isUnsendable := verdict.Outcome == facts.Unsendable
 	if isUnsendable && !w.warned {
 		c.warn(w.job, outcome.err)
 	}

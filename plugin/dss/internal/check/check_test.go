@@ -14,7 +14,8 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/webcheck"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
@@ -32,8 +33,8 @@ func name(owner string, ports ...uint16) *zonefile.Name {
 
 const roundTrip = 40 * time.Millisecond
 
-var outcomeNames = map[live.Outcome]string{
-	live.Undecided: "undecided", live.Suspect: "suspect", live.Unsendable: "unsendable", live.Passing: "up", live.NoAnswer: "down", live.WrongAnswer: "wrong",
+var outcomeNames = map[facts.Outcome]string{
+	facts.Undecided: "undecided", facts.Suspect: "suspect", facts.Unsendable: "unsendable", facts.Passing: "up", facts.NoAnswer: "down", facts.WrongAnswer: "wrong",
 }
 
 // act is a probe: p passes, l passes a second late, f fails, s is silent, and L is an error of ours.
@@ -59,15 +60,15 @@ func act(ctx context.Context, kind byte) error {
 // change is a new verdict.
 type change struct {
 	at time.Duration
-	live.Verdict
+	facts.Verdict
 }
 
 // checkFor runs a checker on a target that two names share, with a reload halfway.
 func checkFor(t *testing.T, protocol record.Protocol, during, interval time.Duration, next func() byte) (changes []change, warnings int) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
-		var last live.Verdict
-		c := New(func(job *Job, verdict live.Verdict) {
+		var last facts.Verdict
+		c := New(nil, func(job *Job, verdict facts.Verdict) {
 			if verdict != last {
 				changes = append(changes, change{time.Since(start), verdict})
 			}
@@ -83,7 +84,7 @@ func checkFor(t *testing.T, protocol record.Protocol, during, interval time.Dura
 			mu.Unlock()
 			return time.Time{}, act(ctx, kind)
 		}
-		policy := live.Policy{Checks: []live.Check{{Interval: interval}}}
+		policy := policy.Policy{Checks: []policy.Check{{Interval: interval}}}
 		names := []*zonefile.Name{name("a.", 80), name("b.", 80)}
 		for _, n := range names {
 			n.Mirrors[0].Service.Protocol = protocol
@@ -134,7 +135,7 @@ func TestVerdictsAndWhenTheyCome(t *testing.T) {
 
 func TestASuspectIsTriedEachSecondWhateverTheInterval(t *testing.T) {
 	changes, _ := checkFor(t, record.TCP, 100*time.Second, time.Minute, script("ppf"))
-	if last := changes[len(changes)-1]; last.Outcome != live.NoAnswer || last.at != 62*time.Second {
+	if last := changes[len(changes)-1]; last.Outcome != facts.NoAnswer || last.at != 62*time.Second {
 		t.Errorf("got %v", changes)
 	}
 }
@@ -162,7 +163,7 @@ func TestTwoPercentLossCostsUnderThreePercentOfTheAnswers(t *testing.T) {
 			})
 			var suspect time.Duration
 			for i, c := range changes[:len(changes)-1] {
-				if c.Outcome == live.Suspect {
+				if c.Outcome == facts.Suspect {
 					suspect += changes[i+1].at - c.at
 				}
 			}
@@ -196,7 +197,7 @@ func TestTargetsAreTriedTogetherInBatches(t *testing.T) {
 		names = append(names, name("a.", port))
 	}
 	sizes := map[float64]int{}
-	for _, job := range Jobs(names, &live.Policy{Checks: []live.Check{{}}}) {
+	for _, job := range Jobs(names, &policy.Policy{Checks: []policy.Check{{}}}) {
 		sizes[job.phase]++
 	}
 	if got := fmt.Sprint(sizes); got != "map[0:32 0.25:32 0.5:32 0.75:4]" {
@@ -205,7 +206,7 @@ func TestTargetsAreTriedTogetherInBatches(t *testing.T) {
 }
 
 func TestWhichURLIsChecked(t *testing.T) {
-	policy := live.Policy{Checks: []live.Check{{Scheme: "https", Path: "/ok"}}}
+	policy := policy.Policy{Checks: []policy.Check{{Scheme: "https", Path: "/ok"}}}
 	for want, n := range map[string]*zonefile.Name{
 		"https://a/ok": name("a.", 80, 25), "https://b:8443/ok": name("b.", 25, 8443), "https://dss-check.c/ok": name("*.c.", 443),
 	} {

@@ -1,10 +1,14 @@
 package check
 
 import (
+	"crypto/tls"
+	"errors"
+	"net/http"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/sockerr"
 	"github.com/coredns-dss/dss/internal/webcheck"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -25,7 +29,7 @@ type run struct {
 	version          time.Time // of the content, at the last pass
 	isKnown          bool
 	isSuspect        bool
-	down             live.Verdict // zero while it is not
+	down             facts.Verdict // zero while it is not
 }
 
 func (r *run) pass() {
@@ -36,7 +40,7 @@ func (r *run) pass() {
 	r.isSuspect = false
 	if r.passes == passesToKnow {
 		r.isKnown = true
-		r.down = live.Verdict{}
+		r.down = facts.Verdict{}
 	}
 }
 
@@ -48,35 +52,49 @@ func (r *run) fail(err error) {
 	if !r.isDown() {
 		r.strikes = min(r.strikes+1, strikesToDown)
 	}
-	outcome := live.NoAnswer
-	if webcheck.IsWrongAnswer(err) {
-		outcome = live.WrongAnswer
-	}
+	outcome := outcomeOf(err)
 	switch {
 	case r.down.Outcome == outcome: // the first reason stays, since each may name another port
 	case r.isDown(), r.failures == probe.FailuresToDown:
-		r.down = live.Verdict{Outcome: outcome, Reason: "the check failed: " + err.Error()}
+		r.down = facts.Verdict{Outcome: outcome, Reason: "the check failed: " + err.Error()}
 	case r.strikes == strikesToDown:
-		r.down = live.Verdict{Outcome: outcome, Reason: "the check fails too often: " + err.Error()}
+		r.down = facts.Verdict{Outcome: outcome, Reason: "the check fails too often: " + err.Error()}
 	}
 	r.isKnown = r.isKnown || r.isDown()
+}
+
+// outcomeOf tells the failures apart by whose fault they could be.
+func outcomeOf(err error) facts.Outcome {
+	status, _ := errors.AsType[webcheck.StatusError](err)
+	_, isCertificate := errors.AsType[*tls.CertificateVerificationError](err)
+	switch {
+	case status == http.StatusTooManyRequests, status == http.StatusServiceUnavailable:
+		return facts.Busy
+	case isCertificate:
+		return facts.BadCertificate
+	case webcheck.IsWrongAnswer(err):
+		return facts.WrongAnswer
+	case sockerr.IsRefused(err):
+		return facts.Refused
+	}
+	return facts.NoAnswer
 }
 
 // forgetLateness leaves the target suspect only if a try has failed.
 func (r *run) forgetLateness() { r.isSuspect = r.failures > 0 }
 
-func (r *run) isDown() bool { return r.down != live.Verdict{} }
+func (r *run) isDown() bool { return r.down != facts.Verdict{} }
 
-func (r *run) verdict() live.Verdict {
+func (r *run) verdict() facts.Verdict {
 	switch {
 	case r.isDown():
 		return r.down
 	case r.isSuspect:
-		return live.Verdict{Outcome: live.Suspect}
+		return facts.Verdict{Outcome: facts.Suspect}
 	case r.isKnown:
-		return live.Verdict{Outcome: live.Passing, Version: r.version}
+		return facts.Verdict{Outcome: facts.Passing, Version: r.version}
 	}
-	return live.Verdict{Outcome: live.Undecided}
+	return facts.Verdict{Outcome: facts.Undecided}
 }
 
 // isStarting reports whether the next try should follow at once.

@@ -7,7 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -26,7 +27,7 @@ type Target struct {
 	Address        netip.Addr
 	Service        record.Service
 	URL            string
-	Statuses, Body string // as in [live.Check]
+	Statuses, Body string // as in [policy.Check]
 	IsDated        bool   // the response has the time of the content
 }
 
@@ -34,20 +35,20 @@ type Target struct {
 type Job struct {
 	Target
 	Interval, Timeout time.Duration
-	Records           []live.RecordID
+	Records           []facts.RecordID
 	phase             float64 // the part of an interval that spreads the batches out
 }
 
 // Jobs returns one job for each target, however many names share it.
-func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
+func Jobs(names []*zonefile.Name, p *policy.Policy) map[Target]*Job {
 	jobs := map[Target]*Job{}
 	var inOrder []*Job
 	for _, name := range names {
-		rule := policy.CheckFor(name.Owner)
+		rule := p.CheckFor(name.Owner)
 		if rule == nil {
 			continue
 		}
-		interval := cmp.Or(rule.Interval, policy.CheckInterval)
+		interval := cmp.Or(rule.Interval, p.CheckInterval)
 		for _, m := range name.Mirrors {
 			target := Target{Address: m.Address, Service: m.Service}
 			if rule.Scheme != "" {
@@ -61,7 +62,7 @@ func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 			}
 			job.Interval = min(job.Interval, interval)
 			job.Timeout = min(max(job.Timeout, cmp.Or(time.Duration(m.Timeout)*time.Millisecond, defaultTimeout)), job.Interval)
-			job.Records = append(job.Records, live.RecordID{Name: name.Owner, Address: m.Address, Service: m.Service})
+			job.Records = append(job.Records, facts.RecordID{Name: name.Owner, Address: m.Address, Service: m.Service})
 		}
 	}
 	batches := (len(inOrder) + batchSize - 1) / batchSize
@@ -73,7 +74,7 @@ func Jobs(names []*zonefile.Name, policy *live.Policy) map[Target]*Job {
 
 // webURL uses the scheme's own port, unless the address has no record for 80
 // or 443 and its default record is for another TCP port.
-func webURL(name *zonefile.Name, address netip.Addr, rule *live.Check) string {
+func webURL(name *zonefile.Name, address netip.Addr, rule *policy.Check) string {
 	port := ""
 	for _, m := range name.Mirrors {
 		if m.Address != address || m.Service.Protocol != record.TCP {

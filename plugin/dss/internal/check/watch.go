@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/webcheck"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/pkg/probe"
 )
 
@@ -85,13 +85,13 @@ func (w *watch) sent(now time.Time) {
 }
 
 // take returns the verdict that a result leaves.
-func (w *watch) take(r result, now time.Time) live.Verdict {
+func (w *watch) take(r result, now time.Time) facts.Verdict {
 	w.round.underWay--
 	switch {
 	case errors.Is(r.err, probe.ErrLocal):
 		w.isSuspect = false
 		w.endRound(r.start)
-		return live.Verdict{Outcome: live.Unsendable}
+		return facts.Verdict{Outcome: facts.Unsendable}
 	case r.timedOut && (w.round.stalled || r.took > w.job.Timeout+stall):
 		w.forgetLateness()
 		w.endRound(r.start)

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // maxAliases is how many CNAMEs are followed here. A lookup follows them by itself, as it must list them.
@@ -67,7 +67,7 @@ func Target(target authority.Name, room *Room, find Finder) (*View, *authority.N
 }
 
 // Follow returns the name with DSS that a name leads to through aliases of both kinds, or nil.
-func Follow(name authority.Name, room *Room, find Finder) *live.Name {
+func Follow(name authority.Name, room *Room, find Finder) *answer.Name {
 	view, node, err := follow(name, room, find)
 	if err == nil && view.AliasTarget(node.Live) != nil {
 		view, node, err = Target(view.AliasTarget(node.Live), room, find)

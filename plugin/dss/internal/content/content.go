@@ -14,8 +14,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/durable"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -88,7 +88,7 @@ func addressesIn(index *authority.Zone) map[netip.Addr]bool {
 		if index.Source(node.Name) != node {
 			continue
 		}
-		for _, rrtype := range live.Families {
+		for _, rrtype := range answer.Families {
 			for data := range node.RRset(rrtype).All() {
 				address, _ := netip.AddrFromSlice(data)
 				addresses[address] = true

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 const apex = "$TTL 60\n@ SOA ns admin 1 2 3 4 5\n NS ns\nns A 127.0.0.1\n"
@@ -41,7 +41,7 @@ out   CNAME example.com.
 loop  CNAME loop
 apex  ALIAS two
 `)
-	view := NewView("test.", c, map[string]*live.Name{"*.www.test.": {Name: c.Names[0]}})
+	view := NewView("test.", c, []*answer.Name{{Name: c.Names[0]}})
 	for text, want := range map[string]bool{"x.www.test.": true, "TWO.test.": true, "apex.test.": true, "ns.test.": false, "out.test.": false, "loop.test.": false, "none.test.": false} {
 		name, _ := authority.AppendName(nil, text)
 		if got := Follow(name, new(Room), func(authority.Name) (*View, bool) { return view, true }); (got != nil) != want {

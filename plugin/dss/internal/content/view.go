@@ -7,17 +7,17 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // View is what queries read: one zone file under one policy.
 type View struct {
 	*Content
-	Live    map[string]*live.Name // the names with DSS, by owner
+	Live    map[string]*answer.Name // the names with DSS, by owner
 	Origin  string
 	current atomic.Pointer[currentSOA]
-	list    []*live.Name // by index
+	list    []*answer.Name // by index
 }
 
 type currentSOA struct {
@@ -26,10 +26,10 @@ type currentSOA struct {
 }
 
 // NewView returns a view that has no SOA yet; see [View.SetSOA].
-func NewView(origin string, content *Content, names map[string]*live.Name) *View {
-	v := &View{Content: content, Live: names, Origin: origin, list: make([]*live.Name, len(names))}
+func NewView(origin string, content *Content, names []*answer.Name) *View {
+	v := &View{Content: content, Live: make(map[string]*answer.Name, len(names)), Origin: origin, list: names}
 	for _, n := range names {
-		v.list[n.Index] = n
+		v.Live[n.Owner] = n
 	}
 	return v
 }
@@ -53,10 +53,10 @@ func (v *View) SetSOA(soa *dns.SOA) {
 func (v *View) NegativeTTL() uint32 { return min(v.soa.Hdr.Ttl, v.soa.Minttl) }
 
 // List returns the names with DSS, by their index.
-func (v *View) List() []*live.Name { return v.list }
+func (v *View) List() []*answer.Name { return v.list }
 
 // NameOf returns nil for a node without DSS.
-func (v *View) NameOf(node *authority.Node) *live.Name {
+func (v *View) NameOf(node *authority.Node) *answer.Name {
 	if node.Live == authority.NotLive || int(node.Live) >= len(v.list) {
 		return nil
 	}

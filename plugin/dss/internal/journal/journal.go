@@ -11,7 +11,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
@@ -131,7 +131,7 @@ func (j *Journal) Use(next *Opened) {
 	if len(j.state.Items()) > 0 || j.hasSerial {
 		j.complete = 0
 	}
-	j.state.With(func(table *live.Table) { table.Merge(next.Items, true, time.Now()) })
+	j.state.Merge(next.Items)
 	j.backlog = j.state.LocalBacklog()
 	if j.complete == 0 {
 		j.backlog.Add(next.Items) // so that those which the table would not take are deleted
@@ -154,7 +154,7 @@ func (j *Journal) flush() { _ = j.backlog.Write(j.save) }
 
 // Commit stores entries that the table does not have yet, and then calls apply
 // with the result. No older entry can overwrite them in between.
-func (j *Journal) Commit(items []live.Item, apply func(stored error)) {
+func (j *Journal) Commit(items []facts.Item, apply func(stored error)) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.opened == nil {
@@ -170,7 +170,7 @@ func (j *Journal) StoreSerial(serial uint32) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.opened != nil {
-		save := func(items []live.Item) error {
+		save := func(items []facts.Item) error {
 			return j.write(store.Saved{Items: items, Serial: serial, HasSerial: true})
 		}
 		if err := j.note(j.backlog.Write(save)); err != nil {
@@ -182,7 +182,7 @@ func (j *Journal) StoreSerial(serial uint32) error {
 	return nil
 }
 
-func (j *Journal) save(items []live.Item) error {
+func (j *Journal) save(items []facts.Item) error {
 	err := j.write(store.Saved{Items: items})
 	if err == nil && len(items) == 0 {
 		return nil // which may have written nothing, and so shows no recovery

@@ -6,9 +6,9 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
-	"time"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 )
 
@@ -40,12 +40,12 @@ func (f *fixture) moveTo(path string) {
 }
 
 func (f *fixture) drain(n byte) (err error) {
-	id := live.WideID(live.EveryName, netip.AddrFrom4([4]byte{192, 0, 2, n}), live.Drain)
-	items := []live.Item{{ID: id, Entry: &live.Entry{Version: 1, Drained: true}}}
+	id := facts.WideID(policy.EveryName, netip.AddrFrom4([4]byte{192, 0, 2, n}), facts.Drain)
+	items := []facts.Item{{ID: id, Entry: &facts.Entry{Version: 1, Drained: true}}}
 	f.Commit(items, func(stored error) {
 		err = stored
 		if stored == nil {
-			f.state.With(func(table *live.Table) { table.Merge(items, false, time.Now()) })
+			f.state.Merge(items)
 		}
 	})
 	return err

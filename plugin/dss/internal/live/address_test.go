@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -49,7 +51,7 @@ func TestDrainedAndDeadStaySoThroughEdits(t *testing.T) {
 				f.sendWhole("agent.", owner, 2, 0, time.Hour)
 				f.sendWhole("agent.", owner, 3, 0, time.Hour)
 				for _, d := range f.names[owner].recordsOf(address(4)) {
-					f.SetCheck(RecordID{owner, d.Address, d.Service}, passing, f.now)
+					f.SetCheck(facts.RecordID{Name: owner, Address: d.Address, Service: d.Service}, passing, f.now)
 				}
 				load(f, all)
 				f.answers(owner, "1 2 3 4 5")
@@ -71,13 +73,13 @@ func TestDeathGoesWithTheOptionThatGaveIt(t *testing.T) {
 	f := newFixture(t, 3, "", nil)
 	f.send("agent.", 1, 0, record.Down)
 	f.SetCheck(recordID(2), refused, f.now)
-	policy := f.policy
+	before := f.policy
 	f.policy.Checks = nil
 	f.edit(mirrorLines("w", 80, 1, 2, 3))
 	f.answers(owner, "2 3")
 	f.policy.Agents = nil
 	f.edit(mirrorLines("w", 80, 1, 2, 3))
-	f.policy = policy
+	f.policy = before
 	f.edit(mirrorLines("w", 80, 1, 2, 3))
 	f.answers(owner, "1 2 3")
 }
@@ -100,24 +102,24 @@ func TestAnUpdateForSomeServicesSpeaksForNoOthers(t *testing.T) {
 func TestAZonesDrainCoversLaterNamesAndOnlyItsOwnUndrainEndsIt(t *testing.T) {
 	f := newFixture(t, 2, "", nil)
 	f.send("ops.", 1, 0, record.Drained)
-	f.sendWhole("ops.", EveryName, 1, record.Drained, 0)
+	f.sendWhole("ops.", policy.EveryName, 1, record.Drained, 0)
 	f.restart(mirrorLines("w", 80, 1, 2) + mirrorLines("x", 25, 1, 3))
 	f.answers(other, "3")
-	if _, err := f.plan("ops.", 1, 0, 0); err == nil || !strings.Contains(err.Error(), "undrain --zone") {
+	if _, err := f.try("ops.", 1, 0, 0); err == nil || !strings.Contains(err.Error(), "undrain --zone") {
 		t.Errorf("undraining one name gave %v", err)
 	}
-	f.sendWhole("ops.", EveryName, 2, record.Drained, 0)
+	f.sendWhole("ops.", policy.EveryName, 2, record.Drained, 0)
 	if len(f.notices) != 1 || !strings.HasPrefix(f.notices[0], "w.test. has no mirror up") {
 		t.Errorf("the last drain gave %q", f.notices)
 	}
-	f.sendWhole("ops.", EveryName, 1, 0, 0)
+	f.sendWhole("ops.", policy.EveryName, 1, 0, 0)
 	f.answers(owner, "1")
 	f.answers(other, "1 3")
 }
 
 func TestAZonesReportIsOneEntryForAllNames(t *testing.T) {
 	f := newFixture(t, 2, mirrorLines("x", 25, 1, 3), nil)
-	if items := f.sendWhole("agent.", EveryName, 1, 0, time.Minute); len(items) != 1 {
+	if items := f.sendWhole("agent.", policy.EveryName, 1, 0, time.Minute); len(items) != 1 {
 		t.Errorf("it made %v", items)
 	}
 	f.want("1 2 | 1:9 2:5")
@@ -138,7 +140,7 @@ func TestADrainIsDroppedThirtyDaysAfterItsAddressLeftTheZone(t *testing.T) {
 	f.pass(90 * day)
 	away := mirrorLines("w", 80, 3) + mirrorLines("x", 80, 1)
 	f.edit(away)
-	drain := WideID(owner, address(2), Drain)
+	drain := facts.WideID(owner, address(2), facts.Drain)
 	if !f.Defends(drain, f.now) || f.Defends(drain, f.now.Add(2*day)) {
 		t.Error("a drain should be written back for a day, and no longer")
 	}
@@ -148,7 +150,7 @@ func TestADrainIsDroppedThirtyDaysAfterItsAddressLeftTheZone(t *testing.T) {
 		t.Fatal("it went early")
 	}
 	f.pass(time.Hour)
-	if left := slices.IndexFunc(f.Items(), func(i Item) bool { return i.Address == address(2) }); left >= 0 || f.logged("its drain is dropped") != 1 {
+	if left := slices.IndexFunc(f.Items(), func(i facts.Item) bool { return i.Address == address(2) }); left >= 0 || f.logged("its drain is dropped") != 1 {
 		t.Errorf("held: %v; log: %q", f.Items(), f.log)
 	}
 	f.edit(mirrorLines("w", 80, 1, 2, 3))
@@ -157,7 +159,7 @@ func TestADrainIsDroppedThirtyDaysAfterItsAddressLeftTheZone(t *testing.T) {
 
 func TestAnAddressIsDeadOnceAllItsLeasesHaveEnded(t *testing.T) {
 	f := newFixture(t, 2, secondService(1), nil)
-	f.sendWhole("agent.", EveryName, 1, 0, time.Second)
+	f.sendWhole("agent.", policy.EveryName, 1, 0, time.Second)
 	f.pass(time.Minute)
 	f.send("agent.", 1, 0, 0) // not for its default record
 	f.answers(owner, "1 2")

@@ -2,22 +2,16 @@ package live
 
 import (
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
 // maxFindings is for each kind.
 const maxFindings = 20
-
-// Mention is a word of an option that is meant to pick mirrors.
-type Mention struct {
-	Option, Text string
-	Selectors    []Selector
-}
 
 // findings is what is amiss with the mirrors, and with the options that name them. It is worked out when it is asked for.
 type findings struct {
@@ -47,7 +41,7 @@ func (t *Table) currentFindings() *findings {
 	s := t.surveyMirrors()
 	f.steersIPv6 = s.hasIPv6
 	add(overview.Warning, unmatched)
-	add(overview.Warning, slices.Concat(slices.Collect(maps.Values(t.lookupFaults))...))
+	add(overview.Warning, t.remoteFaults())
 	add(overview.Warning, t.routesWithoutAddress())
 	add(overview.Warning, s.unplaced.texts())
 	add(overview.Warning, t.contradictedPlaces())
@@ -58,6 +52,13 @@ func (t *Table) currentFindings() *findings {
 	return &t.findings
 }
 
+func (t *Table) remoteFaults() (texts []string) {
+	for _, r := range t.remotes {
+		texts = append(append(texts, r.lookupFaults...), r.leftOut...)
+	}
+	return texts
+}
+
 // unmatchedMentions has the addresses of place lines apart, since one may be a resolver's.
 func (t *Table) unmatchedMentions() (unmatched, idlePlaces []string) {
 	// A host elsewhere may yet turn out to have any address.
@@ -66,7 +67,7 @@ func (t *Table) unmatchedMentions() (unmatched, idlePlaces []string) {
 		prefix := m.Selectors[0].Prefix
 		switch {
 		case !prefix.IsValid():
-			if !slices.ContainsFunc(m.Selectors, func(s Selector) bool { return t.hosts.all[s.Host] }) {
+			if !slices.ContainsFunc(m.Selectors, func(s policy.Selector) bool { return t.hosts.all[s.Host] }) {
 				unmatched = append(unmatched, fmt.Sprintf("%s names %s, and no DSS line has such a host", m.Option, m.Text))
 			}
 		case isAwaited || m.Option == "place" && !prefix.IsSingleIP() || t.hasMirrorIn(prefix):

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 func (f *fixture) findings() (texts []string) {
@@ -21,28 +22,28 @@ func TestEachMistakeInASetUpIsOneFinding(t *testing.T) {
 		nyc   = "nyc A 192.0.2.2\n LOC 40 N 74 W 0m\nw DSS nyc\n"
 		sound = fra + nyc
 	)
-	mention := func(option, prefix string) func(*Policy) {
-		return func(p *Policy) {
-			p.Mentions = []Mention{{option, prefix, []Selector{{Prefix: netip.MustParsePrefix(prefix)}}}}
+	mention := func(option, prefix string) func(*policy.Policy) {
+		return func(p *policy.Policy) {
+			p.Mentions = []policy.Mention{{Option: option, Text: prefix, Selectors: []policy.Selector{{Prefix: netip.MustParsePrefix(prefix)}}}}
 		}
 	}
 	for _, c := range []struct {
 		why, zone string
-		configure func(*Policy)
+		configure func(*policy.Policy)
 		want      string
 	}{
 		{"a sound one", sound, nil, ""},
 		{"no place", sound + "syd A 192.0.2.3\n AAAA ::3\nfra AAAA ::1\nnyc AAAA ::2\nw DSS syd\nv DSS syd" + fields + " DSS fra\n", nil, "syd.test. has no place"},
 		{"a standby needs none", sound + "cdn A 192.0.2.3\nw DSS cdn 1\n", nil, ""},
 		{"nor do mirrors that only measure", mirrorLines("w", 80, 1, 2), nil, ""},
-		{"unless a database places the clients", mirrorLines("w", 80, 1) + " DSS 192.0.2.64/26\n", func(p *Policy) {
+		{"unless a database places the clients", mirrorLines("w", 80, 1) + " DSS 192.0.2.64/26\n", func(p *policy.Policy) {
 			p.HasDatabases = true
-			p.Agents = []Grant{{"all.", []Selector{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}}}
-			p.Places = map[Selector]fastest.Place{{Prefix: netip.MustParsePrefix("192.0.2.64/27")}: somewhere}
+			p.Agents = []policy.Grant{{Key: "all.", Mirrors: []policy.Selector{{Prefix: netip.MustParsePrefix("192.0.2.0/24")}}}}
+			p.Places = map[policy.Selector]fastest.Place{{Prefix: netip.MustParsePrefix("192.0.2.64/27")}: somewhere}
 		}, "192.0.2.1 has no place"},
-		{"a lost minus sign", sound, func(p *Policy) {
+		{"a lost minus sign", sound, func(p *policy.Policy) {
 			east, _ := fastest.PlaceAt(40, 74)
-			p.Places = map[Selector]fastest.Place{{Host: "nyc.test."}: east}
+			p.Places = map[policy.Selector]fastest.Place{{Host: "nyc.test."}: east}
 		}, "A place line puts nyc.test. 10"},
 		{"one family", sound + "fra AAAA ::1\n", nil, "nyc.test. has no IPv6 address and other mirrors do"},
 		{"a neighbour has the other", sound + "fra AAAA ::1\nbos AAAA ::2\n LOC 42 N 71 W 0m\nw DSS bos\n", nil, ""},
@@ -51,11 +52,13 @@ func TestEachMistakeInASetUpIsOneFinding(t *testing.T) {
 		{"a grant for a host that is not looked up yet", sound + " DSS far. 1\n", mention("agent", "192.0.2.22/32"), ""},
 		{"a mistyped place", sound, mention("place", "192.0.2.22/32"), "place names 192.0.2.22/32, which is no mirror"},
 		{"the place of clients", sound, mention("place", "198.51.100.0/24"), ""},
-		{"no key", sound, func(p *Policy) { p.Agents = []Grant{{"fra.", []Selector{{Host: "fra.test."}}}} }, "No key may report for nyc.test."},
+		{"no key", sound, func(p *policy.Policy) {
+			p.Agents = []policy.Grant{{Key: "fra.", Mirrors: []policy.Selector{{Host: "fra.test."}}}}
+		}, "No key may report for nyc.test."},
 	} {
-		f := newFixture(t, 0, c.zone, func(p *Policy) {
+		f := newFixture(t, 0, c.zone, func(p *policy.Policy) {
 			p.Fastest = true
-			p.Steered.Set(EveryName, 1)
+			p.Steered.Set(policy.EveryName, 1)
 			p.Agents = nil
 			if c.configure != nil {
 				c.configure(p)

@@ -8,12 +8,15 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // outFor returns how many seconds pass until mirror 1 is up.
 func (f *fixture) outFor() (seconds int) {
-	for ; f.names[owner].Answer().Mirrors[0].State() != StateUp && seconds < 3600; seconds++ {
+	for ; f.names[owner].Answer().Mirrors[0].State() != health.StateUp && seconds < 3600; seconds++ {
 		f.pass(time.Second)
 	}
 	return seconds
@@ -53,12 +56,12 @@ func TestWhichOutagesCount(t *testing.T) {
 		}
 	}
 	for why, c := range map[string]struct {
-		policy       func(*Policy)
+		policy       func(*policy.Policy)
 		outage       func(*fixture)
 		addressState int
 	}{
 		"its agent reports it down": {nil, report(record.Down, time.Hour), 20},
-		"the same, without a check": {func(p *Policy) { p.Checks = nil }, report(record.Down, time.Hour), 0},
+		"the same, without a check": {func(p *policy.Policy) { p.Checks = nil }, report(record.Down, time.Hour), 0},
 		"its agent restarts":        {nil, report(record.Down, time.Second), 0},
 		"its agent and the check both see it": {nil, func(f *fixture) {
 			f.sendWhole("agent.", owner, 1, record.Down, time.Hour)
@@ -114,8 +117,8 @@ type changeCounter struct {
 	changes int
 }
 
-func (c *changeCounter) AnswerChanged(bool)    { c.changes++ }
-func (c *changeCounter) EntryChanged(ID, bool) { c.changes++ }
+func (c *changeCounter) AnswerChanged(bool)          { c.changes++ }
+func (c *changeCounter) EntryChanged(facts.ID, bool) { c.changes++ }
 
 func TestASuspectIsNotDrawnAndNothingElseChanges(t *testing.T) {
 	f := newFixture(t, 2, "", underFastest)
@@ -126,7 +129,7 @@ func TestASuspectIsNotDrawnAndNothingElseChanges(t *testing.T) {
 		a := f.names[owner].Answer()
 		return fmt.Sprint(len(a.Candidates(dns.TypeA)), a.Steer(nil, dns.TypeA, 2, func() float64 { return 0 }), " ", lastBytes(a.All()))
 	}
-	f.SetCheck(recordID(1), Verdict{Outcome: Suspect}, f.now)
+	f.SetCheck(recordID(1), facts.Verdict{Outcome: facts.Suspect}, f.now)
 	f.want("1 2 | 1:5 2:5")
 	while := drawn()
 	f.SetCheck(recordID(1), passing, f.now)

@@ -7,6 +7,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
 
@@ -14,13 +15,13 @@ import (
 type hosts struct {
 	of      map[netip.Addr][]string      // in order
 	places  map[netip.Addr]fastest.Place // by LOC records
-	remotes map[string][]*Name           // the hosts elsewhere, with the names that have them
+	remotes map[string][]*name           // the hosts elsewhere, with the names that have them
 	all     map[string]bool              // every host, and every name above one
 }
 
 // indexHosts is for new names, and for a host that has moved.
 func (t *Table) indexHosts() {
-	h := hosts{of: map[netip.Addr][]string{}, places: map[netip.Addr]fastest.Place{}, remotes: map[string][]*Name{}, all: map[string]bool{}}
+	h := hosts{of: map[netip.Addr][]string{}, places: map[netip.Addr]fastest.Place{}, remotes: map[string][]*name{}, all: map[string]bool{}}
 	for _, n := range t.withHosts {
 		for _, m := range n.mirrors {
 			h.add(m)
@@ -63,17 +64,19 @@ func hasHosts(n *zonefile.Name) bool {
 }
 
 // Identify returns an address with its hosts.
-func (t *Table) Identify(address netip.Addr) Identity { return Identity{address, t.hosts.of[address]} }
+func (t *Table) Identify(address netip.Addr) policy.Identity {
+	return policy.Identity{Address: address, Hosts: t.hosts.of[address]}
+}
 
 // HasAgentFor reports whether any key may report for an address.
 func (t *Table) HasAgentFor(address netip.Addr) bool {
 	return t.policy.HasAgentFor(t.Identify(address))
 }
 
-// addressesOf returns those of a host and the hosts below it, in one name or in [EveryName], in order.
+// addressesOf returns those of a host and the hosts below it, in one name or in [policy.EveryName], in order.
 func (t *Table) addressesOf(name, host string) (addresses []netip.Addr) {
 	for address := range t.hosts.of {
-		if (Selector{Host: host}).picks(t.Identify(address)) && (name == EveryName || t.has(name, address)) {
+		if (policy.Selector{Host: host}).Picks(t.Identify(address)) && (name == policy.EveryName || t.has(name, address)) {
 			addresses = append(addresses, address)
 		}
 	}
@@ -86,7 +89,7 @@ func (t *Table) givenPlace(address netip.Addr) (fastest.Place, bool) {
 	if len(t.hosts.of[address]) == 0 {
 		return fastest.Place{}, false
 	}
-	if place, ok := bestMatch(t.policy.Places, t.Identify(address)); ok {
+	if place, ok := t.policy.PlaceOf(t.Identify(address)); ok {
 		return place, true
 	}
 	place, ok := t.hosts.places[address]

@@ -10,6 +10,9 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 const (
@@ -19,15 +22,8 @@ const (
 )
 
 func (f *fixture) drain(c Change) error {
-	f.messages++
-	c.Kind = Drain
-	c.Whole = c.Host == ""
-	if err := f.Admit(f.policy.Keys, "ops.", c); err != nil {
-		return err
-	}
-	items, err := f.Plan(f.policy.Keys, Signature{"ops.", f.now.Unix(), fmt.Sprint(f.messages)}, []Change{c}, 0, f.now)
-	f.Merge(items, false, f.now)
-	f.notices = f.Notices([]Change{c})
+	c.Kind = facts.Drain
+	_, err := f.applyChange("ops.", c, 0)
 	return err
 }
 
@@ -42,23 +38,23 @@ func (f *fixture) drains(c Change, wantErr, want string) {
 
 func TestADrainByNameCoversWhatIsBelowItAndWhatComesLater(t *testing.T) {
 	f := newFixture(t, 0, twoSites, nil)
-	f.drains(Change{Host: "lon.test.", Flag: true}, "no DSS line of the zone has the host lon.test.", "1 2 3")
-	f.drains(Change{Host: "ams.test.", Flag: true, Reason: "disk"}, "", "3")
+	f.drains(Change{Host: "lon.test.", Drained: true}, "no DSS line of the zone has the host lon.test.", "1 2 3")
+	f.drains(Change{Host: "ams.test.", Drained: true, Reason: "disk"}, "", "3")
 	const grown = twoSites + " DSS c.ams\nc.ams A 192.0.2.4\n"
 	f.restart(grown)
 	f.answers(owner, "3")
-	if got := f.names[owner].Answer().Mirrors[3].Cause(); got != "drained by an admin, in the whole zone (key ops. at 2001-09-09 01:46 UTC, as ams.test.: disk)" {
+	if got := f.names[owner].Answer().Mirrors[3].FullReason(); got != "drained by an admin, in the whole zone (key ops. at 2001-09-09 01:46 UTC, as ams.test.: disk)" {
 		t.Error(got)
 	}
-	f.drains(Change{RecordID: RecordID{Address: address(1)}}, "192.0.2.1 is under the drain of ams.test.", "3")
+	f.drains(Change{RecordID: facts.RecordID{Address: address(1)}}, "192.0.2.1 is under the drain of ams.test.", "3")
 	f.drains(Change{Host: "a.ams.test."}, "a.ams.test. is under the drain of ams.test.", "3")
-	f.drains(Change{RecordID: RecordID{Name: owner}, Host: "ams.test."}, "is under the drain of ams.test.", "3")
+	f.drains(Change{RecordID: facts.RecordID{Name: owner}, Host: "ams.test."}, "is under the drain of ams.test.", "3")
 
 	// An earlier release undrains an address.
-	f.Merge([]Item{{WideID(EveryName, address(2), Drain), &Entry{Version: f.now.UnixNano(), Scope: ScopeAddress}}}, true, f.now)
+	f.Merge([]facts.Item{{ID: facts.WideID(policy.EveryName, address(2), facts.Drain), Entry: &facts.Entry{Version: f.now.UnixNano(), Scope: facts.ScopeAddress}}}, true, f.now)
 	f.answers(owner, "3")
 
-	f.drains(Change{RecordID: RecordID{Name: owner}, Host: "a.ams.test.", Flag: true}, "", "3")
+	f.drains(Change{RecordID: facts.RecordID{Name: owner}, Host: "a.ams.test.", Drained: true}, "", "3")
 	f.edit(twoSites) // so that the undrain misses one
 	f.drains(Change{Host: "ams.test."}, "", "1 2 3")
 	f.edit(grown)
@@ -68,7 +64,7 @@ func TestADrainByNameCoversWhatIsBelowItAndWhatComesLater(t *testing.T) {
 func TestADrainByNameLastsThirtyDaysWithoutItsHost(t *testing.T) {
 	for days, want := range map[time.Duration]string{29: "3", 31: "3 5"} {
 		f := newFixture(t, 0, twoSites, nil)
-		f.drains(Change{Host: "ams.test.", Flag: true}, "", "3")
+		f.drains(Change{Host: "ams.test.", Drained: true}, "", "3")
 		f.edit(mirrorLines("w", 80, 3))
 		f.pass(days * 24 * time.Hour)
 		f.edit(mirrorLines("w", 80, 3) + " DSS ams\nams A 192.0.2.5\n")
@@ -78,7 +74,7 @@ func TestADrainByNameLastsThirtyDaysWithoutItsHost(t *testing.T) {
 
 func TestDrainingOneAddressWarnsOfTheRest(t *testing.T) {
 	f := newFixture(t, 0, twoSites+"fra AAAA 2001:db8::3\n", nil)
-	f.drains(Change{RecordID: RecordID{Address: address(3)}, Flag: true}, "", "1 2")
+	f.drains(Change{RecordID: facts.RecordID{Address: address(3)}, Drained: true}, "", "1 2")
 	if got := fmt.Sprint(f.notices); !strings.Contains(got, "fra.test. also has 2001:db8::3") {
 		t.Error(got)
 	}
@@ -86,18 +82,19 @@ func TestDrainingOneAddressWarnsOfTheRest(t *testing.T) {
 
 func TestAnAddressComesBeforeANameAndThatBeforeAPrefix(t *testing.T) {
 	paris, _ := fastest.PlaceAt(48, 2)
-	f := newFixture(t, 0, twoSites, func(p *Policy) {
-		p.Weights = map[Selector]float64{
+	f := newFixture(t, 0, twoSites, func(p *policy.Policy) {
+		p.Weights = map[policy.Selector]float64{
 			{Prefix: netip.MustParsePrefix("192.0.2.0/24")}: 2, {Host: "ams.test."}: 3, {Host: "a.ams.test."}: 4, {Prefix: netip.PrefixFrom(address(2), 32)}: 5,
 		}
-		p.Places = map[Selector]fastest.Place{{Host: "ams.test."}: paris}
-		p.Agents = []Grant{{"ams.", []Selector{{Host: "ams.test.", IsExact: true}}}, {"fra.", []Selector{{Host: "fra.test.", IsExact: true}}}}
-		p.Mentions = []Mention{{"weight", "ams", []Selector{{Host: "ams.test."}}}, {"route", "lon", []Selector{{Host: "lon.test."}}}}
+		p.Places = map[policy.Selector]fastest.Place{{Host: "ams.test."}: paris}
+		p.Agents = []policy.Grant{{Key: "ams.", Mirrors: []policy.Selector{{Host: "ams.test.", IsExact: true}}}, {Key: "fra.", Mirrors: []policy.Selector{{Host: "fra.test.", IsExact: true}}}}
+		p.Mentions = []policy.Mention{{Option: "weight", Text: "ams", Selectors: []policy.Selector{{Host: "ams.test."}}}, {Option: "route", Text: "lon", Selectors: []policy.Selector{{Host: "lon.test."}}}}
 	})
 	var got []string
-	for _, s := range f.names[owner].roster.slots {
-		latitude, _ := f.Places()[s.address].Degrees()
-		got = append(got, fmt.Sprintf("%g %.0f %v", s.weight, latitude, s.isGranted))
+	for slot, listed := range f.names[owner].roster.Slots {
+		s := f.names[owner].roster.Traits(slot)
+		latitude, _ := f.Places()[listed.Address].Degrees()
+		got = append(got, fmt.Sprintf("%g %.0f %v", s.Weight, latitude, s.IsGranted))
 	}
 	if got := fmt.Sprint(got, f.findings()); got != "[4 48 false 5 48 false 2 50 true] [route names lon, and no DSS line has such a host]" {
 		t.Error(got)
@@ -109,20 +106,20 @@ const twoRemotes = "w DSS a.far." + fields + " DSS b.far.\n"
 func found(addresses ...string) (l Lookup) {
 	for _, text := range addresses {
 		a := netip.MustParseAddr(text)
-		l[familyOfAddress(a)].Addresses = append(l[familyOfAddress(a)].Addresses, a)
+		l[health.FamilyOf(a)].Addresses = append(l[health.FamilyOf(a)].Addresses, a)
 	}
 	return l
 }
 
 func TestAHostElsewhereIsFollowedButNotEverywhere(t *testing.T) {
 	lines := mirrorLines("w", 80, 1) + twoRemotes
-	f := newFixture(t, 0, lines, func(p *Policy) { p.Checks = nil })
-	f.SetZoneAddresses(map[netip.Addr]bool{address(1): true})
-	f.SetLookup("b.far.", found("192.0.2.9"), f.now)
+	f := newFixture(t, 0, lines, func(p *policy.Policy) { p.Checks = nil })
+	f.zoneAddresses = map[netip.Addr]bool{address(1): true}
+	f.lookUp("b.far.", found("192.0.2.9"))
 	var silent, flood Lookup
-	silent[ipv4].Err = errors.New("no answer")
+	silent[health.IPv4].Err = errors.New("no answer")
 	for i := range 500 {
-		flood[ipv4].Addresses = append(flood[ipv4].Addresses, netip.AddrFrom4([4]byte{198, 51, byte(i >> 8), byte(i)}))
+		flood[health.IPv4].Addresses = append(flood[health.IPv4].Addresses, netip.AddrFrom4([4]byte{198, 51, byte(i >> 8), byte(i)}))
 	}
 	for _, step := range []struct {
 		lookup        Lookup
@@ -142,7 +139,7 @@ func TestAHostElsewhereIsFollowedButNotEverywhere(t *testing.T) {
 		{flood, "1 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 9", "the others are left out"},
 		{found("192.0.2.5"), "1 5 9", ""},
 	} {
-		f.SetLookup("a.far.", step.lookup, f.now)
+		f.lookUp("a.far.", step.lookup)
 		f.answers(owner, step.want)
 		if got := strings.Join(f.findings(), "\n"); !strings.Contains(got, step.finding) || (got == "") != (step.finding == "") {
 			t.Errorf("for %q it finds %q", step.finding, got)
@@ -158,26 +155,27 @@ func TestAHostElsewhereIsFollowedButNotEverywhere(t *testing.T) {
 
 func TestAHostsNewAddressMustPassAndTheOldOnesAreForgotten(t *testing.T) {
 	f := newFixture(t, 1, twoRemotes, nil)
-	f.SetLookup("a.far.", found("192.0.2.2"), f.now)
+	f.lookUp("a.far.", found("192.0.2.2"))
 	f.answers(owner, "1")
 	f.SetCheck(recordID(2), passing, f.now)
 	f.answers(owner, "1 2")
-	f.drains(Change{Host: "far.", Flag: true}, "", "1")
+	f.drains(Change{Host: "far.", Drained: true}, "", "1")
 	for n := 3; n < 100; n++ {
-		f.SetLookup("a.far.", found(address(n).String()), f.now)
+		f.lookUp("a.far.", found(address(n).String()))
 		f.SetCheck(recordID(n), passing, f.now)
 		f.answers(owner, "1")
 	}
-	if len(f.addresses) > 1 {
-		t.Errorf("it holds %d addresses", len(f.addresses))
+	f.pass(0)
+	if f.addressesHeld() > 1 {
+		t.Errorf("it holds %d addresses", f.addressesHeld())
 	}
 }
 
 func TestAMirrorIsBehindOnceItHasLackedACommonVersionForLong(t *testing.T) {
-	f := newFixture(t, 5, "", func(p *Policy) { p.Checks = []Check{{MaxLag: new(30 * time.Minute)}} })
+	f := newFixture(t, 5, "", func(p *policy.Policy) { p.Checks = []policy.Check{{MaxLag: new(30 * time.Minute)}} })
 	have := func(minute int64, mirrors ...int) {
 		for _, n := range mirrors {
-			f.SetCheck(recordID(n), Verdict{Outcome: Passing, Version: time.Unix(60*minute, 0)}, f.now)
+			f.SetCheck(recordID(n), facts.Verdict{Outcome: facts.Passing, Version: time.Unix(60*minute, 0)}, f.now)
 		}
 	}
 	after := func(d time.Duration, want string) {
@@ -217,21 +215,23 @@ func TestAMirrorIsBehindOnceItHasLackedACommonVersionForLong(t *testing.T) {
 }
 
 func TestARouteWithOnlyIsAFindingWhileItsMirrorsHaveNoAddress(t *testing.T) {
-	only := func(text string, s Selector) Route { return Route{Text: text, Tiers: [][]Selector{{s}}, IsOnly: true} }
-	f := newFixture(t, 0, mirrorLines("w", 80, 1)+twoRemotes+" DSS 192.0.2.64/26\n", func(p *Policy) {
+	only := func(text string, s policy.Selector) policy.Route {
+		return policy.Route{Text: text, Tiers: [][]policy.Selector{{s}}, IsOnly: true}
+	}
+	f := newFixture(t, 0, mirrorLines("w", 80, 1)+twoRemotes+" DSS 192.0.2.64/26\n", func(p *policy.Policy) {
 		p.Fastest = true
-		p.Steered.Set(EveryName, 1)
-		p.Routes = []Route{
-			only("far", Selector{Host: "a.far."}),
-			only("typo", Selector{Prefix: netip.PrefixFrom(address(9), 32)}),
-			only("pool", Selector{Prefix: netip.MustParsePrefix("192.0.2.64/26")}),
+		p.Steered.Set(policy.EveryName, 1)
+		p.Routes = []policy.Route{
+			only("far", policy.Selector{Host: "a.far."}),
+			only("typo", policy.Selector{Prefix: netip.PrefixFrom(address(9), 32)}),
+			only("pool", policy.Selector{Prefix: netip.MustParsePrefix("192.0.2.64/26")}),
 		}
 	})
 	const typo = "typo names no mirror of a steered name, so its clients get others"
 	if got := strings.Join(f.findings(), "; "); got != "far has no address for w.test., so its clients get other mirrors there; "+typo {
 		t.Error(got)
 	}
-	f.SetLookup("a.far.", found("192.0.2.2"), f.now)
+	f.lookUp("a.far.", found("192.0.2.2"))
 	if got := strings.Join(f.findings(), "; "); got != typo {
 		t.Error(got)
 	}
@@ -239,14 +239,82 @@ func TestARouteWithOnlyIsAFindingWhileItsMirrorsHaveNoAddress(t *testing.T) {
 
 func TestAnUndrainNamesTheOtherDrainsThatItEndsOrThatStandInItsWay(t *testing.T) {
 	f := newFixture(t, 0, twoSites, nil)
-	f.drains(Change{Host: "a.ams.test.", Flag: true}, "", "2 3")
-	f.drains(Change{Host: "ams.test.", Flag: true}, "", "3")
+	f.drains(Change{Host: "a.ams.test.", Drained: true}, "", "2 3")
+	f.drains(Change{Host: "ams.test.", Drained: true}, "", "3")
 	f.drains(Change{Host: "ams.test."}, "", "1 2 3")
 	if got := fmt.Sprint(f.notices); got != "[this has also ended the drain of a.ams.test.]" {
 		t.Error(got)
 	}
-	f.drains(Change{RecordID: RecordID{Address: address(3)}, Flag: true}, "", "1 2")
-	f.drains(Change{RecordID: RecordID{Name: owner}, Host: "fra.test.", Flag: true}, "", "1 2")
-	f.drains(Change{RecordID: RecordID{Address: address(3)}}, "`dssctl undrain --zone ZONE fra.test.`", "1 2")
+	f.drains(Change{RecordID: facts.RecordID{Address: address(3)}, Drained: true}, "", "1 2")
+	f.drains(Change{RecordID: facts.RecordID{Name: owner}, Host: "fra.test.", Drained: true}, "", "1 2")
+	f.drains(Change{RecordID: facts.RecordID{Address: address(3)}}, "`dssctl undrain --zone ZONE fra.test.`", "1 2")
 	f.drains(Change{Host: "fra.test."}, "", "1 2 3")
+}
+
+func TestAHostThatMovesKeepsItsOldAddressUntilTheNewOnePasses(t *testing.T) {
+	for why, c := range map[string]struct {
+		then func(*fixture)
+		want string
+	}{
+		"the new one is still being tried": {func(f *fixture) { f.pass(59 * time.Second) }, "1 2"},
+		"the new one passes":               {func(f *fixture) { f.SetCheck(recordID(3), passing, f.now) }, "1 3"},
+		"the old one fails":                {func(f *fixture) { f.SetCheck(recordID(2), refused, f.now) }, "1"},
+		"a minute is over":                 {func(f *fixture) { f.pass(time.Minute) }, "1"},
+		"another host takes it":            {func(f *fixture) { f.lookUp("b.far.", found("192.0.2.2")) }, "1"},
+		"it moves once more":               {func(f *fixture) { f.lookUp("a.far.", found("192.0.2.4")) }, "1 2"},
+		"it moves back":                    {func(f *fixture) { f.lookUp("a.far.", found("192.0.2.2")) }, "1 2"},
+	} {
+		t.Run(why, func(t *testing.T) {
+			f := newFixture(t, 1, twoRemotes, nil)
+			f.lookUp("a.far.", found("192.0.2.2"))
+			f.SetCheck(recordID(2), passing, f.now)
+			f.lookUp("a.far.", found("192.0.2.3"))
+			f.answers(owner, "1 2")
+			c.then(f)
+			f.pass(0)
+			f.answers(owner, c.want)
+		})
+	}
+}
+
+func TestAnAddressThatOneHostGivesUpIsAnothersAtOnceAndUndrained(t *testing.T) {
+	f := newFixture(t, 1, twoRemotes, unchecked)
+	f.lookUp("a.far.", found("192.0.2.2"))
+	f.lookUp("b.far.", found("192.0.2.3"))
+	f.drains(Change{Host: "b.far.", Drained: true}, "", "1 2")
+	f.lookUp("a.far.", found("192.0.2.3"))
+	f.answers(owner, "1")
+	f.lookUp("b.far.", found("192.0.2.2"))
+	f.answers(owner, "1 3")
+
+	f = newFixture(t, 0, twoSites, nil)
+	f.drains(Change{Host: "fra.test.", Drained: true}, "", "1 2")
+	moved := strings.Replace(twoSites, "192.0.2.3", "192.0.2.4", 1)
+	f.edit(moved + " DSS lon\nlon A 192.0.2.3\n")
+	f.answers(owner, "1 2 3")
+	f.restart(moved + " DSS lon\nlon A 192.0.2.3\n")
+	f.answers(owner, "1 2 3")
+	f.edit(twoSites)
+	f.answers(owner, "1 2")
+}
+
+func TestAMirrorStaysBehindThroughARestart(t *testing.T) {
+	f := newFixture(t, 3, "", func(p *policy.Policy) { p.Checks = []policy.Check{{MaxLag: new(time.Hour)}} })
+	have := func(mirror int, day int64) {
+		f.SetCheck(recordID(mirror), facts.Verdict{Outcome: facts.Passing, Version: time.Unix(86400*day, 0)}, f.now)
+	}
+	have(1, 9)
+	have(2, 9)
+	have(3, 1)
+	f.pass(time.Hour + time.Minute)
+	f.answers(owner, "1 2")
+	f.restart(mirrorLines("w", 80, 1, 2, 3))
+	for _, mirror := range []int{3, 1, 2} {
+		f.answers(owner, "1 2")
+		have(mirror, map[int]int64{1: 9, 2: 9, 3: 1}[mirror])
+	}
+	f.answers(owner, "1 2")
+	have(3, 9)
+	f.restart(mirrorLines("w", 80, 1, 2, 3))
+	f.answers(owner, "1 2 3")
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
 )
@@ -19,13 +21,13 @@ import (
 const owner = "w.test."
 
 var (
-	refused = Verdict{Outcome: NoAnswer, Reason: "refused"}
-	passing = Verdict{Outcome: Passing}
+	refused = facts.Verdict{Outcome: facts.NoAnswer, Reason: "refused"}
+	passing = facts.Verdict{Outcome: facts.Passing}
 )
 
 type logbook []string
 
-func (*logbook) EntryChanged(ID, bool)        {}
+func (*logbook) EntryChanged(facts.ID, bool)  {}
 func (*logbook) AnswerChanged(bool)           {}
 func (*logbook) MembersChanged()              {}
 func (l *logbook) Log(_ bool, message string) { *l = append(*l, message) }
@@ -42,8 +44,8 @@ type fixture struct {
 
 func address(n int) netip.Addr { return netip.AddrFrom4([4]byte{192, 0, 2, byte(n)}) }
 
-func recordID(n int) RecordID {
-	return RecordID{owner, address(n), record.Service{Protocol: record.TCP, Port: 80}}
+func recordID(n int) facts.RecordID {
+	return facts.RecordID{Name: owner, Address: address(n), Service: record.Service{Protocol: record.TCP, Port: 80}}
 }
 
 // mirrorLines gives a name some mirrors with LOAD 5, on one port.
@@ -55,16 +57,16 @@ func mirrorLines(name string, port int, mirrors ...int) (text string) {
 }
 
 // newFixture has mirrors 1 to count, and more lines after them.
-func newFixture(t *testing.T, count int, more string, change func(*Policy)) *fixture {
+func newFixture(t *testing.T, count int, more string, change func(*policy.Policy)) *fixture {
 	text := ""
 	for n := 1; n <= count; n++ {
 		text += mirrorLines("w", 80, n)
 	}
 	f := &fixture{t: t, now: time.Unix(1e9, 0)}
 	f.Table = NewTable(&f.log)
-	f.policy = DefaultPolicy()
-	f.policy.Keys = Keys{[]Grant{{"agent.", []Selector{{Prefix: netip.MustParsePrefix("192.0.0.0/16")}}}}, []string{"ops."}}
-	f.policy.Checks = []Check{{}}
+	f.policy = policy.Default()
+	f.policy.Keys = policy.Keys{Agents: []policy.Grant{{Key: "agent.", Mirrors: []policy.Selector{{Prefix: netip.MustParsePrefix("192.0.0.0/16")}}}}, Admins: []string{"ops."}}
+	f.policy.Checks = []policy.Check{{}}
 	if change != nil {
 		change(&f.policy)
 	}
@@ -82,43 +84,53 @@ func (f *fixture) edit(lines string) {
 	if zone == nil {
 		f.t.Fatal(report.Err())
 	}
-	f.Load(zone.Names, false, f.policy, f.now)
+	f.Load(Zone{Names: zone.Names, Addresses: f.zoneAddresses}, f.policy, f.now)
 }
 
 // restart keeps only what a state file has.
 func (f *fixture) restart(lines string) {
-	items, policy := f.Items(), f.policy
+	items, before := f.Items(), f.policy
 	f.Table = NewTable(&f.log)
 	f.Merge(items, true, f.now)
-	f.policy = policy
+	f.policy = before
 	f.edit(lines)
 }
 
 // apply does what a server does with a message of one record.
-func (f *fixture) apply(key, name string, d record.DSS, lease time.Duration) ([]Item, error) {
-	f.messages++
-	kind := Report
+func (f *fixture) apply(key, name string, d record.DSS, lease time.Duration) ([]facts.Item, error) {
+	kind := facts.Report
 	if f.policy.IsAdmin(key) {
-		kind = Drain
+		kind = facts.Drain
 	}
-	changes := f.Widen([]Change{NewChange(name, d, kind)})
-	if err := f.Admit(f.policy.Keys, key, changes[0]); err != nil {
-		return nil, err
-	}
-	items, err := f.Plan(f.policy.Keys, Signature{key, f.now.Unix(), fmt.Sprint(f.messages)}, changes, lease, f.now)
+	return f.applyChange(key, NewChange(name, d, kind), lease)
+}
+
+func (f *fixture) applyChange(key string, c Change, lease time.Duration) ([]facts.Item, error) {
+	f.messages++
+	m := &Message{Origin: "test.", By: facts.Signature{Key: key, Time: f.now.Unix(), MAC: fmt.Sprint(f.messages)}, Changes: []Change{c}, Lease: lease}
+	items, err := f.Plan(m, Role{Keys: f.policy.Keys, IsFirst: true}, f.now)
 	f.Merge(items, false, f.now)
-	f.notices = f.Notices(changes)
+	f.notices = f.Notices(m)
 	return items, err
 }
 
-// plan is for port 80.
-func (f *fixture) plan(key string, n int, load uint8, flags record.Flags) ([]Item, error) {
+func (f *fixture) lookUp(host string, l Lookup) { f.SetLookups(map[string]Lookup{host: l}, f.now) }
+
+func (f *fixture) addressesHeld() (count int) {
+	for range f.facts.Addresses {
+		count++
+	}
+	return count
+}
+
+// try is for port 80.
+func (f *fixture) try(key string, n int, load uint8, flags record.Flags) ([]facts.Item, error) {
 	return f.apply(key, owner, record.DSS{Address: address(n), Service: recordID(n).Service, Load: load, Flags: flags}, 30*time.Second)
 }
 
-func (f *fixture) send(key string, n int, load uint8, flags record.Flags) []Item {
+func (f *fixture) send(key string, n int, load uint8, flags record.Flags) []facts.Item {
 	f.t.Helper()
-	items, err := f.plan(key, n, load, flags)
+	items, err := f.try(key, n, load, flags)
 	if err != nil {
 		f.t.Fatal(err)
 	}
@@ -126,7 +138,7 @@ func (f *fixture) send(key string, n int, load uint8, flags record.Flags) []Item
 }
 
 // sendWhole names no service.
-func (f *fixture) sendWhole(key, name string, n int, flags record.Flags, lease time.Duration) []Item {
+func (f *fixture) sendWhole(key, name string, n int, flags record.Flags, lease time.Duration) []facts.Item {
 	f.t.Helper()
 	items, err := f.apply(key, name, record.DSS{Address: address(n), Load: 9, Flags: flags}, lease)
 	if err != nil {
@@ -187,7 +199,7 @@ func TestALeaseEndsOnTime(t *testing.T) {
 	f.pass(time.Hour)
 	f.send("agent.", 1, 8, 0)
 	f.want("1 2 | 1:8 2:5")
-	f.Load([]*zonefile.Name{f.names[owner].Name}, false, f.policy, f.now.Add(-time.Minute))
+	f.Load(Zone{Names: []*zonefile.Name{f.names[owner].Name.Name}}, f.policy, f.now.Add(-time.Minute))
 	f.pass(time.Second)
 	if got := strings.Join(f.log, "\n"); len(f.log) != 3 || !strings.Contains(got, "no agent has reported for 192.0.2.2") {
 		t.Errorf("want one line for each change of state, and one for the silent agent:\n%s", got)
@@ -195,7 +207,7 @@ func TestALeaseEndsOnTime(t *testing.T) {
 }
 
 func TestOnExpiryKeepReturnsToTheFileButStaysDown(t *testing.T) {
-	f := newFixture(t, 3, "", func(p *Policy) { p.KeepOnExpiry = true })
+	f := newFixture(t, 3, "", func(p *policy.Policy) { p.KeepOnExpiry = true })
 	f.send("agent.", 1, 9, 0)
 	f.send("agent.", 2, 9, record.Down)
 	f.pass(time.Minute)
@@ -203,7 +215,7 @@ func TestOnExpiryKeepReturnsToTheFileButStaysDown(t *testing.T) {
 }
 
 func TestMinUpIgnoresChecksAndExpiryButNotAgents(t *testing.T) {
-	f := newFixture(t, 5, "", func(p *Policy) { p.MinUp = 50 })
+	f := newFixture(t, 5, "", func(p *policy.Policy) { p.MinUp = 50 })
 	f.send("ops.", 5, 0, record.Drained)
 	f.send("agent.", 1, 1, record.Down)
 	f.SetCheck(recordID(2), refused, f.now)
@@ -236,7 +248,7 @@ func TestOnlyTheDefaultRecordTakesAnAddressOut(t *testing.T) {
 
 func TestAnAdminCannotUndoTheZoneFilesDrain(t *testing.T) {
 	f := newFixture(t, 1, " A 192.0.2.2\n DSS 192.0.2.2 0 0 0 0 0 TCP 80 0 0 0 drained\n", nil)
-	_, err := f.plan("ops.", 2, 0, 0)
+	_, err := f.try("ops.", 2, 0, 0)
 	if refusal, ok := errors.AsType[*Refusal](err); !ok || refusal.Rcode != dns.RcodeRefused {
 		t.Errorf("got %v", err)
 	}
@@ -255,7 +267,7 @@ func TestAServerJudgesOnlyTheAgentsThatTalkToIt(t *testing.T) {
 	b.passReading(time.Minute) // and nothing comes from a
 	b.want("1 3 | 1:1 3:5")
 	b.pass(time.Hour) // without the store
-	b.passReading(storeSettle)
+	b.passReading(3 * time.Second)
 	b.want("1 3 | 1:1 3:5")
 	b.passReading(time.Second)
 	b.want("3 | 3:5")
@@ -323,14 +335,14 @@ func TestAServerThatHearsNobodyPutsExpiryOff(t *testing.T) {
 }
 
 func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {
-	f := newFixture(t, 3, " A 192.0.2.4\n DSS 192.0.2.4 1\n", func(p *Policy) { p.Steered.All = 1 })
+	f := newFixture(t, 3, " A 192.0.2.4\n DSS 192.0.2.4 1\n", func(p *policy.Policy) { p.Steered.All = 1 })
 	f.send("agent.", 1, 200, 0)
 	f.send("agent.", 2, 248, 0)
 	counts := map[string]int{}
 	for i := range 96 { // the headrooms are 56, 8 and 32
 		random := func() float64 { return (float64(i) + 0.5) / 96 }
-		answer := f.names[owner].Answer()
-		counts[lastBytes(answer.Drawn(answer.Steer(nil, dns.TypeA, 1, random)).Answer)]++
+		a := f.names[owner].Answer()
+		counts[lastBytes(a.Drawn(a.Steer(nil, dns.TypeA, 1, random)).Answer)]++
 	}
 	if got := fmt.Sprint(counts, " ", lastBytes(f.names[owner].Answer().All())); got != "map[1:56 2:8 3:32] 1 2 3" {
 		t.Errorf("got %s", got)
@@ -338,11 +350,25 @@ func TestSteerCountsAnUnheardMirrorAtTheMeanAndKeepsAStandbyIdle(t *testing.T) {
 }
 
 func TestOnlyNamesThatAKeyOrCheckCoversAreCapped(t *testing.T) {
-	for want, change := range map[uint32]func(*Policy){10: nil, 60: func(p *Policy) { p.Keys, p.Checks = Keys{}, []Check{{Names: []string{"other."}}} }} {
+	for want, change := range map[uint32]func(*policy.Policy){10: nil, 60: func(p *policy.Policy) { p.Keys, p.Checks = policy.Keys{}, []policy.Check{{Names: []string{"other."}}} }} {
 		for _, rr := range newFixture(t, 1, "", change).names[owner].Answer().All() {
 			if rr.Header().Ttl != want {
 				t.Errorf("got %v, want TTL %d", rr, want)
 			}
 		}
+	}
+}
+
+func TestATimeThatWasSignedByAWrongClockLocksNoKeyOut(t *testing.T) {
+	f := newFixture(t, 2, "", nil)
+	right := f.now
+	f.now = right.Add(365 * day)
+	f.send("agent.", 1, 9, 0)
+	f.now = right
+	f.send("agent.", 1, 7, 0)
+	f.want("1 2 | 1:7 2:5")
+	f.now = right.Add(-time.Minute)
+	if _, err := f.try("agent.", 1, 8, 0); err == nil {
+		t.Error("a message of a minute ago was taken")
 	}
 }

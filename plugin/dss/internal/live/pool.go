@@ -7,7 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/counters"
 	"github.com/coredns-dss/dss/internal/protocol"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 const (
@@ -19,16 +21,16 @@ const (
 )
 
 // isMember reports whether an address has joined a name and is not forgotten.
-func (t *Table) isMember(n *Name, address netip.Addr) bool {
-	return t.addresses[address][n.Owner].latest(Report) != nil && n.pools(address)
+func (t *Table) isMember(n *name, address netip.Addr) bool {
+	return t.facts.Of(address).In(n.Owner).Latest(facts.Report) != nil && n.pools(address)
 }
 
-func (t *Table) membersOf(n *Name) []netip.Addr {
+func (t *Table) membersOf(n *name) []netip.Addr {
 	if len(n.Pools) == 0 {
 		return nil
 	}
 	var members []netip.Addr
-	for address := range t.addresses {
+	for address := range t.facts.Addresses {
 		if t.isMember(n, address) {
 			members = append(members, address)
 		}
@@ -37,64 +39,48 @@ func (t *Table) membersOf(n *Name) []netip.Addr {
 	return members
 }
 
-// enrol puts an address on a name's roster if it has just joined.
-func (t *Table) addMember(n *Name, address netip.Addr) {
+// addMember puts an address on a name's roster if it has just joined.
+func (t *Table) addMember(n *name, address netip.Addr) {
 	if !t.isMember(n, address) {
 		return
 	}
-	i, isListed := slices.BinarySearchFunc(n.roster.members, address, netip.Addr.Compare)
+	i, isListed := slices.BinarySearchFunc(n.roster.Members, address, netip.Addr.Compare)
 	if !isListed {
-		n.roster = t.rosterOf(n, slices.Insert(slices.Clone(n.roster.members), i, address))
+		t.setRoster(n, slices.Insert(slices.Clone(n.roster.Members), i, address))
 	}
 	// One that comes back may be another machine.
-	if t.policy.CheckFor(n.Owner) != nil && !n.Answer().hasMember(address) && !t.hasLeft(n, address) {
-		h := t.addresses[address][n.Owner]
-		h.forgetChecks()
-		h.isUnproven = true
+	if t.policy.CheckFor(n.Owner) != nil && !n.Answer().HasMember(address) && !t.hasLeft(n, address) {
+		t.facts.SetUnproven(n.Owner, address)
 	}
-}
-
-// hasMember is false of one that has left.
-func (a *Answer) hasMember(address netip.Addr) bool {
-	r := a.roster
-	i, found := slices.BinarySearchFunc(r.members, address, netip.Addr.Compare)
-	return found && !a.defaultOf(len(r.slots)-len(r.members)+i).Left
-}
-
-func (h *addressState) forgetChecks() {
-	h.passed = nil
-	h.checked = Undecided
-	h.version = time.Time{}
-	h.isUnproven = false
 }
 
 // doubtStoredMember is for a start. A member of the state file has passed, unless a failure is stored too.
 func (t *Table) doubtStoredMember(name string, address netip.Addr) {
-	if n, h := t.names[name], t.addresses[address][name]; n != nil && n.pools(address) && h.forAddress(Failure) != nil {
-		h.isUnproven = true
+	if n, h := t.names[name], t.facts.Of(address).In(name); n != nil && n.pools(address) && h.ForAddress(facts.Failure) != nil {
+		t.facts.SetUnproven(name, address)
 	}
 }
 
 // hasLeft reports whether no agent stands behind a member any more.
-func (t *Table) hasLeft(n *Name, address netip.Addr) bool {
-	byName := t.addresses[address]
+func (t *Table) hasLeft(n *name, address netip.Addr) bool {
+	held := t.facts.Of(address)
 	for _, d := range n.recordsOf(address) {
-		if byName.report(n.Owner, d.Service).running() {
+		if held.Report(n.Owner, d.Service).IsRunning() {
 			return false
 		}
 	}
 	return true
 }
 
-// leftAt is for a member that has left.
-func (t *Table) leftAt(n *Name, address netip.Addr) time.Time {
-	last := t.addresses[address][n.Owner].latest(Report)
+// leftAt returns when a member's last lease ended.
+func (t *Table) leftAt(n *name, address netip.Addr) time.Time {
+	last := t.facts.Of(address).In(n.Owner).Latest(facts.Report)
 	return time.Unix(max(last.Ended, last.Version/int64(time.Second)), 0)
 }
 
 // hasRoom reports whether an address is a mirror of a name, or could join it.
 // Those that have left make way.
-func (t *Table) hasRoom(n *Name, address netip.Addr) bool {
+func (t *Table) hasRoom(n *name, address netip.Addr) bool {
 	if n.lists(address) {
 		return true
 	}
@@ -109,15 +95,15 @@ func (t *Table) hasRoom(n *Name, address netip.Addr) bool {
 }
 
 // departed returns the members that have left, the earliest first.
-func (t *Table) departed(n *Name) []netip.Addr {
-	left := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.hasLeft(n, address) })
+func (t *Table) departed(n *name) []netip.Addr {
+	left := slices.DeleteFunc(slices.Clone(n.roster.Members), func(address netip.Addr) bool { return !t.hasLeft(n, address) })
 	slices.SortStableFunc(left, func(a, b netip.Addr) int { return cmp.Compare(t.leftAt(n, a).Unix(), t.leftAt(n, b).Unix()) })
 	return left
 }
 
 // trim forgets members early where they take the room of new ones.
-func (t *Table) trim(n *Name) {
-	excess := len(n.roster.mirrors) - protocol.RecordsPerName
+func (t *Table) trim(n *name) {
+	excess := len(n.roster.Records) - protocol.RecordsPerName
 	if excess <= 0 {
 		return
 	}
@@ -127,7 +113,7 @@ func (t *Table) trim(n *Name) {
 
 // sweepPools forgets the members that left long ago, unless their silence may be our fault.
 func (t *Table) sweepPools(now time.Time) {
-	if t.cluster.self != "" && now.Sub(t.cluster.storeRead) > storeGap {
+	if t.facts.IsCutOff(now) {
 		return
 	}
 	for _, n := range t.pooled {
@@ -148,31 +134,31 @@ func (t *Table) dropBygoneMember(name string, address netip.Addr, now time.Time)
 	if n := t.names[name]; !t.policy.Clustered || n == nil || !n.pools(address) {
 		return
 	}
-	t.drop(name, address, func(c *leasedEntry) bool {
-		return c.Kind == Report && now.Sub(time.Unix(0, c.Version)) > c.lease()+forgetAfter
+	t.facts.Drop(name, address, func(c facts.Item) bool {
+		return c.Kind == facts.Report && now.Sub(time.Unix(0, c.Version)) > c.LeaseTime()+forgetAfter
 	})
 }
 
 // forget makes addresses ready for other machines. The caller rebuilds the name.
-func (t *Table) forget(n *Name, addresses []netip.Addr) {
+func (t *Table) forget(n *name, addresses []netip.Addr) {
 	for _, address := range addresses {
-		byName := t.addresses[address]
-		if byName.hasOwnDrain(n.Owner) {
+		held := t.facts.Of(address)
+		if held.HasOwnDrain(n.Owner) {
 			t.undrainForgotten(n, address)
 		}
-		byName[n.Owner].forgetChecks()
-		byName[n.Owner].price = nil
-		t.drop(n.Owner, address, func(c *leasedEntry) bool { return c.Kind != Drain })
+		t.facts.KeepChecks(n.Owner, address, nil)
+		t.forgetPrice(counters.Key{Name: n.Owner, Address: address})
+		t.facts.Drop(n.Owner, address, func(c facts.Item) bool { return c.Kind != facts.Drain })
 	}
-	members := slices.DeleteFunc(slices.Clone(n.roster.members), func(address netip.Addr) bool { return !t.isMember(n, address) })
-	n.roster = t.rosterOf(n, members)
+	members := slices.DeleteFunc(slices.Clone(n.roster.Members), func(address netip.Addr) bool { return !t.isMember(n, address) })
+	t.setRoster(n, members)
 }
 
 // undrainForgotten writes an undrain, since a deletion is none. It is only just
 // newer than the drain, so that it loses to one that we have not heard of yet.
-func (t *Table) undrainForgotten(n *Name, address netip.Addr) {
-	last := t.addresses[address][n.Owner].latest(Drain)
-	undrain := &Entry{Version: last.Version + 1, Server: t.cluster.self, Scope: ScopeAddress}
-	t.put(Item{WideID(n.Owner, address, Drain), undrain}, false)
+func (t *Table) undrainForgotten(n *name, address netip.Addr) {
+	last := t.facts.Of(address).In(n.Owner).Latest(facts.Drain)
+	undrain := &facts.Entry{Version: last.Version + 1, Server: t.facts.Self(), Scope: facts.ScopeAddress}
+	t.facts.Put(facts.Item{ID: facts.WideID(n.Owner, address, facts.Drain), Entry: undrain}, false)
 	t.observer.Log(false, fmt.Sprintf("%s %s is forgotten, and its drain with it", n.Owner, address))
 }

@@ -10,12 +10,14 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/protocol"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 const poolLine = "w DSS 192.0.2.64/26 0 5 0 0 0 TCP 80 0 0 0 0\n"
 
-func unchecked(p *Policy) { p.Checks = nil }
+func unchecked(p *policy.Policy) { p.Checks = nil }
 
 func TestACheckedMemberCountsOnlyOnceItHasPassed(t *testing.T) {
 	lines := mirrorLines("w", 80, 1) + poolLine
@@ -29,7 +31,7 @@ func TestACheckedMemberCountsOnlyOnceItHasPassed(t *testing.T) {
 	}
 	f.answers(owner, "1")
 	f.SetCheck(recordID(64), passing, f.now)
-	f.SetCheck(recordID(65), Verdict{Outcome: Unsendable}, f.now)
+	f.SetCheck(recordID(65), facts.Verdict{Outcome: facts.Unsendable}, f.now)
 	f.answers(owner, "1 64 65")
 
 	f.policy.MinUp = 50
@@ -47,7 +49,7 @@ func TestACheckedMemberCountsOnlyOnceItHasPassed(t *testing.T) {
 
 func TestAMemberJoinsWithItsLinesFields(t *testing.T) {
 	f := newFixture(t, 1, poolLine+" DSS 192.0.2.96/27 1\n DSS 192.0.2.96/27 2 5 0 0 0 TCP 25\n", unchecked)
-	f.sendWhole("agent.", EveryName, 100, 0, time.Minute)
+	f.sendWhole("agent.", policy.EveryName, 100, 0, time.Minute)
 	f.send("agent.", 70, 7, 0)
 	var got []string
 	for _, rr := range f.names[owner].Answer().For(record.Type).Answer[1:] {
@@ -58,17 +60,17 @@ func TestAMemberJoinsWithItsLinesFields(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 	for _, key := range []string{"agent.", "ops."} {
-		if _, err := f.plan(key, 130, 0, record.Drained); err == nil {
+		if _, err := f.try(key, 130, 0, record.Drained); err == nil {
 			t.Errorf("%s reached outside the pool", key)
 		}
 	}
-	if _, err := f.plan("ops.", 71, 0, record.Drained); err == nil {
+	if _, err := f.try("ops.", 71, 0, record.Drained); err == nil {
 		t.Error("a name drained an address that it does not have")
 	}
 }
 
 func TestAMemberLeavesWhateverOnExpirySays(t *testing.T) {
-	f := newFixture(t, 0, poolLine, func(p *Policy) { p.KeepOnExpiry, p.MinUp, p.Checks = true, 50, nil })
+	f := newFixture(t, 0, poolLine, func(p *policy.Policy) { p.KeepOnExpiry, p.MinUp, p.Checks = true, 50, nil })
 	f.answers(owner, "")
 	for n := 64; n < 70; n++ {
 		f.send("agent.", n, 1, 0)
@@ -79,9 +81,9 @@ func TestAMemberLeavesWhateverOnExpirySays(t *testing.T) {
 	f.answers(owner, "64 67 68 69")
 	f.pass(time.Minute)
 	f.answers(owner, "64")
-	answer := f.names[owner].Answer()
-	if published := len(answer.For(record.Type).Answer); published != 2 || answer.Members() != 2 {
-		t.Errorf("%d records, %d members", published, answer.Members())
+	a := f.names[owner].Answer()
+	if published := len(a.For(record.Type).Answer); published != 2 || a.Members() != 2 {
+		t.Errorf("%d records, %d members", published, a.Members())
 	}
 	f.pass(time.Hour)
 	f.answers(owner, "64 67 68 69")
@@ -93,7 +95,7 @@ func TestAMemberIsForgottenOnlyWhileAnotherIsUp(t *testing.T) {
 		f.send("agent.", n, 1, 0)
 	}
 	f.send("ops.", 65, 0, record.Drained)
-	f.sendWhole("ops.", EveryName, 66, record.Drained, 0)
+	f.sendWhole("ops.", policy.EveryName, 66, record.Drained, 0)
 	f.send("ops.", 67, 0, record.Drained)
 	f.pass(time.Minute)
 	f.pass(5 * time.Hour)
@@ -104,7 +106,7 @@ func TestAMemberIsForgottenOnlyWhileAnotherIsUp(t *testing.T) {
 	f.pass(time.Minute)
 	f.sendWhole("agent.", owner, 67, 0, day)
 	f.pass(time.Minute)
-	if got := fmt.Sprint(f.names[owner].roster.members); got != "[192.0.2.64 192.0.2.67]" {
+	if got := fmt.Sprint(f.names[owner].roster.Members); got != "[192.0.2.64 192.0.2.67]" {
 		t.Errorf("the members are %s", got)
 	}
 	f.restart(poolLine)
@@ -138,8 +140,8 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 		t.Errorf("%d entries", len(f.Items()))
 	}
 	f.pass(forgetAfter)
-	if len(f.addresses) != 0 {
-		t.Errorf("%d addresses are still held", len(f.addresses))
+	if f.addressesHeld() != 0 {
+		t.Errorf("%d addresses are still held", f.addressesHeld())
 	}
 
 	for i := range protocol.RecordsPerName {
@@ -150,7 +152,7 @@ func TestChurnLeavesNothingBehind(t *testing.T) {
 }
 
 func TestAServerThatWasLongAwayBringsNoMemberBackToACluster(t *testing.T) {
-	for want, change := range map[string]func(*Policy){"64 65": nil, "65": clustered} {
+	for want, change := range map[string]func(*policy.Policy){"64 65": nil, "65": clustered} {
 		f := newFixture(t, 0, poolLine, change)
 		f.send("agent.", 64, 1, 0)
 		f.sendWhole("agent.", owner, 65, 0, day)

@@ -1,29 +1,32 @@
 package live
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
 	"time"
 
-	"github.com/coredns-dss/dss/internal/ipaddr"
+	"github.com/coredns-dss/dss/internal/counters"
 	"github.com/coredns-dss/dss/internal/protocol"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
-// maxAddresses is how many of each family a host elsewhere may have.
-const maxAddresses = 16
+// longestMove is for how long a host keeps an address that it has given up, while no new one has passed its check.
+const longestMove = time.Minute
 
-// Lookup is what a resolver has said of a host, for each of [Families].
-type Lookup [2]struct {
-	Addresses []netip.Addr
-	Err       error
+// remote is a host elsewhere. Its addresses are an entry.
+type remote struct {
+	wanted       []netip.Addr // by its lookups, in order
+	lookupFaults []string
+	leftOut      []string // why it lacks some of those
+	leaving      []netip.Addr
+	leavesAt     time.Time
 }
 
-func lookupID(host string) ID { return ID{Host: host, Kind: Resolved} }
+func lookupID(host string) facts.ID { return facts.ID{Host: host, Kind: facts.Resolved} }
 
 // resolved returns the addresses that a host elsewhere has now.
 func (t *Table) resolved(host string) []netip.Addr {
@@ -34,139 +37,144 @@ func (t *Table) resolved(host string) []netip.Addr {
 }
 
 // Remotes returns the hosts that must be looked up.
-func (t *Table) Remotes() []string { return slices.Collect(maps.Keys(t.hosts.remotes)) }
-
-// SetZoneAddresses gives the next [Table.Load] the addresses that the zone file has. No host elsewhere gets those.
-func (t *Table) SetZoneAddresses(addresses map[netip.Addr]bool) { t.zoneAddresses = addresses }
-
-// SetLookup gives a host its addresses, and reports whether they have changed. A family whose lookup has failed keeps those that it has.
-func (t *Table) SetLookup(host string, l Lookup, now time.Time) bool {
-	if t.hosts.remotes[host] == nil {
-		return false
-	}
-	before := t.resolved(host)
-	wanted, faults := l.addresses(host, before)
-	addresses, leftOut := t.admitAddresses(host, wanted)
-	faults = append(faults, leftOut...)
-	hasMoved := !slices.Equal(addresses, before)
-	if hasMoved {
-		t.put(Item{lookupID(host), &Entry{Version: now.UnixNano(), Addresses: addresses}}, false)
-		t.observer.Log(false, fmt.Sprintf("%s has the addresses %s", host, addresses))
-		t.move(host, before, now)
-	}
-	if hasMoved || !slices.Equal(faults, t.lookupFaults[host]) {
-		t.lookupFaults[host] = faults
-		t.findings.isCurrent = false
-	}
-	return hasMoved
-}
-
-// addresses returns those to go by, in order, and what is wrong.
-func (l Lookup) addresses(host string, last []netip.Addr) (addresses []netip.Addr, faults []string) {
-	if len(l[ipv4].Addresses)+len(l[ipv6].Addresses) == 0 {
-		cause := cmp.Or(l[ipv4].Err, l[ipv6].Err, errors.New("it has no address"))
-		return last, []string{lookupFault(host, cause, last)}
-	}
-	for family, found := range l {
-		kept := slices.DeleteFunc(slices.Clone(last), func(a netip.Addr) bool { return familyOfAddress(a) != family })
-		fresh := slices.Compact(slices.SortedFunc(slices.Values(found.Addresses), netip.Addr.Compare))
-		switch {
-		case found.Err != nil:
-			faults = append(faults, lookupFault(host, found.Err, kept))
-			fresh = kept
-		case len(fresh) > maxAddresses && len(kept) > 0:
-			faults = append(faults, lookupFault(host, fmt.Errorf("it has over %d addresses of one family", maxAddresses), kept))
-			fresh = kept
-		case len(fresh) > maxAddresses:
-			faults = append(faults, fmt.Sprintf("%s has over %d addresses of one family, and the others are left out", host, maxAddresses))
-			fresh = fresh[:maxAddresses]
-		}
-		addresses = append(addresses, fresh...)
-	}
-	return addresses, faults
-}
-
-func lookupFault(host string, cause error, kept []netip.Addr) string {
-	if len(kept) == 0 {
-		return fmt.Sprintf("%s cannot be looked up: %v", host, cause)
-	}
-	return fmt.Sprintf("%s cannot be looked up, and keeps its last addresses: %v", host, cause)
-}
-
-// admitAddresses leaves out what a host's owner must not be able to point us at.
-func (t *Table) admitAddresses(host string, wanted []netip.Addr) (addresses []netip.Addr, faults []string) {
-	for _, address := range wanted {
-		if cause := t.barring(host, address); cause != "" {
-			faults = append(faults, fmt.Sprintf("%s of %s is left out, since %s", address, host, cause))
-		} else {
-			addresses = append(addresses, address)
-		}
-	}
-	return addresses, faults
-}
-
-// barring returns "" if a host may have an address.
-func (t *Table) barring(host string, address netip.Addr) string {
-	inner, _ := ipaddr.Unwrap(address)
-	isUnicast := address.IsGlobalUnicast() || address.IsLoopback() || address.IsLinkLocalUnicast()
-	isOther := func(other string) bool { return other != host }
-	switch {
-	case !isUnicast || address.Is4In6():
-		return "no mirror can have it"
-	case !ipaddr.IsRoutable(inner) && !t.policy.AllowPrivate:
-		return "it is not public; `resolver ... allow_private` allows that"
-	case t.zoneAddresses[address] || slices.ContainsFunc(t.pooled, func(n *Name) bool { return n.hasPoolFor(address) }):
-		return "the zone has it already"
-	case slices.ContainsFunc(t.hosts.of[address], isOther):
-		return t.hosts.of[address][0] + " has it already"
-	}
-	return ""
-}
+func (t *Table) Remotes() []string { return slices.Collect(maps.Keys(t.remotes)) }
 
 // loadHosts gives new names the addresses that are stored, as far as the zone and the policy still allow them.
 func (t *Table) loadHosts() {
 	t.indexHosts()
-	maps.DeleteFunc(t.lookupFaults, func(host string, _ []string) bool { return t.hosts.remotes[host] == nil })
-	for id, e := range t.hostEntries {
-		if id.Kind != Resolved {
-			continue
-		}
-		addresses, faults := t.admitAddresses(id.Host, e.Addresses)
-		if t.hosts.remotes[id.Host] == nil {
-			t.dropHostEntry(id)
-		} else if len(faults) > 0 {
-			t.lookupFaults[id.Host] = faults
-			t.put(Item{id, &Entry{Version: e.Version + 1, Addresses: addresses}}, false)
+	maps.DeleteFunc(t.remotes, func(host string, _ *remote) bool { return t.hosts.remotes[host] == nil })
+	for item := range t.facts.HostItems {
+		if item.Kind == facts.Resolved && t.hosts.remotes[item.Host] == nil {
+			t.facts.Delete(item.ID)
 		}
 	}
-	if len(t.hosts.remotes) > 0 {
-		for _, n := range t.withHosts {
-			t.listRemotes(n)
-		}
-		t.indexHosts()
+	if len(t.hosts.remotes) == 0 {
+		return
 	}
+	for host := range t.hosts.remotes {
+		if t.remotes[host] == nil {
+			t.remotes[host] = &remote{wanted: t.resolved(host)}
+		}
+	}
+	owners := t.allotAddresses()
+	for host, r := range t.remotes {
+		r.leaving = slices.DeleteFunc(r.leaving, func(a netip.Addr) bool { return owners[a] != "" || t.barring(a) != "" })
+		t.setResolved(host, r.allotted(host, owners), t.Entry(lookupID(host)).VersionOrZero()+1)
+	}
+	for _, n := range t.withHosts {
+		t.listRemotes(n)
+	}
+	t.indexHosts()
+}
+
+func (r *remote) allotted(host string, owners map[netip.Addr]string) []netip.Addr {
+	return slices.DeleteFunc(slices.Clone(r.wanted), func(a netip.Addr) bool { return owners[a] != host })
+}
+
+// setResolved reports whether the host has moved.
+func (t *Table) setResolved(host string, addresses []netip.Addr, version int64) bool {
+	if slices.Equal(addresses, t.resolved(host)) {
+		return false
+	}
+	t.facts.Put(facts.Item{ID: lookupID(host), Entry: &facts.Entry{Version: version, Addresses: addresses}}, false)
+	return true
+}
+
+// SetLookups takes the lookups of any number of hosts as one change.
+func (t *Table) SetLookups(lookups map[string]Lookup, now time.Time) {
+	if !t.takeLookups(lookups) && t.movesDue.IsZero() {
+		return
+	}
+	t.findings.isCurrent = false
+	t.movesDue = time.Time{}
+	owners := t.allotAddresses()
+	names := map[*name]bool{}
+	for host, r := range t.remotes {
+		before, wasLeaving := t.resolved(host), r.leaving
+		hasMoved := t.setResolved(host, r.allotted(host, owners), now.UnixNano())
+		if hasMoved {
+			t.observer.Log(false, fmt.Sprintf("%s has the addresses %s", host, t.resolved(host)))
+		}
+		t.keepLeaving(host, before, owners, now)
+		if hasMoved || !slices.Equal(r.leaving, wasLeaving) {
+			for _, n := range t.hosts.remotes[host] {
+				names[n] = true
+			}
+		}
+	}
+	if len(names) > 0 {
+		t.move(names, now)
+	}
+}
+
+// takeLookups reports whether any has news.
+func (t *Table) takeLookups(lookups map[string]Lookup) (isNews bool) {
+	for host, l := range lookups {
+		if r := t.remotes[host]; r != nil {
+			wanted, faults := l.addresses(host, t.resolved(host))
+			isNews = isNews || !slices.Equal(wanted, r.wanted) || !slices.Equal(faults, r.lookupFaults)
+			r.wanted = wanted
+			r.lookupFaults = faults
+		}
+	}
+	return isNews
+}
+
+// keepLeaving lets a host's old addresses stand in until a new one has passed its check, so that a move has no gap.
+func (t *Table) keepLeaving(host string, before []netip.Addr, owners map[netip.Addr]string, now time.Time) {
+	r, current := t.remotes[host], t.resolved(host)
+	isNeeded := func(old netip.Addr) bool {
+		kin := slices.DeleteFunc(slices.Clone(current), func(a netip.Addr) bool { return a.Is4() != old.Is4() })
+		isProven := func(a netip.Addr) bool { return slices.Contains(t.hosts.of[a], host) && t.isProven(host, a) }
+		return owners[old] == "" && len(kin) > 0 && !slices.ContainsFunc(kin, isProven) && t.isProven(host, old)
+	}
+	if len(r.leaving) == 0 {
+		r.leavesAt = now.Add(longestMove)
+	}
+	isOver := func(old netip.Addr) bool { return !now.Before(r.leavesAt) || !isNeeded(old) }
+	givenUp := slices.DeleteFunc(slices.Clone(before), isOver)
+	isReplaced := func(old netip.Addr) bool {
+		return isOver(old) || slices.ContainsFunc(givenUp, func(a netip.Addr) bool { return a.Is4() == old.Is4() })
+	}
+	r.leaving = append(slices.DeleteFunc(slices.Clone(r.leaving), isReplaced), givenUp...)
+	if len(r.leaving) > 0 && (t.movesDue.IsZero() || r.leavesAt.Before(t.movesDue)) {
+		t.movesDue = r.leavesAt
+	}
+}
+
+// isProven reports whether an address of a host works, in all its names that have a check. There must be one.
+func (t *Table) isProven(host string, address netip.Addr) (isChecked bool) {
+	for _, n := range t.hosts.remotes[host] {
+		named := t.facts.Of(address).In(n.Owner)
+		if named.Check().IsUnproven || named.ForAddress(facts.Failure) != nil {
+			return false
+		}
+		isChecked = isChecked || t.policy.CheckFor(n.Owner) != nil
+	}
+	return isChecked
 }
 
 // listRemotes gives a name its records for the hosts elsewhere. Each line has
 // the same part of the name's room, so that no host can crowd out another.
-func (t *Table) listRemotes(n *Name) {
+func (t *Table) listRemotes(n *name) {
 	n.mirrors = slices.Clip(n.Mirrors)
 	room := max((protocol.RecordsPerName-len(n.Mirrors))/max(len(n.Remotes), 1), 1)
-	done := map[string]bool{}
-	for _, first := range n.Remotes {
-		if done[first.Host] {
+	lines := map[string][]record.DSS{}
+	for _, line := range n.Remotes {
+		lines[line.Host] = append(lines[line.Host], line.Fields)
+	}
+	for _, line := range n.Remotes {
+		records := lines[line.Host]
+		if records == nil {
 			continue
 		}
-		done[first.Host] = true
-		for _, address := range fromBothFamilies(t.resolved(first.Host), room) {
-			var records []record.DSS
-			for _, line := range n.Remotes {
-				if line.Host == first.Host {
-					line.Fields.Address = address
-					records = append(records, line.Fields)
-				}
+		delete(lines, line.Host)
+		addresses := slices.Concat(fromBothFamilies(t.resolved(line.Host), room), t.remotes[line.Host].leaving)
+		for _, address := range addresses[:min(len(addresses), room)] {
+			for i := range records {
+				records[i].Address = address
 			}
-			n.mirrors = appendMirrors(n.mirrors, records, first.Host)
+			n.mirrors = answer.AppendRecords(n.mirrors, records, line.Host)
 		}
 	}
 }
@@ -179,31 +187,31 @@ func fromBothFamilies(addresses []netip.Addr, most int) []netip.Addr {
 	return slices.Concat(addresses[:most-most/2], addresses[len(addresses)-most/2:])
 }
 
-// move brings a host's names in line with its addresses. As in a pool, a new one must pass its check first.
-func (t *Table) move(host string, before []netip.Addr, now time.Time) {
-	names := t.hosts.remotes[host]
-	for _, n := range names {
+// move brings names in line with their hosts' addresses. As in a pool, a new one must pass its check first.
+func (t *Table) move(names map[*name]bool, now time.Time) {
+	before := t.hosts.of
+	for n := range names {
 		t.listRemotes(n)
 	}
 	t.indexHosts()
-	for _, address := range before {
-		if len(t.hosts.of[address]) == 0 {
+	isSame := func(a netip.Addr) bool { return slices.Equal(before[a], t.hosts.of[a]) }
+	for address := range before {
+		if !isSame(address) {
 			t.forgetAddress(address)
 		}
 	}
-	for _, n := range names {
-		old := n.roster
-		n.roster = t.rosterOf(n, old.members)
-		for _, s := range n.roster.slots {
-			if !old.has(s.address) && t.policy.CheckFor(n.Owner) != nil {
-				t.stateOf(n.Owner, s.address).isUnproven = true
+	for n := range names {
+		t.setRoster(n, n.roster.Members)
+		for _, m := range n.mirrors {
+			if m.Default && !isSame(m.Address) && t.policy.CheckFor(n.Owner) != nil {
+				t.facts.SetUnproven(n.Owner, m.Address)
 			}
 		}
 	}
 	t.followHostDrains()
-	for _, n := range names {
-		for _, address := range t.resolved(host) {
-			t.copyDrains(n, address)
+	for n := range names {
+		for _, s := range n.roster.Slots {
+			t.copyDrains(n, s.Address)
 		}
 		t.rebuild(n, now)
 	}
@@ -211,8 +219,9 @@ func (t *Table) move(host string, before []netip.Addr, now time.Time) {
 
 // forgetAddress keeps only a drain that was given for the address itself, so that a host which keeps moving fills no table.
 func (t *Table) forgetAddress(address netip.Addr) {
-	for name, state := range t.addresses[address] {
-		state.forgetChecks()
-		t.drop(name, address, func(c *leasedEntry) bool { return c.Kind != Drain || c.ForHost != "" })
+	for owner := range t.facts.Of(address).Names {
+		t.facts.KeepChecks(owner, address, nil)
+		t.forgetPrice(counters.Key{Name: owner, Address: address})
+		t.facts.Drop(owner, address, func(item facts.Item) bool { return item.Kind != facts.Drain || item.ForHost != "" })
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
@@ -39,7 +41,7 @@ type peer struct {
 	isCapped  bool
 }
 
-func (p peer) family() int { return familyOfAddress(p.prefix.Addr()) }
+func (p peer) family() int { return health.FamilyOf(p.prefix.Addr()) }
 
 func (p peer) label() string {
 	if !p.prefix.IsSingleIP() {
@@ -63,7 +65,7 @@ func (t *Table) surveyMirrors() mirrorSurvey {
 		if !t.policy.Fastest {
 			continue
 		}
-		s.hasIPv6 = s.hasIPv6 || slices.ContainsFunc(peers, func(p peer) bool { return p.family() == ipv6 })
+		s.hasIPv6 = s.hasIPv6 || slices.ContainsFunc(peers, func(p peer) bool { return p.family() == health.IPv6 })
 		s.findOneFamily(peers)
 		if !routesEveryone && (locatesClients || slices.ContainsFunc(peers, func(p peer) bool { return p.place.Known() })) {
 			s.findUnplaced(peers)
@@ -73,12 +75,12 @@ func (t *Table) surveyMirrors() mirrorSurvey {
 }
 
 // appendPeers leaves out the pools' members, which come and go.
-func (t *Table) appendPeers(peers []peer, n *Name) []peer {
+func (t *Table) appendPeers(peers []peer, n *name) []peer {
 	r := n.roster
-	for i, s := range r.slots {
-		if s.mirror >= 0 && !r.isMember(i) {
-			m := r.mirrors[s.mirror]
-			peers = append(peers, peer{netip.PrefixFrom(s.address, s.address.BitLen()), m.Host, m.Priority, s.place, s.isGranted, s.maxShare > 0})
+	for i, s := range r.Slots {
+		if s.Record >= 0 && !r.IsMember(i) {
+			m, traits := r.Records[s.Record], r.Traits(i)
+			peers = append(peers, peer{netip.PrefixFrom(s.Address, s.Address.BitLen()), m.Host, m.Priority, traits.Place, traits.IsGranted, traits.MaxShare > 0})
 		}
 	}
 	for _, pool := range n.Pools {
@@ -88,7 +90,7 @@ func (t *Table) appendPeers(peers []peer, n *Name) []peer {
 }
 
 // poolPlace returns the place of any part of a pool.
-func (t *Table) poolPlace(n *Name, pool netip.Prefix) fastest.Place {
+func (t *Table) poolPlace(n *name, pool netip.Prefix) fastest.Place {
 	for s, place := range t.policy.Places {
 		if s.Prefix.Overlaps(pool) {
 			return place
@@ -128,7 +130,7 @@ func (s *mirrorSurvey) findOneFamily(peers []peer) {
 			return p.place.KilometresTo(other.place) < nearKilometres
 		}
 		if p.priority == best && !slices.ContainsFunc(peers, mayStandIn) {
-			family := familyNames[1-p.family()]
+			family := health.FamilyNames[1-p.family()]
 			s.oneFamily[p.label()] = "%s has no " + family + " address and other mirrors do, so its " + family + " clients go to a far one"
 		}
 	}
@@ -147,6 +149,6 @@ func (s *mirrorSurvey) findUngranted(peers []peer) {
 	}
 }
 
-func isDefault(r Route) bool {
+func isDefault(r policy.Route) bool {
 	return slices.ContainsFunc(r.Clients, func(c route.Clients) bool { return c.Area == route.Default })
 }

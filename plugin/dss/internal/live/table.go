@@ -1,3 +1,5 @@
+// Package live runs the stages for one zone: it admits what is said of the mirrors, keeps track of
+// pools and hosts, and publishes each name's answer. It does no I/O and reads no clock.
 package live
 
 import (
@@ -5,14 +7,18 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coredns-dss/dss/internal/counters"
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/pkg/zonefile"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 // Observer hears of what a table does.
 type Observer interface {
 	// EntryChanged is for the stores. Remote is set if another server made the change.
-	EntryChanged(id ID, remote bool)
+	EntryChanged(id facts.ID, remote bool)
 	// AnswerChanged says whether more than a LOAD has changed.
 	AnswerChanged(urgent bool)
 	// MembersChanged says that a mirror has joined or left a pool.
@@ -21,116 +27,51 @@ type Observer interface {
 }
 
 // Table is the live state of one zone. It is not safe for concurrent use, but
-// [Name.Answer] is.
+// [answer.Name.Answer] is.
 type Table struct {
-	observer  Observer
-	policy    Policy
-	locate    fastest.Locator
-	names     map[string]*Name       // nil until the first Load
-	pooled    []*Name                // those with pools
-	listed    map[netip.Addr][]*Name // see namesListing
-	addresses map[netip.Addr]stateByName
-	behind    []*Name                // they lack a new LOAD; see namesAtOnce
-	due       map[*Name]time.Time    // when time alone changes their answer
-	added     map[RecordID]time.Time // see noteAdded
+	observer Observer
+	policy   policy.Policy
+	facts    *facts.Store
+	locate   fastest.Locator
+	names    map[string]*name             // nil until the first Load
+	pooled   []*name                      // those with pools
+	listed   map[netip.Addr][]*name       // see namesListing
+	queued   []*name                      // they lack a new LOAD; see namesAtOnce
+	due      map[*name]time.Time          // when time alone changes their answer
+	added    map[facts.RecordID]time.Time // see noteAdded
+	records  []health.Facts               // room for one name's
 
-	withHosts     []*Name // those whose lines name hosts
+	withHosts     []*name // those whose lines name hosts
 	hosts         hosts
-	hostEntries   map[ID]*leasedEntry
+	remotes       map[string]*remote
 	zoneAddresses map[netip.Addr]bool
-	lookupFaults  map[string][]string // by host
 	findings      findings
-	routing       *routing
+	routing       *answer.Routing
 	routeTiers    map[netip.Addr][]uint8 // see tiersOf
 
-	lookahead *lookahead // nil unless policy fastest has agents or a max_share
-
-	cluster    cluster
-	nextExpiry time.Time // no lease ends before this
-	nextDue    time.Time // none of due is before this
-	nextSweep  time.Time
+	counters   *counters.Zone    // nil unless policy fastest has agents or a max_share
+	reports    []counters.Report // room for one step's
+	countedTTL uint32            // the longest of a name whose answers they count
 	steppedAt  time.Time
-	isReported bool      // a lease may be running
-	silentAt   time.Time // when to look for agents that never reported
-	silent     map[netip.Addr]bool
+	isReported bool // a lease may be running
+
+	nextDue   time.Time // none of due is before this
+	movesDue  time.Time // when an address that a host has given up may have to go, or zero
+	nextSweep time.Time
+	silentAt  time.Time // when to look for agents that never reported
+	silent    map[netip.Addr]bool
 }
 
 // NewTable returns a table without a zone.
 func NewTable(observer Observer) *Table {
-	return &Table{observer: observer, addresses: map[netip.Addr]stateByName{}, hostEntries: map[ID]*leasedEntry{}, lookupFaults: map[string][]string{}}
-}
-
-// Load takes a new zone or policy, and returns the zone's names by owner. What
-// is held stays, unless the option that gave it is gone.
-func (t *Table) Load(source []*zonefile.Name, signed bool, policy Policy, now time.Time) map[string]*Name {
-	old := t.names
-	t.policy = policy
-	t.names = make(map[string]*Name, len(source))
-	t.pooled = nil
-	t.behind = nil
-	t.due = map[*Name]time.Time{}
-	t.withHosts = nil
-	t.routing = newRouting(policy.Routes)
-	for index, from := range source {
-		n := &Name{Name: from, Index: index, Signed: signed, mirrors: from.Mirrors}
-		t.names[n.Owner] = n
-		if len(n.Pools) > 0 {
-			t.pooled = append(t.pooled, n)
-		}
-		if hasHosts(from) {
-			t.withHosts = append(t.withHosts, n)
-		}
-	}
-	t.loadHosts()
-	t.prepareLookahead()
-	t.noteAdded(old, now)
-	for address, byName := range t.addresses {
-		for name := range byName {
-			if old == nil {
-				t.dropBygoneMember(name, address, now)
-				t.doubtStoredMember(name, address)
-			}
-			t.settleScopes(name, address, now)
-			t.dropObsolete(name, address)
-		}
-	}
-	t.followHostDrains()
-	for _, from := range source {
-		t.start(t.names[from.Owner], old[from.Owner], now)
-	}
-	t.sweepAbsent(now)
-	t.findings.isCurrent = false
-	t.nextExpiry = now
-	t.silentAt = now.Add(policy.Lease)
-	return t.names
-}
-
-// start gives a name its first answer. The name that it replaces may be nil.
-func (t *Table) start(n, old *Name, now time.Time) {
-	// A drain outlasts the admin's key, and must still be quick to undo.
-	drained := slices.ContainsFunc(n.Mirrors, func(m zonefile.Mirror) bool {
-		return t.addresses[m.Address].drain(n.Owner, m.Service).drains()
-	})
-	n.Live = !n.Signed && (drained || t.mayChange(n.Name))
-	n.prepare(t.policy.TTL)
-	n.roster = t.rosterOf(n, t.membersOf(n))
-	for _, s := range n.roster.slots {
-		t.copyDrains(n, s.address)
-	}
-	if old == nil {
-		n.publish(t.build(n, nil, now), now)
-		return
-	}
-	n.upSince = old.upSince
-	n.publish(t.build(n, old.Answer(), now), now)
-	t.logChanges(old.Answer(), n.Answer())
+	return &Table{observer: observer, facts: facts.NewStore(observer.EntryChanged), remotes: map[string]*remote{}}
 }
 
 // namesListing returns the names for which the zone file has an address. The
 // index is made at its first use, which most zones never come to.
-func (t *Table) namesListing(address netip.Addr) []*Name {
+func (t *Table) namesListing(address netip.Addr) []*name {
 	if t.listed == nil {
-		t.listed = map[netip.Addr][]*Name{}
+		t.listed = map[netip.Addr][]*name{}
 		for _, n := range t.names {
 			for _, m := range n.mirrors {
 				if m.Default {
@@ -143,15 +84,15 @@ func (t *Table) namesListing(address netip.Addr) []*Name {
 }
 
 // namesFor returns the names that list an address or have a pool for it: the
-// one given, or all for [EveryName].
-func (t *Table) namesFor(name string, address netip.Addr) []*Name {
-	if name != EveryName {
-		if n := t.names[name]; n != nil && (n.lists(address) || n.pools(address)) {
-			return []*Name{n}
+// one given, or all for [policy.EveryName].
+func (t *Table) namesFor(owner string, address netip.Addr) []*name {
+	if owner != policy.EveryName {
+		if n := t.names[owner]; n != nil && (n.lists(address) || n.pools(address)) {
+			return []*name{n}
 		}
 		return nil
 	}
-	names := slices.Clone(t.namesListing(address))
+	names := slices.Clip(t.namesListing(address))
 	for _, n := range t.pooled {
 		if n.pools(address) {
 			names = append(names, n)
@@ -160,102 +101,87 @@ func (t *Table) namesFor(name string, address netip.Addr) []*Name {
 	return names
 }
 
-// has reports whether an address is a mirror of a name now, or of any for [EveryName].
-func (t *Table) has(name string, address netip.Addr) bool {
-	return slices.ContainsFunc(t.namesFor(name, address), func(n *Name) bool { return n.lists(address) || n.roster != nil && n.roster.has(address) })
+// has reports whether an address is a mirror of a name now, or of any for [policy.EveryName].
+func (t *Table) has(owner string, address netip.Addr) bool {
+	return slices.ContainsFunc(t.namesFor(owner, address), func(n *name) bool { return n.lists(address) || n.roster != nil && n.roster.Has(address) })
 }
 
 // Has reports whether an address is a mirror of any name.
-func (t *Table) Has(address netip.Addr) bool { return t.isPresent(EveryName, address) }
+func (t *Table) Has(address netip.Addr) bool { return t.isPresent(policy.EveryName, address) }
 
 // Entry returns the entry with an ID, or nil.
-func (t *Table) Entry(id ID) *Entry { return t.leasedEntry(id).entry() }
+func (t *Table) Entry(id facts.ID) *facts.Entry { return t.facts.Entry(id) }
 
 // Items returns all entries.
-func (t *Table) Items() []Item {
-	var items []Item
-	for c := range t.entries {
-		items = append(items, c.Item)
-	}
-	for _, c := range t.hostEntries {
-		items = append(items, c.Item)
-	}
-	return items
-}
+func (t *Table) Items() []facts.Item { return t.facts.Items() }
+
+// Join names this server in a shared store. An empty name leaves it.
+func (t *Table) Join(self string) { t.facts.Join(self) }
+
+// NoteStoreRead says that the table has all that the shared store has.
+func (t *Table) NoteStoreRead(now time.Time) { t.facts.NoteStoreRead(now) }
 
 // Merge takes the items that are newer than what is held, as one change for
 // each name. Remote ones come from a store, the others from [Table.Plan].
-func (t *Table) Merge(items []Item, remote bool, now time.Time) {
-	changed := make([]ID, 0, len(items))
+func (t *Table) Merge(items []facts.Item, remote bool, now time.Time) {
+	changed := make([]facts.ID, 0, len(items))
 	for _, item := range items {
 		if !t.takes(item) {
 			continue
 		}
 		before := t.Entry(item.ID)
-		canWait := t.canFallBehind(item)
-		c := t.put(item, remote)
-		if item.Kind == Report {
-			t.startLease(c, !remote, now)
+		canWait := t.canQueue(item)
+		t.facts.Put(item, remote)
+		if item.Kind == facts.Report {
+			t.facts.StartLease(item.ID, !remote, now)
+			t.isReported = true
 		}
 		if !canWait {
 			changed = append(changed, item.ID)
 		} else if item.Load != before.Load {
-			t.fallBehind(item.Address)
+			t.queueLoads(item.Address)
 		}
 	}
 	t.refresh(changed, now)
 }
 
-func (t *Table) takes(item Item) bool {
+func (t *Table) takes(item facts.Item) bool {
 	switch {
 	case !item.Newer(t.Entry(item.ID)):
 		return false
 	case t.names == nil: // the first Load sorts it out
 		return true
-	case item.Kind == Report:
+	case item.Kind == facts.Report:
 		return t.HasAgentFor(item.Address)
 	}
 	return item.Kind.Shared() // our own findings are fresher than a file's
 }
 
 // refresh brings the answers in line with entries that have changed.
-func (t *Table) refresh(changed []ID, now time.Time) {
+func (t *Table) refresh(changed []facts.ID, now time.Time) {
 	if t.names == nil {
 		return
 	}
 	for _, id := range changed {
 		t.settleScopes(id.Name, id.Address, now)
 	}
-	if slices.ContainsFunc(changed, func(id ID) bool { return id.Kind == Drain }) {
+	if slices.ContainsFunc(changed, func(id facts.ID) bool { return id.Kind == facts.Drain }) {
 		changed = append(changed, t.followHostDrains()...)
 	}
-	var stale []*Name
+	var stale []*name
 	for _, id := range changed {
 		for _, n := range t.namesFor(id.Name, id.Address) {
 			t.addMember(n, id.Address)
 			t.copyDrains(n, id.Address)
-			if !n.stale {
-				n.stale = true
+			if !n.isStale {
+				n.isStale = true
 				stale = append(stale, n)
 			}
 		}
 	}
 	for _, n := range stale {
-		n.stale = false
+		n.isStale = false
 		t.trim(n)
 		t.rebuild(n, now)
-	}
-}
-
-func (t *Table) rebuild(n *Name, now time.Time) {
-	before := n.Answer()
-	after := t.build(n, before, now)
-	n.publish(after, now)
-	t.logChanges(before, after)
-	if changed, urgent := after.differs(before); changed {
-		t.observer.AnswerChanged(urgent)
-	}
-	if !after.hasSameMembers(before) {
-		t.observer.MembersChanged()
 	}
 }

@@ -5,16 +5,16 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // aliased is an ALIAS's records as its target had them. It never changes.
 type aliased struct {
 	node    *authority.Node // of the target; nil until that is first found
-	answer  *live.Answer    // nil for a target without DSS
+	answer  *answer.Answer  // nil for a target without DSS
 	records []dns.RR
 }
 

@@ -3,16 +3,16 @@ package publish
 import (
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // frozenHints gives address hints the addresses that a transfer has. They follow
 // only names of the same zone, whose changes raise its serial.
 type frozenHints struct {
 	view    *content.View
-	answers []*live.Answer
+	answers []*answer.Answer
 }
 
 func (f frozenHints) Hint(target authority.Name, rrtype uint16) (authority.RRset, bool) {
@@ -20,8 +20,8 @@ func (f frozenHints) Hint(target authority.Name, rrtype uint16) (authority.RRset
 	if n == nil {
 		return authority.RRset{}, false
 	}
-	answer := f.answers[n.Index]
-	return answer.TransferredRRset(rrtype), n.Live || answer.IsSteered()
+	a := f.answers[n.Index]
+	return a.TransferredRRset(rrtype), n.Live || a.IsSteered()
 }
 
 // bindings returns a name's HTTPS and SVCB records.

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 )
 
@@ -62,9 +61,9 @@ func (p *Publisher) Last() (uint32, bool) {
 	return p.serial.last, p.serial.known && p.serial.everLive
 }
 
-// Publish gives new content a serial, and has serve put it in force with the
-// table to itself. If the serial cannot be stored, serve is not called.
-func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(*live.Table, uint32) *content.View) error {
+// Publish gives new content a serial, and has serve put it in force.
+// If the serial cannot be stored, serve is not called.
+func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(serial uint32) *content.View) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	serial, err := p.nextSerial(c, isLive)
@@ -72,11 +71,9 @@ func (p *Publisher) Publish(c *content.Content, isLive bool, serve func(*live.Ta
 		return err
 	}
 	p.urgent = false
-	p.state.With(func(table *live.Table) {
-		view := serve(table, serial)
-		p.aliases = aliasesOf(view, nil, p.find)
-		p.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: answersOf(view), aliases: p.aliases})
-	})
+	view := serve(serial)
+	p.aliases = aliasesOf(view, nil, p.find)
+	p.snapshot.Store(&snapshot{view: view, soa: view.SOA(), answers: p.state.Answers(view.List()), aliases: p.aliases})
 	p.announce()
 	return nil
 }
@@ -114,17 +111,15 @@ func (p *Publisher) raise(ttl time.Duration) {
 		return
 	}
 
-	var answers []*live.Answer
-	p.state.With(func(*live.Table) { answers = answersOf(last.view) }) // so that no message is cut in two
-	removed, added := last.changesTo(answers, p.aliases)
+	answers := p.state.Answers(last.view.List())
 	// Loads may have come back to what they were.
-	if p.urgent || len(removed)+len(added) > 0 {
+	if p.urgent || last.differsFrom(answers, p.aliases) {
 		serial, err := p.nextSerial(last.view.Content, true)
 		if err != nil {
 			return // the store has logged it, and it is tried again
 		}
 		soa := last.view.SOAWith(serial)
-		p.snapshot.Store(last.followedBy(step{last.soa, soa, removed, added}, answers, p.aliases))
+		p.snapshot.Store(last.followedBy(soa, answers, p.aliases, p.find != nil))
 		last.view.SetSOA(soa)
 		p.announce()
 	}

@@ -8,9 +8,9 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
@@ -24,7 +24,7 @@ const (
 type snapshot struct {
 	view    *content.View
 	soa     *dns.SOA
-	answers []*live.Answer // by the name's index
+	answers []*answer.Answer // by the name's index
 	aliases []aliased
 	steps   []step // that led here, oldest first
 }
@@ -34,19 +34,20 @@ type step struct {
 	removed, added []dns.RR
 }
 
-func answersOf(view *content.View) []*live.Answer {
-	answers := make([]*live.Answer, len(view.List()))
-	for i, n := range view.List() {
-		answers[i] = n.Answer()
+// differsFrom reports whether a transfer would have other records. It makes none, which counts in a large zone.
+func (s *snapshot) differsFrom(answers []*answer.Answer, aliases []aliased) bool {
+	isSame := func(a, before *answer.Answer) bool {
+		changed, _ := a.Differs(before)
+		return !changed
 	}
-	return answers
+	return !slices.EqualFunc(answers, s.answers, isSame) || !slices.EqualFunc(aliases, s.aliases, aliased.hasSameRecords)
 }
 
-func (s *snapshot) changesTo(answers []*live.Answer, aliases []aliased) (removed, added []dns.RR) {
-	for i, answer := range answers {
-		if answer != s.answers[i] {
+func (s *snapshot) changesTo(answers []*answer.Answer, aliases []aliased) (removed, added []dns.RR) {
+	for i, a := range answers {
+		if a != s.answers[i] {
 			before := s.answers[i].All()
-			after := answer.All()
+			after := a.All()
 			removed = appendMissing(removed, before, after)
 			added = appendMissing(added, after, before)
 		}
@@ -95,8 +96,13 @@ func appendMissing(dst, from, other []dns.RR) []dns.RR {
 	return dst
 }
 
-func (s *snapshot) followedBy(next step, answers []*live.Answer, aliases []aliased) *snapshot {
-	steps := append(slices.Clip(s.steps), next)
+// followedBy keeps the differences only for a zone that is transferred.
+func (s *snapshot) followedBy(soa *dns.SOA, answers []*answer.Answer, aliases []aliased, isTransferred bool) *snapshot {
+	var steps []step
+	if isTransferred {
+		removed, added := s.changesTo(answers, aliases)
+		steps = append(slices.Clip(s.steps), step{s.soa, soa, removed, added})
+	}
 	first, records := len(steps), 0
 	for first > 0 && len(steps)-first < maxSteps {
 		records += len(steps[first-1].removed) + len(steps[first-1].added)
@@ -105,7 +111,7 @@ func (s *snapshot) followedBy(next step, answers []*live.Answer, aliases []alias
 		}
 		first--
 	}
-	return &snapshot{view: s.view, soa: next.to, answers: answers, aliases: aliases, steps: slices.Clone(steps[first:])}
+	return &snapshot{view: s.view, soa: soa, answers: answers, aliases: aliases, steps: slices.Clone(steps[first:])}
 }
 
 // Transfer sends the current snapshot to a secondary that has the given serial,

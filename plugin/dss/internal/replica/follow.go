@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
@@ -66,7 +66,7 @@ func (r *Replica) follow(ctx context.Context, synced func()) error {
 	}
 	defer func() { r.position = watch.Position() }()
 	r.take(r.withMissing(items))
-	r.noteContact()
+	r.state.NoteStoreRead()
 	// An etcd that is full can still be read, and is not back yet.
 	if err := r.share(ctx); err != nil {
 		return err
@@ -91,7 +91,7 @@ func (r *Replica) follow(ctx context.Context, synced func()) error {
 			err = r.share(ctx)
 		case <-check.C:
 			if err = watch.Check(ctx); err == nil {
-				r.noteContact()
+				r.state.NoteStoreRead()
 			}
 		case <-r.resync:
 			return nil
@@ -101,12 +101,8 @@ func (r *Replica) follow(ctx context.Context, synced func()) error {
 	return err
 }
 
-func (r *Replica) noteContact() {
-	r.state.With(func(table *live.Table) { table.NoteStoreRead(time.Now()) })
-}
-
 func (r *Replica) share(ctx context.Context) error {
-	return r.backlog.Write(func(items []live.Item) error {
+	return r.backlog.Write(func(items []facts.Item) error {
 		for chunk := range slices.Chunk(items, store.ChunkLen) {
 			if err := r.etcd.Save(ctx, chunk); err != nil {
 				return err
@@ -117,14 +113,14 @@ func (r *Replica) share(ctx context.Context) error {
 }
 
 // withMissing adds an empty item for each entry that we hold and etcd lacks.
-func (r *Replica) withMissing(items []live.Item) []live.Item {
-	listed := make(map[live.ID]bool, len(items))
+func (r *Replica) withMissing(items []facts.Item) []facts.Item {
+	listed := make(map[facts.ID]bool, len(items))
 	for _, item := range items {
 		listed[item.ID] = true
 	}
 	for _, item := range r.state.Items() {
 		if !listed[item.ID] {
-			items = append(items, live.Item{ID: item.ID})
+			items = append(items, facts.Item{ID: item.ID})
 		}
 	}
 	return items
@@ -132,17 +128,6 @@ func (r *Replica) withMissing(items []live.Item) []live.Item {
 
 // take merges what etcd has. Where ours is newer it is written back, so writes
 // that cross still end on the newest. A deletion undoes nothing.
-func (r *Replica) take(items []live.Item) {
-	var newer []live.Item
-	r.state.With(func(table *live.Table) {
-		now := time.Now()
-		table.Merge(items, true, now)
-		for _, item := range items {
-			ours := table.Entry(item.ID)
-			if ours.Newer(item.Entry) && (item.Entry != nil || table.Defends(item.ID, now)) {
-				newer = append(newer, live.Item{ID: item.ID, Entry: ours})
-			}
-		}
-	})
-	r.backlog.Add(newer)
+func (r *Replica) take(items []facts.Item) {
+	r.backlog.Add(r.state.Reconcile(items))
 }

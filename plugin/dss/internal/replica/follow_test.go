@@ -6,23 +6,24 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 )
 
-func item(n byte, kind live.Kind, version int64) live.Item {
-	id := live.WideID(live.EveryName, netip.AddrFrom4([4]byte{192, 0, 2, n}), kind)
-	return live.Item{ID: id, Entry: &live.Entry{Version: version}}
+func item(n byte, kind facts.Kind, version int64) facts.Item {
+	id := facts.WideID(policy.EveryName, netip.AddrFrom4([4]byte{192, 0, 2, n}), kind)
+	return facts.Item{ID: id, Entry: &facts.Entry{Version: version}}
 }
 
 func TestWhatEtcdLacksOrHasOlderIsWrittenBack(t *testing.T) {
 	r := New("test.", state.New(func(state.Pending) {}), nil)
 	r.backlog = r.state.SharedBacklog()
-	r.take([]live.Item{item(1, live.Drain, 5), item(2, live.Drain, 5), item(3, live.Drain, 5), item(4, live.Failure, 5)})
-	r.take(r.withMissing([]live.Item{item(1, live.Drain, 4), item(2, live.Drain, 6)}))
+	r.take([]facts.Item{item(1, facts.Drain, 5), item(2, facts.Drain, 5), item(3, facts.Drain, 5), item(4, facts.Failure, 5)})
+	r.take(r.withMissing([]facts.Item{item(1, facts.Drain, 4), item(2, facts.Drain, 6)}))
 
 	var written []string
-	_ = r.backlog.Write(func(items []live.Item) error {
+	_ = r.backlog.Write(func(items []facts.Item) error {
 		for _, item := range items {
 			written = append(written, fmt.Sprint(item.Address, "@", item.Version))
 		}

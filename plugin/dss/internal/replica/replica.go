@@ -13,7 +13,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
@@ -66,7 +66,7 @@ func (r *Replica) Configure(config Config) {
 	if !r.enabled.Load() {
 		return
 	}
-	r.state.With(func(table *live.Table) { table.Join(config.Server) })
+	r.state.Join(config.Server)
 	r.backlog = r.state.SharedBacklog()
 
 	r.position = store.Position{}
@@ -91,7 +91,7 @@ func (r *Replica) leave() {
 	}
 	r.setEtcd(nil)
 	r.backlog.Close()
-	r.state.With(func(table *live.Table) { table.Join("") })
+	r.state.Join("")
 }
 
 func (r *Replica) setEtcd(etcd *store.Etcd) {
@@ -118,7 +118,7 @@ func (r *Replica) Resync() {
 
 // Fetch brings some entries up to date: another server may have taken a message
 // that we have not heard of yet. Outside a cluster it does nothing.
-func (r *Replica) Fetch(ctx context.Context, ids []live.ID) error {
+func (r *Replica) Fetch(ctx context.Context, ids []facts.ID) error {
 	r.inUse.RLock()
 	defer r.inUse.RUnlock()
 	if r.etcd == nil || len(ids) == 0 {
@@ -128,13 +128,13 @@ func (r *Replica) Fetch(ctx context.Context, ids []live.ID) error {
 	if err != nil {
 		return fmt.Errorf("etcd is unreachable: %v", err) //nolint:errorlint // a read leaves nothing unknown
 	}
-	r.state.With(func(table *live.Table) { table.Merge(latest, true, time.Now()) })
+	r.state.Merge(latest)
 	return nil
 }
 
 // Store returns once the cluster has the items. Outside one it does nothing. It
 // stores all or none, and the error wraps [store.ErrUnknown] if it cannot tell which.
-func (r *Replica) Store(ctx context.Context, items []live.Item) error {
+func (r *Replica) Store(ctx context.Context, items []facts.Item) error {
 	r.inUse.RLock()
 	defer r.inUse.RUnlock()
 	if r.etcd == nil {
@@ -142,7 +142,7 @@ func (r *Replica) Store(ctx context.Context, items []live.Item) error {
 	}
 	if len(items) > store.ChunkLen {
 		// They say nothing of their own, and follow through the backlog.
-		items = slices.DeleteFunc(slices.Clone(items), func(item live.Item) bool { return item.Scope == live.ScopeCopy })
+		items = slices.DeleteFunc(slices.Clone(items), func(item facts.Item) bool { return item.Scope == facts.ScopeCopy })
 	}
 	return r.etcd.Save(ctx, items)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/pkg/lookup"
 )
@@ -29,18 +30,24 @@ const (
 	maxUnderWay = 64
 )
 
+// Query asks one resolver, or the system's if the server is empty.
+type Query func(ctx context.Context, server, host string, qtype uint16) (*dns.Msg, error)
+
 // Resolver has a goroutine for each host. Its methods are for one goroutine at a time.
 type Resolver struct {
 	found   func(host string, l live.Lookup)
-	query   func(ctx context.Context, server, host string, qtype uint16) (*dns.Msg, error)
+	query   Query
 	slots   chan struct{}
 	servers []string
 	hosts   map[string]*lifecycle.Tasks
 }
 
-// New returns one without hosts. It calls found after each lookup.
-func New(found func(host string, l live.Lookup)) *Resolver {
-	return &Resolver{found: found, query: overNetwork, slots: make(chan struct{}, maxUnderWay), hosts: map[string]*lifecycle.Tasks{}}
+// New returns one without hosts. It calls found after each lookup. Without a query it uses the network.
+func New(query Query, found func(host string, l live.Lookup)) *Resolver {
+	if query == nil {
+		query = overNetwork
+	}
+	return &Resolver{found: found, query: query, slots: make(chan struct{}, maxUnderWay), hosts: map[string]*lifecycle.Tasks{}}
 }
 
 // Set replaces the hosts, and the resolvers as HOST:PORT, of which none means the system's. It waits for no lookup.
@@ -90,7 +97,7 @@ func (r *Resolver) follow(ctx context.Context, host string, servers []string) {
 func (r *Resolver) lookUp(ctx context.Context, host string, servers []string) (l live.Lookup, ttl time.Duration) {
 	var ttls [len(l)]uint32
 	var both sync.WaitGroup
-	for i, qtype := range live.Families {
+	for i, qtype := range answer.Families {
 		both.Go(func() { l[i].Addresses, ttls[i], l[i].Err = r.ask(ctx, host, qtype, servers) })
 	}
 	both.Wait()
@@ -107,9 +114,9 @@ func (r *Resolver) ask(ctx context.Context, host string, qtype uint16, servers [
 		if reply.Rcode == dns.RcodeNameError {
 			return nil, 0, errors.New("it does not exist")
 		}
-		answer := lookup.Read(reply)
+		a := lookup.Read(reply)
 		isOtherFamily := func(a netip.Addr) bool { return a.Is4() != (qtype == dns.TypeA) }
-		return slices.DeleteFunc(answer.Addresses, isOtherFamily), answer.TTL, nil
+		return slices.DeleteFunc(a.Addresses, isOtherFamily), a.TTL, nil
 	}
 	return nil, 0, err
 }

@@ -19,7 +19,7 @@ func TestEachHostIsLookedUpAtItsOwnPaceWhateverTheOthersDo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var mu sync.Mutex
 		counts, last := map[string]int{}, map[string]string{}
-		r := New(func(host string, l live.Lookup) {
+		r := New(nil, func(host string, l live.Lookup) {
 			mu.Lock()
 			defer mu.Unlock()
 			counts[host]++

@@ -3,7 +3,7 @@ package state
 import (
 	"slices"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 // maxDeletions bounds a backlog whose store stays away while pools churn. What
@@ -14,7 +14,7 @@ const maxDeletions = 100000
 type Backlog struct {
 	state  *State
 	shared bool
-	ids    map[live.ID]struct{} // the state's lock guards it
+	ids    map[facts.ID]struct{} // the state's lock guards it
 }
 
 // LocalBacklog follows every entry, until it is closed.
@@ -26,7 +26,7 @@ func (s *State) SharedBacklog() *Backlog { return s.follow(true) }
 func (s *State) follow(shared bool) *Backlog {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	b := &Backlog{state: s, shared: shared, ids: map[live.ID]struct{}{}}
+	b := &Backlog{state: s, shared: shared, ids: map[facts.ID]struct{}{}}
 	s.changes.backlogs = append(s.changes.backlogs, b)
 	return b
 }
@@ -40,7 +40,7 @@ func (b *Backlog) Close() {
 }
 
 // Add has entries written again.
-func (b *Backlog) Add(items []live.Item) {
+func (b *Backlog) Add(items []facts.Item) {
 	b.state.mu.Lock()
 	defer b.state.mu.Unlock()
 	deletions := 0
@@ -57,7 +57,7 @@ func (b *Backlog) Add(items []live.Item) {
 
 // Write hands the entries to save, outside the lock. It keeps
 // them for the next time if that fails.
-func (b *Backlog) Write(save func([]live.Item) error) error {
+func (b *Backlog) Write(save func([]facts.Item) error) error {
 	items := b.take()
 	err := save(items)
 	if err != nil {
@@ -66,12 +66,12 @@ func (b *Backlog) Write(save func([]live.Item) error) error {
 	return err
 }
 
-func (b *Backlog) take() []live.Item {
+func (b *Backlog) take() []facts.Item {
 	b.state.mu.Lock()
 	defer b.state.mu.Unlock()
-	items := make([]live.Item, 0, len(b.ids))
+	items := make([]facts.Item, 0, len(b.ids))
 	for id := range b.ids {
-		items = append(items, live.Item{ID: id, Entry: b.state.table.Entry(id)})
+		items = append(items, facts.Item{ID: id, Entry: b.state.table.Entry(id)})
 	}
 	clear(b.ids)
 	return items

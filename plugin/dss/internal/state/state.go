@@ -7,15 +7,18 @@ import (
 	"sync"
 	"time"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 )
 
 // State is a table behind a lock, which is held during no I/O but the log's. Queries do not take it.
+// Each method takes it once, and reads the clock then.
 type State struct {
 	mu      sync.Mutex
 	table   *live.Table
 	changes changes
 	wake    func(Pending)
+	tickDue time.Time // when the next tick should come
 }
 
 // Pending is the work that a use of the table has left.
@@ -32,30 +35,34 @@ func New(wake func(Pending)) *State {
 	return s
 }
 
-// With runs a function that has the table to itself.
-func (s *State) With(use func(*live.Table)) {
+// lock returns the table, which is the caller's until it calls unlock.
+func (s *State) lock() *live.Table {
 	s.mu.Lock()
+	return s.table
+}
+
+func (s *State) unlock() {
 	defer s.mu.Unlock()
-	use(s.table)
 	s.changes.end()
 	s.notify()
 }
 
 func (s *State) notify() {
 	isUnsaved := func(b *Backlog) bool { return !b.shared && len(b.ids) > 0 }
+	next := s.table.NextTick()
+	due := next
+	if now := time.Now(); due.Before(now) {
+		due = now
+	}
+	if s.tickDue.IsZero() || due.Before(s.tickDue) {
+		s.tickDue = due
+	}
 	s.wake(Pending{
-		NextTick:  s.table.NextTick(),
+		NextTick:  next,
 		StateFile: slices.ContainsFunc(s.changes.backlogs, isUnsaved),
 		Serial:    s.changes.answers,
 		Checks:    s.changes.members,
 	})
-}
-
-// Items returns all entries.
-func (s *State) Items() []live.Item {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.table.Items()
 }
 
 // TakeAnswerChanges reports whether answers have changed since the last call,
@@ -85,7 +92,7 @@ type changes struct {
 	answers, urgent, members bool
 }
 
-func (c *changes) EntryChanged(id live.ID, remote bool) {
+func (c *changes) EntryChanged(id facts.ID, remote bool) {
 	for _, b := range c.backlogs {
 		if !b.shared || id.Kind.Shared() && !remote {
 			b.ids[id] = struct{}{}

@@ -9,9 +9,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/explanation"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
@@ -62,7 +62,7 @@ func explain(zones []*zone.Zone, name, client string) (reply explanation.Reply, 
 
 type nameInZone struct {
 	zone *zone.Zone
-	name *live.Name
+	name *answer.Name
 }
 
 // resolve returns the name with DSS that answers for a name, in each view that has one.

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/overview"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
 )
 
 // saturatedAbove is 90% load, as in docs/alerts.yml.
@@ -76,7 +78,7 @@ func (f finding) String() string {
 }
 
 // appendFindings adds those of one name.
-func appendFindings(found []finding, name *live.Name, now *live.Answer) []finding {
+func appendFindings(found []finding, name *answer.Name, now *answer.Answer) []finding {
 	isServed := now.HasUp()
 	if !isServed {
 		found = append(found, finding{kind: noneUp})
@@ -84,7 +86,7 @@ func appendFindings(found []finding, name *live.Name, now *live.Answer) []findin
 	if len(name.Pools) > 0 && now.Members() == 0 {
 		found = append(found, finding{kind: emptyPools})
 	}
-	for family := range now.Families() {
+	for family := range now.FamilyStatuses() {
 		if family.LastResort && isServed {
 			found = append(found, finding{kind: lastResort, detail: family.Family})
 		} else if family.InUse > family.BestPriority {
@@ -103,29 +105,29 @@ func appendFindings(found []finding, name *live.Name, now *live.Answer) []findin
 	return found
 }
 
-func findingOn(m *live.Mirror) finding {
+func findingOn(m *health.Mirror) finding {
 	switch {
 	case !m.Published(): // scaling in is no fault
-	case m.State() == live.StateDrained:
-		return finding{drained, m.Label(), m.Cause()}
-	case m.State() == live.StateDown:
-		return finding{mirrorDown, m.Label(), m.Reason}
+	case m.State() == health.StateDrained:
+		return finding{drained, m.Label(), m.FullReason()}
+	case m.State() == health.StateDown:
+		return finding{mirrorDown, m.Label(), m.Reason()}
 	case m.Behind > 0:
 		return finding{behind, m.Label(), m.Behind.String()}
-	case m.IsReporting() && m.Load > fullAbove:
+	case m.Agent == health.Reporting && m.Load > fullAbove:
 		return finding{kind: full, mirror: m.Label()}
-	case m.Unheard:
+	case m.Agent == health.Unheard:
 		return finding{kind: unheard, mirror: m.Label()}
-	case m.HasNoVerdict():
+	case m.Check == facts.Unsendable:
 		return finding{kind: noVerdict, mirror: m.Label()}
 	}
 	return finding{kind: nothing}
 }
 
-func isSaturated(mirrors []live.Mirror) bool {
+func isSaturated(mirrors []health.Mirror) bool {
 	anyUp := false
 	for i := range mirrors {
-		if m := &mirrors[i]; m.State() == live.StateUp {
+		if m := &mirrors[i]; m.State() == health.StateUp {
 			anyUp = true
 			if m.Load <= saturatedAbove {
 				return false

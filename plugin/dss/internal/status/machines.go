@@ -8,13 +8,15 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/overview"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
 )
 
 // machineList sums the records up by mirror: by its host, or else its address. It reads only answers, so it holds up no report.
 type machineList struct {
 	all     map[machineKey]*machine
 	answers float64
+	now     time.Time
 }
 
 // machineKey has a host, or else an address.
@@ -29,18 +31,20 @@ type machine struct {
 	isFound bool
 }
 
-func newMachineList() *machineList { return &machineList{all: map[machineKey]*machine{}} }
+func newMachineList() *machineList {
+	return &machineList{all: map[machineKey]*machine{}, now: time.Now()}
+}
 
 // addName also counts a name that was not found, so that a search changes no share.
-func (l *machineList) addName(now *live.Answer, isFound bool) {
+func (l *machineList) addName(now *answer.Answer, isFound bool) {
 	for i := range now.Mirrors {
 		if m := &now.Mirrors[i]; m.Published() {
-			l.add(m, now.RecentAnswers(i), isFound)
+			l.add(m, now.RecentAnswers(i, l.now), isFound)
 		}
 	}
 }
 
-func (l *machineList) add(m *live.Mirror, answers float64, isFound bool) {
+func (l *machineList) add(m *health.Mirror, answers float64, isFound bool) {
 	key := machineKey{host: m.Host}
 	if m.Host == "" {
 		key.address = m.Address
@@ -59,13 +63,13 @@ func (l *machineList) add(m *live.Mirror, answers float64, isFound bool) {
 	if one.State != string(m.State()) {
 		one.State = overview.Partial
 	}
-	if one.Reason == "" && (m.State() != live.StateUp || m.Behind > 0) {
-		one.Reason = m.Cause()
+	if one.Reason == "" && (m.State() != health.StateUp || m.Behind > 0) {
+		one.Reason = m.FullReason()
 	}
 	if since := time.Unix(m.Since, 0).UTC(); since.After(one.Since) {
 		one.Since = since
 	}
-	if percent := math.Round(100 * float64(m.Load) / math.MaxUint8); m.IsReporting() && (one.Load == nil || percent > *one.Load) {
+	if percent := math.Round(100 * float64(m.Load) / math.MaxUint8); m.Agent == health.Reporting && (one.Load == nil || percent > *one.Load) {
 		one.Load = new(percent)
 	}
 }
@@ -82,7 +86,7 @@ func (l *machineList) worst() (shown []overview.Machine, leftOut int) {
 		}
 	}
 	rank := func(m overview.Machine) int {
-		return slices.Index([]string{string(live.StateDown), overview.Partial, string(live.StateDrained), string(live.StateUp)}, m.State)
+		return slices.Index([]string{string(health.StateDown), overview.Partial, string(health.StateDrained), string(health.StateUp)}, m.State)
 	}
 	slices.SortFunc(shown, func(a, b overview.Machine) int {
 		return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.Name, b.Name))

@@ -8,7 +8,8 @@ import (
 
 	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
@@ -106,29 +107,29 @@ func (collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func collectName(s *series, z *zone.Zone, name *live.Name) {
+func collectName(s *series, z *zone.Zone, name *answer.Name) {
 	now := name.Answer()
 	if len(name.Pools) > 0 {
 		s.gauge(membersDesc, float64(now.Members()))
 	}
-	for f := range now.Families() {
+	for f := range now.FamilyStatuses() {
 		s := s.with(f.Family)
 		s.gauge(bestDesc, float64(f.BestPriority))
 		s.flag(lastResortDesc, f.LastResort)
-		if f.InUse != live.NoPriority {
+		if f.InUse != health.NoPriority {
 			s.gauge(inUseDesc, float64(f.InUse))
 		}
 	}
-	for _, m := range z.Records(now) {
+	for _, m := range z.State().Status(now) {
 		if !m.Published() {
 			continue // scaling in is no fault
 		}
 		s := s.with(m.Address.String(), m.Service.String())
 		s.gauge(loadDesc, float64(m.Load))
-		s.flag(upDesc, m.State() == live.StateUp)
-		s.flag(drainedDesc, m.State() == live.StateDrained)
+		s.flag(upDesc, m.State() == health.StateUp)
+		s.flag(drainedDesc, m.State() == health.StateDrained)
 		s.flag(answeredDesc, m.Answered)
-		s.flag(unheardDesc, m.Unheard)
+		s.flag(unheardDesc, m.Agent == health.Unheard)
 		if m.Host != "" {
 			s.with(m.Host).gauge(infoDesc, 1)
 		}

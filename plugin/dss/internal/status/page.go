@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/overview"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 // refreshScript stands in for a meta refresh, which would wipe out a search as it is typed.
@@ -59,7 +59,7 @@ func chart(m overview.Mirror) string {
 	var points strings.Builder
 	loads := append(slices.Clip(m.History), int(m.Load), int(m.Load))
 	for i, load := range loads {
-		fmt.Fprintf(&points, "%d,%d ", live.HistoryLen+2-len(loads)+i, math.MaxUint8-load)
+		fmt.Fprintf(&points, "%d,%d ", facts.HistoryLen+2-len(loads)+i, math.MaxUint8-load)
 	}
 	return points.String()
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/internal/overview"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 	"github.com/coredns-dss/dss/plugin/internal/limit"
 )
@@ -136,11 +136,11 @@ func findingsOnZone(z *zone.Zone, described overview.Zone) []overview.Finding {
 	return found
 }
 
-func appendRows(rows []overview.Mirror, z *zone.Zone, name *live.Name) []overview.Mirror {
-	for _, s := range z.Records(name.Answer()) {
+func appendRows(rows []overview.Mirror, z *zone.Zone, name *answer.Name) []overview.Mirror {
+	for _, s := range z.State().Status(name.Answer()) {
 		m := overview.Mirror{
 			Name: name.Owner, Host: s.Host, Address: s.Address, Service: s.Service.String(), Priority: s.Priority, Load: s.Load,
-			State: string(s.State()), Reason: s.Reason, Drain: s.Drain, Behind: s.Behind.Seconds(), Answered: s.Answered, Left: s.Left,
+			State: string(s.State()), Reason: s.Reason(), Drain: s.Drain, Behind: s.Behind.Seconds(), Answered: s.Answered, Left: s.Left,
 			Since:       time.Unix(s.Since, 0).UTC(),
 			RecentShare: s.RecentShare, Price: s.Price, History: make([]int, len(s.History)),
 		}

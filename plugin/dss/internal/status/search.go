@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"github.com/coredns-dss/dss/internal/ipaddr"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
 )
 
 // search finds the names that contain a text, or have a mirror with such a host, at that address or in that prefix.
@@ -22,10 +23,10 @@ func searchOf(r *http.Request) search {
 	return s
 }
 
-func (s search) finds(n *live.Name) bool {
+func (s search) finds(n *answer.Name) bool {
 	if strings.Contains(n.Owner, s.text) {
 		return true
 	}
-	isFound := func(m live.Mirror) bool { return s.mirrors.Contains(m.Address) || strings.Contains(m.Host, s.text) }
+	isFound := func(m health.Mirror) bool { return s.mirrors.Contains(m.Address) || strings.Contains(m.Host, s.text) }
 	return slices.ContainsFunc(n.Answer().Mirrors, isFound)
 }

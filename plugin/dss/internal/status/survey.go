@@ -4,7 +4,8 @@ import (
 	"slices"
 
 	"github.com/coredns-dss/dss/internal/overview"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
+	"github.com/coredns-dss/dss/plugin/dss/internal/health"
 )
 
 const (
@@ -35,7 +36,7 @@ type zoneFinding struct {
 // nameInView is a name in one of the views shown.
 type nameInView struct {
 	view int
-	name *live.Name
+	name *answer.Name
 }
 
 func newSurvey() *survey { return &survey{groupOf: map[zoneFinding]*overview.Finding{}} }
@@ -71,7 +72,7 @@ func (s *survey) group(f zoneFinding, name string) {
 	}
 }
 
-func (s *survey) count(level overview.Level, mirrors []live.Mirror) {
+func (s *survey) count(level overview.Level, mirrors []health.Mirror) {
 	s.summary.Names++
 	switch level {
 	case overview.Outage:
@@ -82,9 +83,9 @@ func (s *survey) count(level overview.Level, mirrors []live.Mirror) {
 	for i := range mirrors {
 		switch m := &mirrors[i]; {
 		case !m.Published():
-		case m.State() == live.StateUp:
+		case m.State() == health.StateUp:
 			s.summary.Up++
-		case m.State() == live.StateDown:
+		case m.State() == health.StateDown:
 			s.summary.Down++
 		default:
 			s.summary.Drained++

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/coredns-dss/dss/internal/fastest"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
@@ -41,7 +41,7 @@ func newCounters(origin string) (c counters) {
 // [Steering.Choose]. Then call [Choice.Commit], unless the reply is drawn again.
 type Choice struct {
 	Owner      string
-	Answer     *live.Answer
+	Answer     *answer.Answer
 	Type       uint16 // A or AAAA
 	Count      int    // or [fastest.Auto]
 	Sender     netip.Addr
@@ -64,17 +64,17 @@ type Choice struct {
 type Workspace struct {
 	decision fastest.Decision
 	// What the decision's mirrors were read from, and when. The queries of a batch share them.
-	source *live.Candidate
+	source *answer.Candidate
 	readAt time.Time
 
 	// For a name with routes, all mirrors are read into these, and each query's route picks among them.
 	routable []fastest.Mirror
-	steps    []live.Step
+	steps    []answer.Step
 	unrouted fastest.Decision // to compare with
 }
 
 // hasRead reports whether the mirrors at hand are these. If not, the caller reads them.
-func (w *Workspace) hasRead(first *live.Candidate, a *live.Answer, now time.Time) bool {
+func (w *Workspace) hasRead(first *answer.Candidate, a *answer.Answer, now time.Time) bool {
 	isSame := w.source == first && w.readAt.Equal(now) && !a.HasQuotas()
 	w.source = first
 	w.readAt = now
@@ -93,23 +93,10 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 	}
 	id := g.locator.Identify(c.Client, c.Sender, g.rttMap)
 	d := &w.decision
-	isRouted := c.Answer.RouteIndex() != nil
-	number := route.None
-	if isRouted {
-		number = g.routeFor(&id, c.Client, c.Answer)
-		g.readRoute(w, c.Answer, c.Type, number, c.Now)
-	} else if !w.hasRead(&candidates[0], c.Answer, c.Now) {
-		g.readMirrors(d, candidates, c.Now)
-	}
-	d.Count = c.Count
-	g.rttMap.Decide(d, id.Client, c.Now)
+	number := g.decide(w, c, &id)
 	chosen, exploring := d.Draw(rand.Float64)
 	for _, i := range chosen {
-		if isRouted {
-			room = append(room, c.Answer.Routables(c.Type)[w.steps[i].Index].Slot)
-		} else {
-			room = append(room, candidates[i].Slot)
-		}
+		room = append(room, w.candidate(c, i).Slot)
 	}
 	c.Slots = room[start:]
 	if c.WantsScope && c.Answer.HasChoice() {
@@ -123,6 +110,28 @@ func (s *Steering) Choose(c *Choice, room []int, w *Workspace) []int {
 		g.sample(c, w, chosen, number)
 	}
 	return room
+}
+
+// decide rates the mirrors that a client may get, for a query or for its explanation. It returns the client's route.
+func (g *snapshot) decide(w *Workspace, c *Choice, id *geo.Identity) (routeNumber int) {
+	routeNumber = route.None
+	if c.Answer.RouteIndex() != nil {
+		routeNumber = g.locator.Route(id, c.Client, g.rttMap, c.Answer.RouteIndex(), c.Answer.RouteApplies)
+		g.readRoute(w, c.Answer, c.Type, routeNumber, c.Now)
+	} else if candidates := c.Answer.Candidates(c.Type); !w.hasRead(&candidates[0], c.Answer, c.Now) {
+		g.readMirrors(&w.decision, candidates, c.Now)
+	}
+	w.decision.Count = c.Count
+	g.rttMap.Decide(&w.decision, id.Client, c.Now)
+	return routeNumber
+}
+
+// candidate returns the one behind a mirror of the last decision.
+func (w *Workspace) candidate(c *Choice, i int) *answer.Candidate {
+	if c.Answer.RouteIndex() != nil {
+		return &c.Answer.Routables(c.Type)[w.steps[i].Index].Candidate
+	}
+	return &c.Answer.Candidates(c.Type)[i]
 }
 
 func (g *snapshot) sample(c *Choice, w *Workspace, chosen []int, routeNumber int) {
@@ -142,7 +151,7 @@ func (c *Choice) Commit() {
 	if len(c.Slots) == 0 {
 		return
 	}
-	c.Answer.NoteFirst(c.Slots[0])
+	c.Answer.NoteFirst(c.Slots[0], c.Now)
 	g := c.snapshot
 	if g == nil {
 		return
@@ -150,7 +159,7 @@ func (c *Choice) Commit() {
 	c.Answer.NoteDemand(&c.question, c.Type, c.Slots, c.Now)
 	g.counters.bySource[c.source].Inc()
 	if c.sample.isTaken {
-		g.gain.add(&c.sample)
+		g.gain.add(&c.sample, c.Now)
 	}
 	if c.exploring {
 		g.counters.exploring.Inc()
@@ -160,7 +169,7 @@ func (c *Choice) Commit() {
 	}
 }
 
-func (g *snapshot) readMirrors(d *fastest.Decision, candidates []live.Candidate, now time.Time) {
+func (g *snapshot) readMirrors(d *fastest.Decision, candidates []answer.Candidate, now time.Time) {
 	sites := g.rttMap.Sites()
 	d.Mirrors = slices.Grow(d.Mirrors[:0], len(candidates))[:len(candidates)]
 	for i := range candidates {
@@ -169,12 +178,8 @@ func (g *snapshot) readMirrors(d *fastest.Decision, candidates []live.Candidate,
 	}
 }
 
-func (g *snapshot) routeFor(id *geo.Identity, asked netip.Addr, a *live.Answer) int {
-	return g.locator.Route(id, asked, g.rttMap, a.RouteIndex(), a.RouteApplies)
-}
-
 // readRoute gives the decision the mirrors of a route, which may be [route.None], in the order of the steps.
-func (g *snapshot) readRoute(w *Workspace, a *live.Answer, qtype uint16, number int, now time.Time) {
+func (g *snapshot) readRoute(w *Workspace, a *answer.Answer, qtype uint16, number int, now time.Time) {
 	all := a.Routables(qtype)
 	if !w.hasRead(&all[0].Candidate, a, now) {
 		sites := g.rttMap.Sites()

@@ -7,30 +7,30 @@ import (
 
 	"github.com/coredns-dss/dss/internal/explanation"
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/answer"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 )
 
 // Explain says how a steered name's addresses stand for a client now.
-func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
+func (s *Steering) Explain(n *answer.Name, address netip.Addr) explanation.View {
 	view := explanation.View{Name: n.Owner, Policy: "headroom", Client: address, Mirrors: []explanation.Mirror{}}
-	answer := n.Answer()
+	a := n.Answer()
 	g := s.current.Load()
 	var client fastest.Client
 	scope, number := 0, route.None
 	if g != nil {
 		id := g.locator.Identify(address, address, g.rttMap)
 		client = id.Client
-		if answer.RouteIndex() != nil {
-			number = g.routeFor(&id, address, answer)
+		if a.RouteIndex() != nil {
+			number = g.locator.Route(&id, address, g.rttMap, a.RouteIndex(), a.RouteApplies)
 		}
 		if number != route.None {
-			view.Route = answer.RouteText(number)
+			view.Route = a.RouteText(number)
 		}
-		scope = id.Scope(g.decide(nil, 1, client).Scope)
+		scope = id.Scope(g.rate(nil, client).Scope)
 		view.Policy = "fastest"
 		view.AS = client.AS
-		view.Sets = answer.SteerCount() == fastest.Auto
+		view.Sets = a.SteerCount() == fastest.Auto
 	}
 	view.Scope = netip.PrefixFrom(address, scope).Masked()
 	if client.Place.Known() {
@@ -39,8 +39,8 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 		view.Longitude = &longitude
 	}
 
-	for _, qtype := range live.Families {
-		addresses := answer.Addresses(qtype)
+	for _, qtype := range answer.Families {
+		addresses := a.Addresses(qtype)
 		mirrors := make([]explanation.Mirror, len(addresses))
 		for i, a := range addresses {
 			mirrors[i] = explanation.Mirror{
@@ -51,27 +51,27 @@ func (s *Steering) Explain(n *live.Name, address netip.Addr) explanation.View {
 		}
 		if g != nil {
 			g.putDistances(mirrors, addresses, client)
-			g.putShares(mirrors, answer, qtype, client, number)
+			g.putShares(mirrors, &Choice{Answer: a, Type: qtype, Count: a.SteerCount(), Sender: address, Client: address, Now: time.Now()})
 		}
 		view.Mirrors = append(view.Mirrors, mirrors...)
 	}
 	return view
 }
 
-func (g *snapshot) decide(candidates []live.Candidate, count int, client fastest.Client) *fastest.Decision {
-	d := &fastest.Decision{Count: count}
+func (g *snapshot) rate(candidates []answer.Candidate, client fastest.Client) *fastest.Decision {
+	d := &fastest.Decision{Count: 1}
 	g.readMirrors(d, candidates, time.Now())
 	g.rttMap.Decide(d, client, time.Now())
 	return d
 }
 
 // putDistances is for all addresses, also those that are not answered.
-func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []live.Address, client fastest.Client) {
-	all := make([]live.Candidate, len(addresses))
+func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []answer.Address, client fastest.Client) {
+	all := make([]answer.Candidate, len(addresses))
 	for i, a := range addresses {
 		all[i] = a.Candidate
 	}
-	d := g.decide(all, 1, client)
+	d := g.rate(all, client)
 	for i := range mirrors {
 		putRating(&mirrors[i], d, i)
 		mirrors[i].Load = addresses[i].Default.Load
@@ -80,22 +80,17 @@ func (g *snapshot) putDistances(mirrors []explanation.Mirror, addresses []live.A
 }
 
 // putShares gives the candidates what a query would find.
-func (g *snapshot) putShares(mirrors []explanation.Mirror, answer *live.Answer, qtype uint16, client fastest.Client, number int) {
-	candidates := answer.Candidates(qtype)
-	d := g.decide(candidates, answer.SteerCount(), client)
-	if len(candidates) > 0 && answer.RouteIndex() != nil {
-		w := Workspace{decision: fastest.Decision{Count: answer.SteerCount()}}
-		g.readRoute(&w, answer, qtype, number, time.Now())
-		d = &w.decision
-		g.rttMap.Decide(d, client, time.Now())
-		candidates = nil
-		for _, step := range w.steps[:len(d.Mirrors)] {
-			candidates = append(candidates, answer.Routables(qtype)[step.Index].Candidate)
-		}
+func (g *snapshot) putShares(mirrors []explanation.Mirror, c *Choice) {
+	if len(c.Answer.Candidates(c.Type)) == 0 {
+		return
 	}
+	var w Workspace
+	id := g.locator.Identify(c.Client, c.Sender, g.rttMap)
+	g.decide(&w, c, &id)
+	d := &w.decision
 	inSets := d.InSets()
-	for i, c := range candidates {
-		m := &mirrors[slices.IndexFunc(mirrors, func(m explanation.Mirror) bool { return m.Address == c.Address })]
+	for i := range d.Mirrors {
+		m := &mirrors[slices.IndexFunc(mirrors, func(m explanation.Mirror) bool { return m.Address == w.candidate(c, i).Address })]
 		putRating(m, d, i)
 		m.Share = d.Ratings[i].Share
 		m.Exploring = d.Ratings[i].Exploring

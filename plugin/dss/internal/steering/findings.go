@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/internal/window"
 	"github.com/coredns-dss/dss/plugin/dss/internal/geo"
 )
 
@@ -27,9 +29,10 @@ func (s *Steering) Findings(steersIPv6 bool) []overview.Finding {
 		return nil
 	}
 	texts := slices.Clone(g.lacks)
-	answers := g.gain.answers.value()
-	isOver := func(count *fading, part float64) bool {
-		return answers >= enoughAnswers && count.value() > part*answers
+	now := time.Now()
+	answers := g.gain.answers.Sum(now)
+	isOver := func(count *window.FiveMinutes, part float64) bool {
+		return answers >= enoughAnswers && count.Sum(now) > part*answers
 	}
 	const noDatabase = "No geoip database has places for %s, so such clients get any mirror until one has measured them; add a database for it"
 	switch has4, has6 := g.locator.HasPlaces(); {

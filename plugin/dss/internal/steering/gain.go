@@ -7,35 +7,23 @@ import (
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/overview"
+	"github.com/coredns-dss/dss/internal/window"
 )
 
-const (
-	// gainPause is the least time between two answers that are looked at, so that a busy server pays nothing.
-	gainPause = 10 * time.Millisecond
-	// Each [MaintainInterval] takes this part off the sums, so they tell of about five minutes.
-	fadeBy = 32
-)
-
-// fading is a sum in fixed point, which queries add to without a lock.
-type fading struct{ units atomic.Int64 }
-
-const unit = 1 << 16
-
-func (f *fading) add(value float64) { f.units.Add(int64(value * unit)) }
-func (f *fading) value() float64    { return float64(f.units.Load()) / unit }
-func (f *fading) fade()             { f.units.Add(-f.units.Load() / fadeBy) }
+// gainPause is the least time between two answers that are looked at, so that a busy server pays nothing.
+const gainPause = 10 * time.Millisecond
 
 // gain sums up a sample of the recent answers, by the round trips that the server went by.
 type gain struct {
 	sampledAt atomic.Int64
 
-	answers      fading
-	blind        fading // those without a distance or a route
-	unplacedIPv6 fading // those for such a client without a place
+	answers      window.FiveMinutes
+	blind        window.FiveMinutes // those without a distance or a route
+	unplacedIPv6 window.FiveMinutes // those for such a client without a place
 
 	// Of the answers with a distance:
-	known, measured            fading
-	given, roundRobin, nearest fading
+	known, measured            window.FiveMinutes
+	given, roundRobin, nearest window.FiveMinutes
 }
 
 // gainSample is one answer. The zero value is none.
@@ -73,41 +61,35 @@ func sampleOf(made *fastest.Decision, chosen []int, all *fastest.Decision) gainS
 	}
 }
 
-func (g *gain) add(s *gainSample) {
-	count := func(sum *fading, applies bool) {
+func (g *gain) add(s *gainSample, now time.Time) {
+	count := func(sum *window.FiveMinutes, applies bool) {
 		if applies {
-			sum.add(1)
+			sum.Add(1, now)
 		}
 	}
-	g.answers.add(1)
+	g.answers.Add(1, now)
 	count(&g.blind, s.isBlind)
 	count(&g.unplacedIPv6, s.isUnplacedIPv6)
 	count(&g.known, s.isKnown)
 	count(&g.measured, s.isMeasured)
 	if s.isKnown {
-		g.given.add(float64(s.given))
-		g.roundRobin.add(float64(s.roundRobin))
-		g.nearest.add(float64(s.nearest))
-	}
-}
-
-func (g *gain) fade() {
-	for _, sum := range []*fading{&g.answers, &g.blind, &g.unplacedIPv6, &g.known, &g.measured, &g.given, &g.roundRobin, &g.nearest} {
-		sum.fade()
+		g.given.Add(float64(s.given), now)
+		g.roundRobin.Add(float64(s.roundRobin), now)
+		g.nearest.Add(float64(s.nearest), now)
 	}
 }
 
 // Gain returns nil unless recent answers had a distance.
 func (s *Steering) Gain() *overview.Gain {
-	const faded = 1.0 / 16 // of one answer
+	now := time.Now()
 	current := s.current.Load()
-	if current == nil || current.gain.known.value() < faded {
+	if current == nil || current.gain.known.Sum(now) < 1 {
 		return nil
 	}
 	g := &current.gain
-	known, answers := g.known.value(), g.answers.value()
+	known, answers := g.known.Sum(now), g.answers.Sum(now)
 	return &overview.Gain{
-		Answers: answers, Known: min(known/answers, 1), Measured: min(g.measured.value()/known, 1),
-		RoundTrip: g.given.value() / known, RoundRobin: g.roundRobin.value() / known, Nearest: g.nearest.value() / known,
+		Answers: answers, Known: min(known/answers, 1), Measured: min(g.measured.Sum(now)/known, 1),
+		RoundTrip: g.given.Sum(now) / known, RoundRobin: g.roundRobin.Sum(now) / known, Nearest: g.nearest.Sum(now) / known,
 	}
 }

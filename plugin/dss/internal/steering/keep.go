@@ -20,9 +20,8 @@ const (
 	saveInterval     = 5 * time.Minute
 )
 
-// Maintain lets the gain fade, and sweeps and saves the map when that is due.
+// Maintain sweeps and saves the map when that is due.
 func (s *Steering) Maintain() {
-	s.current.Load().gain.fade()
 	if time.Since(s.sweptAt) >= fastest.SweepInterval {
 		s.sweptAt = time.Now()
 		rttMap := s.current.Load().rttMap

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 // ErrReplayed is for a measurement that was signed before the last one applied.
@@ -26,11 +26,11 @@ type signer struct {
 	address netip.Addr
 }
 
-func (l *lastSigned) admit(by live.Signature, addresses []netip.Addr) bool {
+func (l *lastSigned) admit(by facts.Signature, addresses []netip.Addr) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, address := range addresses {
-		if by.Time < l.times[signer{by.Key, address}] {
+		if by.IsBefore(l.times[signer{by.Key, address}], time.Now()) {
 			return false
 		}
 	}
@@ -47,11 +47,11 @@ func (l *lastSigned) admit(by live.Signature, addresses []netip.Addr) bool {
 func (l *lastSigned) sweep(now time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	maps.DeleteFunc(l.times, func(_ signer, at int64) bool { return now.Sub(time.Unix(at, 0)) > live.StampLife })
+	maps.DeleteFunc(l.times, func(_ signer, at int64) bool { return now.Sub(time.Unix(at, 0)) > facts.StampLife })
 }
 
 // Learn takes a machine's measurements.
-func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurement, by live.Signature) error {
+func (s *Steering) Learn(addresses []netip.Addr, measurements []fastest.Measurement, by facts.Signature) error {
 	g := s.current.Load()
 	if g == nil {
 		return nil

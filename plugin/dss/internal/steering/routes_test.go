@@ -16,7 +16,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
@@ -27,7 +27,7 @@ import (
 // routedWorld is six mirrors in any state under random routes, and clients in 11.0.0.0/12, which are only named.
 type routedWorld struct {
 	*zone.Zone
-	routes []live.Route
+	routes []policy.Route
 }
 
 const mirrorCount = 6
@@ -47,15 +47,15 @@ func newRoutedWorld(t *testing.T, random *rand.Rand) routedWorld {
 	}
 	countries := []string{"DE", "FR", "US", "JP"}
 	var entries []geodb.Entry
-	var routes []live.Route
+	var routes []policy.Route
 	for range 20 {
 		entries = append(entries, geodb.Country(randomPrefix(random).String(), countries[random.IntN(len(countries))], ""))
 	}
 	for _, word := range append([]string{"DE", "US", "continent:EU", "unknown"}, make([]string, 10)...) {
 		clients, _ := route.ParseClients(cmp.Or(word, randomPrefix(random).String()))
-		r := live.Route{Text: fmt.Sprint(len(routes)), Clients: []route.Clients{clients}, IsOnly: random.IntN(2) == 0}
+		r := policy.Route{Text: fmt.Sprint(len(routes)), Clients: []route.Clients{clients}, IsOnly: random.IntN(2) == 0}
 		for _, i := range random.Perm(mirrorCount)[:1+random.IntN(3)] {
-			r.Tiers = append(r.Tiers, []live.Selector{{Host: fmt.Sprintf("m%d.test.", i)}})
+			r.Tiers = append(r.Tiers, []policy.Selector{{Host: fmt.Sprintf("m%d.test.", i)}})
 		}
 		routes = append(routes, r)
 	}
@@ -111,7 +111,7 @@ func (w routedWorld) checkAnswer(t *testing.T, text string, c *steering.Choice) 
 	}
 	for _, slot := range c.Slots {
 		host := c.Answer.Mirrors[slot].Host
-		if !slices.ContainsFunc(w.routes[number].Tiers, func(tier []live.Selector) bool { return tier[0].Host == host }) {
+		if !slices.ContainsFunc(w.routes[number].Tiers, func(tier []policy.Selector) bool { return tier[0].Host == host }) {
 			t.Fatalf("%s gets %s by %v", c.Client, host, w.routes[number])
 		}
 	}
@@ -119,7 +119,7 @@ func (w routedWorld) checkAnswer(t *testing.T, text string, c *steering.Choice) 
 
 func TestTiersTakeOverAndTakeTheOverflow(t *testing.T) {
 	everyone := []route.Clients{{Area: route.Default}}
-	tiers := [][]live.Selector{{{Host: "a.test."}}, {{Host: "b.test."}}}
+	tiers := [][]policy.Selector{{{Host: "a.test."}}, {{Host: "b.test."}}}
 	for _, one := range []struct {
 		why, a, b string // LOAD, and flags
 		isOnly    bool
@@ -140,7 +140,7 @@ func TestTiersTakeOverAndTakeTheOverflow(t *testing.T) {
 			}
 			z, _ := zonetest.Start(t, records+"c AAAA ::1\n", func(c *zone.Config) {
 				zonetest.Fastest(c)
-				c.Policy.Routes = []live.Route{{Text: "it", Clients: everyone, Tiers: tiers, IsOnly: one.isOnly}}
+				c.Policy.Routes = []policy.Route{{Text: "it", Clients: everyone, Tiers: tiers, IsOnly: one.isOnly}}
 			})
 			var shares []float64
 			for _, m := range z.Steering().Explain(z.View().Live["www.test."], netip.IPv6Loopback()).Mirrors {

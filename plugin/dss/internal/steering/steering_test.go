@@ -6,12 +6,14 @@ import (
 	"net/netip"
 	"path/filepath"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/fastest"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/route"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
@@ -35,7 +37,7 @@ func chosen(z *zone.Zone, client string) string {
 
 func learn(z *zone.Zone, mirror string, roundTrip float64, at int64) error {
 	measurement := fastest.Measurement{Network: netip.MustParsePrefix("10.1.1.0/24"), RoundTrip: roundTrip}
-	return z.Steering().Learn([]netip.Addr{netip.MustParseAddr(mirror)}, []fastest.Measurement{measurement}, live.Signature{Key: "fra.", Time: at})
+	return z.Steering().Learn([]netip.Addr{netip.MustParseAddr(mirror)}, []fastest.Measurement{measurement}, facts.Signature{Key: "fra.", Time: at})
 }
 
 func TestPlacesDecideUntilMirrorsHaveMeasured(t *testing.T) {
@@ -76,7 +78,7 @@ func TestTheMapOutlastsARestartButNotItsGrant(t *testing.T) {
 	}
 	s := start()
 	measurement := fastest.Measurement{Network: netip.MustParsePrefix("10.1.1.0/24"), RoundTrip: 5}
-	if err := s.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, live.Signature{}); err != nil {
+	if err := s.Learn([]netip.Addr{netip.IPv6Loopback()}, []fastest.Measurement{measurement}, facts.Signature{}); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []int{1, 0} {
@@ -89,17 +91,19 @@ func TestTheMapOutlastsARestartButNotItsGrant(t *testing.T) {
 	}
 }
 
-func TestTheGainComparesWithRoundRobinAndFades(t *testing.T) {
+func TestTheGainComparesWithRoundRobinAndFades(t *testing.T) { synctest.Test(t, testGain) }
+
+func testGain(t *testing.T) {
 	z, _ := zonetest.Start(t, zonetest.TwoMirrors, func(c *zone.Config) {
 		zonetest.Fastest(c)
-		far := [][]live.Selector{{{Prefix: netip.MustParsePrefix("127.0.0.2/32")}}}
-		c.Policy.Routes = []live.Route{{Clients: []route.Clients{{Prefix: netip.MustParsePrefix("10.1.9.0/24")}}, Tiers: far}}
+		far := [][]policy.Selector{{{Prefix: netip.MustParsePrefix("127.0.0.2/32")}}}
+		c.Policy.Routes = []policy.Route{{Clients: []route.Clients{{Prefix: netip.MustParsePrefix("10.1.9.0/24")}}, Tiers: far}}
 	})
-	s, now := z.Steering(), time.Now()
+	s := z.Steering()
 	ask := func(client string, after time.Duration) {
-		now = now.Add(after)
+		time.Sleep(after)
 		address := netip.MustParseAddr(client)
-		c := steering.Choice{Answer: z.View().Live["www.test."].Answer(), Type: dns.TypeA, Count: 1, Sender: address, Client: address, Now: now}
+		c := steering.Choice{Answer: z.View().Live["www.test."].Answer(), Type: dns.TypeA, Count: 1, Sender: address, Client: address, Now: time.Now()}
 		s.Choose(&c, nil, new(steering.Workspace))
 		c.Commit()
 	}
@@ -112,10 +116,8 @@ func TestTheGainComparesWithRoundRobinAndFades(t *testing.T) {
 	if got := fmt.Sprintf("%.0f %.2f %.0f %.0f %.0f", g.Answers, g.Known, g.RoundTrip, g.RoundRobin, g.Nearest); got != "3 0.67 78 78 8" {
 		t.Error(got)
 	}
-	for range time.Hour / steering.MaintainInterval {
-		s.Maintain()
-	}
+	time.Sleep(5 * time.Minute)
 	if g := s.Gain(); g != nil {
-		t.Errorf("after an hour it is %+v", g)
+		t.Errorf("after five minutes it is %+v", g)
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/grpc"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 const (
@@ -117,7 +117,7 @@ func (e *Etcd) ping(ctx context.Context) answer[clientv3.GetResponse] {
 	return a
 }
 
-func (e *Etcd) decode(items []live.Item, pairs ...*mvccpb.KeyValue) []live.Item {
+func (e *Etcd) decode(items []facts.Item, pairs ...*mvccpb.KeyValue) []facts.Item {
 	for _, pair := range pairs {
 		key := strings.TrimPrefix(string(pair.Key), e.prefix)
 		item, err := decodeItem(key, pair.Value)
@@ -134,11 +134,11 @@ func (e *Etcd) decode(items []live.Item, pairs ...*mvccpb.KeyValue) []live.Item 
 }
 
 // Get returns those of the items that exist. It fails if the format is not one that we read.
-func (e *Etcd) Get(ctx context.Context, ids []live.ID) ([]live.Item, error) {
+func (e *Etcd) Get(ctx context.Context, ids []facts.ID) ([]facts.Item, error) {
 	if err := e.ping(ctx).err; err != nil {
 		return nil, err
 	}
-	var items []live.Item
+	var items []facts.Item
 	for chunk := range slices.Chunk(ids, MaxAtOnce) {
 		ops := make([]clientv3.Op, len(chunk))
 		for i, id := range chunk {
@@ -158,7 +158,7 @@ func (e *Etcd) Get(ctx context.Context, ids []live.ID) ([]live.Item, error) {
 }
 
 // Save writes all items or none, and deletes those without an entry. It takes up to [MaxAtOnce].
-func (e *Etcd) Save(ctx context.Context, items []live.Item) error {
+func (e *Etcd) Save(ctx context.Context, items []facts.Item) error {
 	if len(items) > MaxAtOnce {
 		return fmt.Errorf("it has %d entries, and etcd takes %d at once", len(items), MaxAtOnce)
 	}

@@ -18,7 +18,7 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/coredns-dss/dss/internal/durable"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 const lockWait = time.Second
@@ -51,7 +51,7 @@ type File struct {
 type Saved struct {
 	Serial    uint32
 	HasSerial bool
-	Items     []live.Item
+	Items     []facts.Item
 }
 
 // OpenFile opens a state file, or makes it. One that is damaged, foreign or
@@ -115,9 +115,12 @@ func create(path string) error {
 }
 
 // stampFormat is all the migration that is needed: the entries of format 1 are ours, without a scope. It never lowers the format.
-func stampFormat(tx *bolt.Tx, items []live.Item) error {
+func stampFormat(tx *bolt.Tx, items []facts.Item) error {
 	format := formatWithoutHosts
-	if slices.ContainsFunc(items, func(item live.Item) bool { return item.Host != "" }) {
+	if slices.ContainsFunc(items, func(item facts.Item) bool { return item.Host != "" }) {
+		format = formatWithoutLags
+	}
+	if slices.ContainsFunc(items, func(item facts.Item) bool { return item.Kind == facts.Lag }) {
 		format = fileFormat
 	}
 	meta, err := tx.CreateBucketIfNotExists(metaBucket)
@@ -230,7 +233,7 @@ func putAll(zone *bolt.Bucket, changes Saved) error {
 	return zone.Put(serialKey, seal(serialKey, strconv.AppendUint(nil, uint64(changes.Serial), 10)))
 }
 
-func put(zone *bolt.Bucket, item live.Item) error {
+func put(zone *bolt.Bucket, item facts.Item) error {
 	key := []byte(encodeID(item.ID))
 	if item.Entry == nil {
 		return zone.Delete(key)

@@ -14,7 +14,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 func must(t *testing.T, err error) {
@@ -30,11 +30,11 @@ func saved(t *testing.T) ([]byte, Saved) {
 	must(t, err)
 	want := Saved{Serial: 7, HasSerial: true}
 	for i := range 200 {
-		id := live.RecordID{Name: fmt.Sprintf(`a/b\.%03d.test.`, i), Address: netip.IPv6Loopback()}
-		want.Items = append(want.Items, live.Item{ID: live.ID{RecordID: id, Kind: live.Drain}, Entry: &live.Entry{Version: 1, Drained: true}})
+		id := facts.RecordID{Name: fmt.Sprintf(`a/b\.%03d.test.`, i), Address: netip.IPv6Loopback()}
+		want.Items = append(want.Items, facts.Item{ID: facts.ID{RecordID: id, Kind: facts.Drain}, Entry: &facts.Entry{Version: 1, Drained: true}})
 	}
 	must(t, file.Save("test.", 1, want))
-	must(t, file.Save("test.", 1, Saved{Items: []live.Item{{ID: want.Items[0].ID}}}))
+	must(t, file.Save("test.", 1, Saved{Items: []facts.Item{{ID: want.Items[0].ID}}}))
 	want.Items = want.Items[1:]
 	if got, err := file.Load("test."); err != nil || !reflect.DeepEqual(got, want) {
 		t.Fatalf("got %v, %v", got, err)
@@ -84,7 +84,7 @@ func TestBadFilesAreRefusedAndLeftAlone(t *testing.T) {
 		"it is empty":           nil,
 		"not a state file":      bytes.Repeat([]byte("text\n"), 9000),
 		"some other program's":  database(t, "theirs", "k", "v"),
-		"from a newer release":  database(t, "dss", "format", "4"),
+		"from a newer release":  database(t, "dss", "format", "5"),
 		"it is damaged":         good[:5*os.Getpagesize()],
 		`it is damaged at "a%2`: bytes.ReplaceAll(good, []byte(`"drained":true`), []byte(`"drainef":true`)),
 	} {

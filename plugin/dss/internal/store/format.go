@@ -15,29 +15,30 @@ import (
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // A format's version rises only when an older server could not read what we write.
 const (
-	fileFormat = 3
-	// formatWithoutHosts is written until there is an entry of a host, so that going back stays easy.
-	formatWithoutHosts = 2
+	fileFormat = 4
+	// These are written until there is an entry of a lag or of a host, so that going back stays easy.
+	formatWithoutLags, formatWithoutHosts = 3, 2
 	// etcdFormat stays, because servers of format 1 pass over the keys that they do not know.
 	etcdFormat = 1
 )
 
-// everyName is [live.EveryName] in a key. A real name ends in a dot.
+// everyName is [policy.EveryName] in a key. A real name ends in a dot.
 const everyName = "@"
 
 var (
-	kindNames = []string{live.Report: "report", live.Drain: "drain", live.Failure: "failure", live.Absence: "absence", live.Pricing: "price", live.Resolved: "lookup"}
+	kindNames = []string{facts.Report: "report", facts.Drain: "drain", facts.Failure: "failure", facts.Absence: "absence", facts.Pricing: "price", facts.Resolved: "lookup", facts.Lag: "lag"}
 	log       = clog.NewWithPlugin("dss")
 )
 
 // encodeID gives NAME/ADDRESS/PROTOCOL/PORT/KIND, NAME/ADDRESS/KIND for a wide one, or NAME/host/HOST/KIND.
-func encodeID(id live.ID) string {
+func encodeID(id facts.ID) string {
 	name := cmp.Or(url.PathEscape(id.Name), everyName)
 	if id.Host != "" {
 		return fmt.Sprintf("%s/host/%s/%s", name, url.PathEscape(id.Host), kindNames[id.Kind])
@@ -48,8 +49,8 @@ func encodeID(id live.ID) string {
 	return fmt.Sprintf("%s/%s/%d/%d/%s", name, id.Address, id.Service.Protocol, id.Service.Port, kindNames[id.Kind])
 }
 
-func decodeID(key string) (live.ID, error) {
-	unknown := func() (live.ID, error) { return live.ID{}, fmt.Errorf("key %q names no record", key) }
+func decodeID(key string) (facts.ID, error) {
+	unknown := func() (facts.ID, error) { return facts.ID{}, fmt.Errorf("key %q names no record", key) }
 	parts := strings.Split(key, "/")
 	if len(parts) < 3 || len(parts) > 5 {
 		return unknown()
@@ -60,9 +61,9 @@ func decodeID(key string) (live.ID, error) {
 		return unknown()
 	}
 	if name == everyName {
-		name = live.EveryName
+		name = policy.EveryName
 	}
-	id := live.ID{RecordID: live.RecordID{Name: name}, Kind: live.Kind(kind), Wide: len(parts) == 3}
+	id := facts.ID{RecordID: facts.RecordID{Name: name}, Kind: facts.Kind(kind), Wide: len(parts) == 3}
 	var errs [2]error
 	if len(parts) == 4 {
 		id.Host, errs[0] = url.PathUnescape(parts[2])
@@ -70,24 +71,24 @@ func decodeID(key string) (live.ID, error) {
 		id.Address, errs[0] = netip.ParseAddr(parts[1])
 		id.Service, errs[1] = record.ParseService(strings.Join(parts[2:len(parts)-1], "/"))
 	}
-	isForHost := parts[1] == "host" && id.Host != "" && (id.Kind == live.Drain || id.Kind == live.Absence || id.Kind == live.Resolved)
-	isForAddress := id.Address.IsValid() && id.Kind != live.Resolved
+	isForHost := parts[1] == "host" && id.Host != "" && (id.Kind == facts.Drain || id.Kind == facts.Absence || id.Kind == facts.Resolved)
+	isForAddress := id.Address.IsValid() && id.Kind != facts.Resolved
 	if errors.Join(errs[:]...) != nil || !isForHost && !isForAddress {
 		return unknown()
 	}
 	return id, nil
 }
 
-func decodeItem(key string, value []byte) (live.Item, error) {
+func decodeItem(key string, value []byte) (facts.Item, error) {
 	id, err := decodeID(key)
 	if err != nil {
-		return live.Item{}, err
+		return facts.Item{}, err
 	}
-	entry := new(live.Entry)
+	entry := new(facts.Entry)
 	if err := json.Unmarshal(value, entry); err != nil || entry.Version == 0 {
-		return live.Item{}, fmt.Errorf("the value of %q is no entry", key)
+		return facts.Item{}, fmt.Errorf("the value of %q is no entry", key)
 	}
-	return live.Item{ID: id, Entry: entry}, nil
+	return facts.Item{ID: id, Entry: entry}, nil
 }
 
 func checkVersion(text string, newest int) error {

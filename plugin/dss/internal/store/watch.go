@@ -10,7 +10,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 )
 
 // ErrStale says that a watch may have missed changes, so all must be read again.
@@ -27,7 +27,7 @@ type Watch struct {
 }
 
 // List returns the zone's items, and a watch for what follows.
-func (e *Etcd) List(ctx context.Context) ([]live.Item, *Watch, error) {
+func (e *Etcd) List(ctx context.Context) ([]facts.Item, *Watch, error) {
 	if err := e.ping(ctx).err; err != nil {
 		return nil, nil, err
 	}
@@ -43,7 +43,7 @@ func (e *Etcd) List(ctx context.Context) ([]live.Item, *Watch, error) {
 
 // Next waits for changes, for as long as the first call's context lasts. A deleted
 // item has no entry. An error wraps [ErrStale].
-func (w *Watch) Next(ctx context.Context) ([]live.Item, error) {
+func (w *Watch) Next(ctx context.Context) ([]facts.Item, error) {
 	batch, err := w.receive(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrStale, err)
@@ -51,7 +51,7 @@ func (w *Watch) Next(ctx context.Context) ([]live.Item, error) {
 	if batch.Canceled || batch.CompactRevision != 0 {
 		return nil, fmt.Errorf("%w: etcd has ended it: %s", ErrStale, batch.CancelReason)
 	}
-	var items []live.Item
+	var items []facts.Item
 	for _, event := range batch.Events {
 		items = w.etcd.decode(items, event.Kv)
 	}

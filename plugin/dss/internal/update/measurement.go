@@ -3,19 +3,20 @@ package update
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/miekg/dns"
 
 	"github.com/coredns-dss/dss/internal/protocol"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
 // applyMeasurement gives a mirror's round trips to each view that can use them.
 // It fails if none can, with the first one's reason.
-func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
+func applyMeasurement(m *dns.Msg, views []View, by facts.Signature) error {
 	message, err := protocol.ReadMeasurement(m)
 	if err != nil {
 		return live.Refuse(dns.RcodeFormatError, "the measurement is malformed: "+err.Error())
@@ -30,12 +31,9 @@ func applyMeasurement(m *dns.Msg, views []View, by live.Signature) error {
 	return failures[0]
 }
 
-func learnIn(view View, message protocol.Measurement, by live.Signature) error {
-	isMirror, foreign := false, -1
-	view.With(func(table *live.Table) {
-		isMirror = slices.ContainsFunc(message.Addresses, table.Has)
-		foreign = slices.IndexFunc(message.Addresses, func(a netip.Addr) bool { return !view.Keys.Grants(by.Key, table.Identify(a)) })
-	})
+func learnIn(view View, message protocol.Measurement, by facts.Signature) error {
+	mirrors, isMirror := view.State().Identify(message.Addresses...)
+	foreign := slices.IndexFunc(mirrors, func(m policy.Identity) bool { return !view.Keys.Grants(by.Key, m) })
 	if foreign >= 0 {
 		return live.NoGrant(by.Key, message.Addresses[foreign])
 	}

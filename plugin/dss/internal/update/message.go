@@ -10,16 +10,18 @@ import (
 	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/protocol"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
 )
 
 // readChanges reads the update section. A delete only goes with an add for the
 // same record, which a stock primary needs.
-func readChanges(view *content.View, table *live.Table, m *dns.Msg, kind live.Kind) ([]live.Change, error) {
+func readChanges(view *content.View, m *dns.Msg, kind facts.Kind) ([]live.Change, error) {
 	origin := view.Origin
 	var changes []live.Change
-	var deleted []live.RecordID
+	var deleted []facts.RecordID
 	reason := protocol.Reason(m)
 	if err := protocol.CheckReason(reason); err != nil {
 		return nil, live.Refuse(dns.RcodeRefused, err.Error())
@@ -33,16 +35,16 @@ func readChanges(view *content.View, table *live.Table, m *dns.Msg, kind live.Ki
 		readings := dnsutil.HostReadings(drain.Host, origin)
 		inZone := dnsutil.Within(change.Name, origin)
 		if view.Live[change.Name] == nil && change.Name == protocol.WholeZone(origin) {
-			change.Name = live.EveryName
+			change.Name = policy.EveryName
 		}
 		switch {
 		case !inZone:
 			return nil, outside(change.Name, origin)
-		case isHostDrain && (kind != live.Drain || readings == nil):
+		case isHostDrain && (kind != facts.Drain || readings == nil):
 			return nil, live.Refuse(dns.RcodeRefused, "a change by name takes an admin key, and a host's name")
 		case isHostDrain:
-			change.Host = table.HostAmong(readings, change.Name)
-			change.Flag = drain.Drained
+			change.Host = drain.Host
+			change.Drained = drain.Drained
 			changes = append(changes, change)
 		case h.Class != dns.ClassINET && (h.Ttl != 0 || h.Class != dns.ClassNONE && h.Class != dns.ClassANY):
 			return nil, live.Refuse(dns.RcodeFormatError, "an update record has a bad class or TTL")

@@ -8,6 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zonetest"
 	"github.com/coredns-dss/dss/plugin/pkg/record"
@@ -26,7 +27,7 @@ func rr(text string) dns.RR {
 }
 
 // send applies a message as it comes from the wire, and returns its rcode and the mirrors as they then are.
-func send(t *testing.T, view View, by live.Signature, build func(*dns.Msg)) string {
+func send(t *testing.T, view View, by facts.Signature, build func(*dns.Msg)) string {
 	m := new(dns.Msg).SetUpdate(zonetest.Origin)
 	build(m)
 	packed, err := m.Pack()
@@ -63,7 +64,7 @@ func TestARefusedMessageChangesNothing(t *testing.T) {
 		{"RRset exists", (*dns.Msg).RRsetNotUsed, good, "YXRRSET"},
 		{"part of an RRset", (*dns.Msg).Used, dssFor("127.0.0.1", 0, 0), "NXRRSET"},
 	} {
-		got := send(t, View{z, keys}, live.Signature{Key: "fra."}, func(m *dns.Msg) {
+		got := send(t, View{z, keys}, facts.Signature{Key: "fra."}, func(m *dns.Msg) {
 			m.Insert([]dns.RR{good})
 			one.add(m, []dns.RR{one.record})
 		})
@@ -76,15 +77,15 @@ func TestARefusedMessageChangesNothing(t *testing.T) {
 func TestTheKeySaysWhatARecordMeansAndTheTimeWhetherItCounts(t *testing.T) {
 	z, keys := zonetest.Start(t, zonetest.TwoMirrors, nil)
 	for _, step := range []struct {
-		by     live.Signature
+		by     facts.Signature
 		record dns.RR
 		want   string
 	}{
-		{live.Signature{Key: "fra.", Time: 2, MAC: "a"}, dssFor("127.0.0.1", 50, record.Drained), "NOERROR, up 50, up 0"},
-		{live.Signature{Key: "ops.", Time: 1, MAC: "b"}, dssFor("127.0.0.2", 70, record.Drained), "NOERROR, up 50, drained 0"},
-		{live.Signature{Key: "fra.", Time: 1, MAC: "c"}, dssFor("127.0.0.1", 60, 0), "BADTIME, up 50, drained 0"},
-		{live.Signature{Key: "ops.", Time: 1, MAC: "d"}, dssFor("127.0.0.2", 0, 0), "NOERROR, up 50, up 0"},
-		{live.Signature{Key: "ops.", Time: 1, MAC: "b"}, dssFor("127.0.0.2", 70, record.Drained), "NOERROR, up 50, up 0"},
+		{facts.Signature{Key: "fra.", Time: 2, MAC: "a"}, dssFor("127.0.0.1", 50, record.Drained), "NOERROR, up 50, up 0"},
+		{facts.Signature{Key: "ops.", Time: 1, MAC: "b"}, dssFor("127.0.0.2", 70, record.Drained), "NOERROR, up 50, drained 0"},
+		{facts.Signature{Key: "fra.", Time: 1, MAC: "c"}, dssFor("127.0.0.1", 60, 0), "BADTIME, up 50, drained 0"},
+		{facts.Signature{Key: "ops.", Time: 1, MAC: "d"}, dssFor("127.0.0.2", 0, 0), "NOERROR, up 50, up 0"},
+		{facts.Signature{Key: "ops.", Time: 1, MAC: "b"}, dssFor("127.0.0.2", 70, record.Drained), "NOERROR, up 50, up 0"},
 	} {
 		if got := send(t, View{z, keys}, step.by, func(m *dns.Msg) { m.Insert([]dns.RR{step.record}) }); got != step.want {
 			t.Errorf("%v: got %s, want %s", step.by, got, step.want)

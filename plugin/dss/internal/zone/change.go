@@ -1,6 +1,9 @@
 package zone
 
 import (
+	"context"
+	"fmt"
+
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
@@ -10,6 +13,7 @@ import (
 type change struct {
 	Setup
 	zone      *Zone
+	heldBack  error // why its content is not served
 	keepsFile bool
 	stateFile *journal.Opened // unless it keeps the one it has; nil for none
 	adopted   store.Saved
@@ -21,8 +25,8 @@ func (z *Zone) prepare(setup Setup) (*change, error) {
 	current := z.journal.Path()
 	path := setup.Config.stateFile(current != "" || setup.Config.isLiveWith(setup.Content))
 	c := &change{Setup: setup, zone: z, keepsFile: path == current}
-	var err error
-	if setup.Config.Policy.Fastest {
+	err := c.checkContent()
+	if err == nil && setup.Config.Policy.Fastest {
 		c.databases, err = steering.Open(setup.Config.Steering)
 	}
 	if err == nil && !c.keepsFile {
@@ -36,6 +40,22 @@ func (z *Zone) prepare(setup Setup) (*change, error) {
 		return nil, err
 	}
 	return c, nil
+}
+
+// checkContent fails if a file is held back, and the version that is served does not suit the new options.
+func (c *change) checkContent() error {
+	served := c.zone.served()
+	if c.Content == nil || served == nil {
+		return nil
+	}
+	c.heldBack = c.zone.fit(context.Background(), c.Config, c.Content)
+	if c.heldBack == nil {
+		return nil
+	}
+	if err := c.Config.Admit(served); err != nil {
+		return fmt.Errorf("%w; and the version that is served cannot take the new options: %w", c.heldBack, err)
+	}
+	return nil
 }
 
 func (c *change) discard() {
@@ -63,9 +83,9 @@ func (c *change) commit() error {
 	z.adopt(c.adopted)
 	z.steering.Use(c.databases, z.journal.Path())
 	z.publisher.SetFinder(c.Config.transferFinder())
-	err := z.takeContent(c.Content)
+	err := z.takeContent(c.Content, c.heldBack)
 	if z.View() != nil { // or no grant by name would hold
-		z.steering.Keep(z.hasAgentFor)
+		z.steering.Keep(z.state.HasAgentFor)
 		z.setLookups()
 	}
 	z.publisher.Raise(c.Config.Policy.TTL) // if it has to follow another's serial

@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/coredns-dss/dss/plugin/dss/internal/check"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
+	"github.com/coredns-dss/dss/plugin/dss/internal/resolve"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
@@ -14,7 +16,7 @@ import (
 // of its origin, served from one file.
 type Config struct {
 	Origin, Path string
-	Policy       live.Policy
+	Policy       policy.Policy
 	Steering     steering.Config // counts under Policy.Fastest
 	Resolvers    []string        // as HOST:PORT; none means the system's
 	Reload       time.Duration
@@ -33,6 +35,10 @@ type Config struct {
 
 	Finders []content.Finder // for the targets of aliases, one for each server block
 	Notify  []func() error   // one for each server block with transfer
+
+	// These stand in for the network, unless they are nil. A reload does not change them.
+	Probe check.Probe
+	Query resolve.Query
 }
 
 // Admit refuses a signed zone whose answers the options would change.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"strings"
-	"time"
 
 	"github.com/miekg/dns"
 
@@ -12,30 +11,28 @@ import (
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
-// Drain stores the entries that plan makes of some changes, and then applies
+// Drain stores the entries that an admin's message makes, and then applies
 // them. It holds up no report meanwhile. An error is a [live.Refusal].
-func (z *Zone) Drain(ctx context.Context, changes []live.Change, plan func(*live.Table) ([]live.Item, error)) error {
+func (z *Zone) Drain(ctx context.Context, m *live.Message, role live.Role) (receipt live.Receipt, err error) {
 	z.drainMu.Lock()
 	defer z.drainMu.Unlock()
 	if z.closed {
-		return notStored(errors.New("the server is shutting down"))
+		return receipt, notStored(errors.New("the server is shutting down"))
 	}
-	var related []live.ID
-	z.state.With(func(table *live.Table) { related = table.RelatedIDs(changes) })
-	if err := z.replica.Fetch(ctx, related); err != nil {
-		return notStored(err)
+	if err := z.replica.Fetch(ctx, z.state.RelatedIDs(m)); err != nil {
+		return receipt, notStored(err)
 	}
-
-	var items []live.Item
-	var err error
-	z.state.With(func(table *live.Table) { items, err = plan(table) })
+	items, err := z.state.PlanDrain(m, role)
+	if err != nil {
+		return receipt, err
+	}
 	if len(items) == 0 {
-		return err
+		return z.state.CommitDrain(m, nil), nil
 	}
 	if err := z.replica.Store(ctx, items); errors.Is(err, store.ErrUnknown) {
-		return live.Refuse(dns.RcodeServerFailure, "the outcome is unknown, so send it again: etcd has not confirmed the change, and may yet apply all of it: "+err.Error())
+		return receipt, live.Refuse(dns.RcodeServerFailure, "the outcome is unknown, so send it again: etcd has not confirmed the change, and may yet apply all of it: "+err.Error())
 	} else if err != nil {
-		return notStored(err)
+		return receipt, notStored(err)
 	}
 	inEtcd, _ := z.replica.Status()
 	z.journal.Commit(items, func(stored error) {
@@ -43,9 +40,9 @@ func (z *Zone) Drain(ctx context.Context, changes []live.Change, plan func(*live
 			err = notStored(stored)
 			return
 		}
-		z.state.With(func(table *live.Table) { table.Merge(items, false, time.Now()) })
+		receipt = z.state.CommitDrain(m, items)
 	})
-	return err
+	return receipt, err
 }
 
 func notStored(cause error) error {

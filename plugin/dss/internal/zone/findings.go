@@ -12,19 +12,14 @@ import (
 	"github.com/coredns-dss/dss/internal/dnsutil"
 	"github.com/coredns-dss/dss/internal/overview"
 	"github.com/coredns-dss/dss/plugin/dss/internal/authority"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
 
 // Findings is the one list of what is amiss with the zone's set-up, for coredns -check, the log and the status.
 func (z *Zone) Findings() []overview.Finding {
 	config, served := z.config.Load(), z.served()
-	found := overview.Warnings(config.Warnings...)
-	hasIPv6 := false
-	z.state.With(func(table *live.Table) {
-		found = append(found, table.Findings()...)
-		hasIPv6 = table.SteersIPv6()
-	})
+	ofMirrors, hasIPv6 := z.state.Findings()
+	found := append(overview.Warnings(config.Warnings...), ofMirrors...)
 	found = append(found, z.steering.Findings(hasIPv6)...)
 	if served != nil {
 		found = append(found, overview.Warnings(served.Warnings...)...)
@@ -82,7 +77,7 @@ func (z *Zone) logFindings() {
 
 // Check logs the findings that a start would. It opens no state file, and starts no check, lookup or task.
 func Check(setup Setup) error {
-	z := newZone(setup.Config.Origin)
+	z := newZone(setup.Config)
 	z.config.Store(setup.Config)
 	if setup.Content == nil {
 		return fmt.Errorf("%s does not exist, so %s would answer SERVFAIL", setup.Config.Path, z.Origin)

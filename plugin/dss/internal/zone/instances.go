@@ -111,7 +111,7 @@ func (c *claim) prepare(i int, setup Setup, current []*Zone) error {
 	}
 
 	// Nobody serves from a new view yet, so it can start at once.
-	z = newZone(setup.Config.Origin)
+	z = newZone(setup.Config)
 	c.zones[i] = z
 	c.started = append(c.started, z)
 	change, err := z.prepare(setup)

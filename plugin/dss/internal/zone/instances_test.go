@@ -1,21 +1,23 @@
 package zone
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 // setups writes a zone file for each name, and gives each view an admin.
 func setups(t *testing.T, dir string, files ...string) (all []Setup) {
 	for _, file := range files {
-		config := &Config{Origin: "test.", Path: filepath.Join(dir, file), Policy: live.DefaultPolicy()}
+		config := &Config{Origin: "test.", Path: filepath.Join(dir, file), Policy: policy.Default()}
 		config.Policy.Admins = []string{"ops."}
 		if err := os.WriteFile(config.Path, []byte("@ 60 SOA a. b. 1 1 1 1 1\n NS a.\n"), 0o600); err != nil {
 			t.Fatal(err)
@@ -76,4 +78,30 @@ func TestAReloadTakesEffectOnlyWhenTheOldInstanceLetsGo(t *testing.T) {
 	}
 	releaseSecond()
 	want("[]")
+}
+
+func TestAReloadFailsIfItsFileIsHeldBackAndTheServedOneIsSigned(t *testing.T) {
+	const unsigned = "@ 60 SOA a. b. 1 1 1 1 1\n NS a.\nwww A 192.0.2.1\n DSS 192.0.2.1 0 0 0 0 0 TCP 80 0 0 0 0\n"
+	const signatures = "@ RRSIG SOA 13 1 60 20400101000000 20200101000000 1 test. AAAA\n@ DNSKEY 257 3 13 AAAA\n"
+	path := filepath.Join(t.TempDir(), "db")
+	setup := func(text string, count int) []Setup {
+		config := &Config{Origin: "test.", Path: path, Policy: policy.Default()}
+		config.Policy.Steered.All = count
+		if err := errors.Join(os.WriteFile(path, []byte(text), 0o600), os.Chtimes(path, time.Time{}, time.Unix(1, 0))); err != nil {
+			t.Fatal(err)
+		}
+		read, err := content.Read(config.Origin, path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return []Setup{{config, read}}
+	}
+	_, release, err := Acquire(setup(unsigned+signatures, 0))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer release()
+	if _, _, err := Acquire(setup(unsigned, 1)); err == nil || !strings.Contains(err.Error(), "has lost its end") || !strings.Contains(err.Error(), "is signed") {
+		t.Errorf("got %v", err)
+	}
 }

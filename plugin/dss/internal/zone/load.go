@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"reflect"
-	"time"
 
 	"github.com/coredns-dss/dss/internal/coredns"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
@@ -19,31 +18,43 @@ func (z *Zone) served() *content.Content {
 	return nil
 }
 
+// fit says why content that has been read must not be served under a config, or returns nil. Both kinds of reload ask it.
+func (z *Zone) fit(ctx context.Context, config *Config, fresh *content.Content) error {
+	if served := z.served(); served != nil && !fresh.IsSameAs(served) {
+		if err := fresh.CheckWhole(ctx, served); err != nil {
+			return err
+		}
+	}
+	return config.Admit(fresh)
+}
+
+// take serves content, unless that is served already, under the options in force.
+func (z *Zone) take(c *content.Content) (isNew bool, err error) {
+	if c.IsSameAs(z.served()) && !z.hasOldPolicy() {
+		return false, nil
+	}
+	if err := z.config.Load().Admit(c); err != nil {
+		return false, err
+	}
+	return true, z.load(c)
+}
+
 // takeContent serves what a Corefile reload has read, which is nil if the file
-// is missing. If that is not fit, what is served gets the new options.
-func (z *Zone) takeContent(fresh *content.Content) error {
-	served := z.served()
+// is missing. If that is held back, what is served gets the new options.
+func (z *Zone) takeContent(fresh *content.Content, heldBack error) error {
 	if fresh == nil {
 		z.watcher.Forget()
 		return nil
 	}
 	z.watcher.Saw(fresh)
 	z.stale.Store(false)
-	if served == nil {
-		return z.load(fresh)
-	}
-	if !fresh.IsSameAs(served) {
-		err := fresh.CheckWhole(context.Background(), served)
-		if err == nil {
-			return z.load(fresh)
-		}
-		z.keepLastGood(err)
+	if heldBack != nil {
+		z.keepLastGood(heldBack)
 		coredns.NoteHeldBack()
+		fresh = z.served()
 	}
-	if z.hasOldPolicy() {
-		return z.load(served)
-	}
-	return nil
+	_, err := z.take(fresh)
+	return err
 }
 
 // reload serves the zone file anew if it, or a file that it includes, has changed.
@@ -53,32 +64,32 @@ func (z *Zone) reload(ctx context.Context) {
 	if err == nil && fresh == nil {
 		return
 	}
-	if err == nil && fresh.IsSameAs(z.served()) && !z.hasOldPolicy() {
-		z.stale.Store(false)
-		return
+	if err == nil && z.served() == nil {
+		err = fresh.CheckWhole(ctx, nil) // a file that has just appeared may still be growing
 	}
 	if err == nil {
-		err = fresh.CheckWhole(ctx, z.served())
+		err = z.fit(ctx, config, fresh)
 	}
-	if err == nil {
-		err = config.Admit(fresh)
-	}
-	if err == nil {
+	if err == nil && !fresh.IsSameAs(z.served()) {
 		if err = errors.Join(config.checkAliases(fresh), z.openStateFor(fresh)); err != nil {
 			z.watcher.Forget() // another zone's edit, or the disk, may mend it
 		}
 	}
+	isNew := false
 	if err == nil {
-		err = z.load(fresh)
+		isNew, err = z.take(fresh)
 	}
 	if err != nil {
 		z.keepLastGood(err)
 		return
 	}
+	z.stale.Store(false)
+	if !isNew {
+		return
+	}
 	z.setLookups()
 	z.logFindings()
 	z.startAlarms()
-	z.stale.Store(false)
 	z.metrics.reloads.Inc()
 	log.Infof("%s: reloaded %s, serial %d", z.Origin, config.Path, z.View().SOA().Serial)
 }
@@ -117,10 +128,9 @@ func (z *Zone) load(c *content.Content) error {
 
 func (z *Zone) publish(c *content.Content) error {
 	config := z.config.Load()
-	return z.publisher.Publish(c, config.isLiveWith(c), func(table *live.Table, serial uint32) *content.View {
-		table.SetZoneAddresses(c.Addresses)
-		names := table.Load(c.Names, c.Signed, config.Policy, time.Now())
-		z.steering.PlaceMirrors(table.Places())
+	return z.publisher.Publish(c, config.isLiveWith(c), func(serial uint32) *content.View {
+		names, places := z.state.Load(live.Zone{Names: c.Names, Signed: c.Signed, Addresses: c.Addresses}, config.Policy)
+		z.steering.PlaceMirrors(places)
 		view := content.NewView(z.Origin, c, names)
 		view.SetSOA(c.SOAWith(serial))
 		z.view.Store(view)

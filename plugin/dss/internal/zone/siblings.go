@@ -2,9 +2,9 @@ package zone
 
 import (
 	"slices"
-	"time"
 
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 )
 
 // A view that starts has missed the updates that the zone's other views took.
@@ -17,22 +17,18 @@ func (z *Zone) inherit(others []*Zone) {
 			continue
 		}
 		source := other.config.Load()
-		items := other.state.Items()
-		z.state.With(func(table *live.Table) {
-			items = slices.DeleteFunc(items, func(item live.Item) bool { return !config.inherits(item, table.Identify(item.Address), source) })
-			table.Merge(items, true, time.Now())
-		})
+		z.state.Inherit(other.state.Items(), func(item facts.Item, mirror policy.Identity) bool { return config.inherits(item, mirror, source) })
 	}
 	z.journal.Flush()
 }
 
-func (c *Config) inherits(item live.Item, mirror live.Identity, source *Config) bool {
+func (c *Config) inherits(item facts.Item, mirror policy.Identity, source *Config) bool {
 	isShared := func(key string) bool { return c.Secrets[key] != "" && c.Secrets[key] == source.Secrets[key] }
 	isSharedAdmin := func(key string) bool { return isShared(key) && c.Policy.IsAdmin(key) }
 	switch key := item.Signer(); {
-	case item.Kind == live.Report:
+	case item.Kind == facts.Report:
 		return isShared(key) && c.Policy.Grants(key, mirror)
-	case item.Kind != live.Drain:
+	case item.Kind != facts.Drain:
 		return false
 	case source.Policy.IsAdmin(key):
 		return isSharedAdmin(key)

@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/store"
 )
 
@@ -98,7 +96,7 @@ func changedAfter(path, other string) bool {
 }
 
 func (z *Zone) adopt(saved store.Saved) {
-	z.state.With(func(table *live.Table) { table.Merge(saved.Items, true, time.Now()) })
+	z.state.Merge(saved.Items)
 	if saved.HasSerial {
 		z.publisher.Follow(saved.Serial)
 	}

@@ -1,19 +1,13 @@
 package zone
 
-import "github.com/coredns-dss/dss/plugin/dss/internal/live"
+import "github.com/coredns-dss/dss/plugin/dss/internal/answer"
 
 // Names returns the names with DSS, in file order.
-func (z *Zone) Names() []*live.Name {
+func (z *Zone) Names() []*answer.Name {
 	if view := z.View(); view != nil {
 		return view.List()
 	}
 	return nil
-}
-
-// Records returns the status of each record of a name's answer.
-func (z *Zone) Records(answer *live.Answer) (records []live.Status) {
-	z.state.With(func(table *live.Table) { records = table.Status(answer) })
-	return records
 }
 
 // CannotStore reports whether the last write to the state file has failed.

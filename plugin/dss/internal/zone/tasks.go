@@ -6,7 +6,6 @@ import (
 
 	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
 	"github.com/coredns-dss/dss/plugin/dss/internal/state"
 	"github.com/coredns-dss/dss/plugin/dss/internal/steering"
 )
@@ -23,8 +22,8 @@ const (
 // alarms run a live zone only when it has work, so that an idle one costs little.
 // They are apart, so that a slow disk holds no dead mirror in.
 type alarms struct {
-	tick, raise, flush, members lifecycle.Alarm
-	areStarted                  bool
+	tick, raise, flush, members, lookups lifecycle.Alarm
+	areStarted                           bool
 }
 
 func (a *alarms) wake(p state.Pending) {
@@ -55,8 +54,8 @@ func (z *Zone) startTasks(config *Config) {
 	if config.Policy.Fastest && config.Reload > 0 {
 		z.tasks.Every(config.Reload, func(context.Context) { z.steering.Refresh() })
 	}
-	if config.History || config.Policy.Steered.Any() {
-		z.tasks.Every(SampleInterval, func(context.Context) { z.state.With((*live.Table).Sample) })
+	if config.History {
+		z.tasks.Every(SampleInterval, func(context.Context) { z.state.Sample() })
 	}
 	if len(config.Notify) > 0 {
 		z.tasks.Go(func(ctx context.Context) { z.publisher.Notify(ctx, config.Notify) })
@@ -68,10 +67,12 @@ func (z *Zone) startAlarms() {
 	a := &z.alarms
 	if !a.areStarted && (z.config.Load().isLiveWith(z.served()) || z.journal.Path() != "") {
 		a.areStarted = true
-		a.tick.Start(tickInterval, z.tick)
+		a.tick.Start(tickInterval, z.state.Tick)
 		a.raise.Start(tickInterval, z.raise)
 		a.flush.Start(tickInterval, z.flush)
 		a.members.Start(tickInterval, z.followMembers)
+		a.lookups.Start(tickInterval, z.takeLookups)
+		a.lookups.Set(time.Now())
 	}
 	a.wake(state.Pending{StateFile: true, Serial: true, Checks: true})
 }
@@ -79,14 +80,10 @@ func (z *Zone) startAlarms() {
 func (z *Zone) stopTasks() {
 	z.tasks.Stop()
 	a := &z.alarms
-	for _, alarm := range []*lifecycle.Alarm{&a.tick, &a.raise, &a.flush, &a.members} {
+	for _, alarm := range []*lifecycle.Alarm{&a.tick, &a.raise, &a.flush, &a.members, &a.lookups} {
 		alarm.Stop()
 	}
 	a.areStarted = false
-}
-
-func (z *Zone) tick() {
-	z.state.With(func(table *live.Table) { table.Tick(time.Now()) })
 }
 
 func (z *Zone) raise() {

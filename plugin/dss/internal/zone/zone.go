@@ -5,17 +5,16 @@ package zone
 import (
 	"sync"
 	"sync/atomic"
-	"time"
 
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
-	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/internal/lifecycle"
 	"github.com/coredns-dss/dss/plugin/dss/internal/check"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
+	"github.com/coredns-dss/dss/plugin/dss/internal/facts"
 	"github.com/coredns-dss/dss/plugin/dss/internal/journal"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/publish"
 	"github.com/coredns-dss/dss/plugin/dss/internal/replica"
 	"github.com/coredns-dss/dss/plugin/dss/internal/resolve"
@@ -41,28 +40,28 @@ type Zone struct {
 	steering  *steering.Steering
 	metrics   counters
 	logged    loggedFindings
+	lookups   lookupQueue
 
 	// Only a reload touches these, or the tasks between two reloads.
 	tasks   lifecycle.Tasks
 	alarms  alarms
 	watcher content.Watcher
-	loaded  *live.Policy // the one that the view was made with
+	loaded  *policy.Policy // the one that the view was made with
 
 	drainMu sync.Mutex // one drain at a time, from its plan to its commit
 	closed  bool
 }
 
-func newZone(origin string) *Zone {
+func newZone(config *Config) *Zone {
+	origin := config.Origin
 	z := &Zone{Origin: origin, metrics: newCounters(origin)}
 	z.state = state.New(z.alarms.wake)
 	z.journal = journal.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.replica = replica.New(origin, z.state, z.metrics.storeErrors.Inc)
 	z.publisher = publish.New(z.state, z.journal.StoreSerial)
-	z.checker = check.New(z.takeVerdict)
-	z.resolver = resolve.New(z.takeLookup)
-	z.steering = steering.New(origin, func(locate fastest.Locator) {
-		z.state.With(func(table *live.Table) { table.SetLocator(locate, time.Now()) })
-	})
+	z.checker = check.New(config.Probe, func(job *check.Job, verdict facts.Verdict) { z.state.SetVerdict(job.Records, verdict) })
+	z.resolver = resolve.New(config.Query, z.queueLookup)
+	z.steering = steering.New(origin, z.state.SetLocator)
 	return z
 }
 
@@ -72,8 +71,8 @@ func (z *Zone) View() *content.View { return z.view.Load() }
 // Path returns the path of the zone file.
 func (z *Zone) Path() string { return z.config.Load().Path }
 
-// With runs a function that has the live table to itself.
-func (z *Zone) With(use func(*live.Table)) { z.state.With(use) }
+// State returns what is known of the mirrors.
+func (z *Zone) State() *state.State { return z.state }
 
 // Steering returns the zone's chooser of mirrors.
 func (z *Zone) Steering() *steering.Steering { return z.steering }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/coredns-dss/dss/internal/fastest"
 	"github.com/coredns-dss/dss/plugin/dss/internal/content"
-	"github.com/coredns-dss/dss/plugin/dss/internal/live"
+	"github.com/coredns-dss/dss/plugin/dss/internal/policy"
 	"github.com/coredns-dss/dss/plugin/dss/internal/zone"
 )
 
@@ -18,10 +18,10 @@ const Origin = "test."
 
 // Start runs a zone with some records, without a state file. The key "fra."
 // may report for 127.0.0.1, and "ops." may drain.
-func Start(t *testing.T, records string, configure func(*zone.Config)) (*zone.Zone, live.Keys) {
+func Start(t *testing.T, records string, configure func(*zone.Config)) (*zone.Zone, policy.Keys) {
 	t.Helper()
-	config := &zone.Config{Origin: Origin, Path: filepath.Join(t.TempDir(), "db"), Policy: live.DefaultPolicy(), NoState: true}
-	config.Policy.Agents = []live.Grant{{Key: "fra.", Mirrors: []live.Selector{{Prefix: netip.MustParsePrefix("127.0.0.1/32")}}}}
+	config := &zone.Config{Origin: Origin, Path: filepath.Join(t.TempDir(), "db"), Policy: policy.Default(), NoState: true}
+	config.Policy.Agents = []policy.Grant{{Key: "fra.", Mirrors: []policy.Selector{{Prefix: netip.MustParsePrefix("127.0.0.1/32")}}}}
 	config.Policy.Admins = []string{"ops."}
 	if configure != nil {
 		configure(config)
