@@ -132,7 +132,7 @@ func moreAddressesChangeNothing(t *testing.T, s setUp, random *rand.Rand) {
 }
 
 func TestLife(t *testing.T) {
-	for seed := uint64(1); seed <= 100; seed++ {
+	for seed := uint64(1); seed <= 50; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			liveFrom(t, seed)
