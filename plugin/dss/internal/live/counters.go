@@ -58,7 +58,7 @@ func (t *Table) forgetPrice(key counters.Key) {
 	}
 }
 
-// isStepping is false while no agent reports. A zone then costs nothing.
+// isStepping is false once no agent has reported for a while. A zone then costs nothing.
 func (t *Table) isStepping() bool {
 	return t.counters != nil && (t.isReported || t.counters.NeedsSteps())
 }
